@@ -12,6 +12,12 @@ import numpy as np
 from steadyhook.config import Config
 
 
+def play_m(config: Config) -> tuple[float, float]:
+    """How far off the axis the receptacle's wall lets the payload be: at the lip, and in the tube."""
+    receptacle, diameter_m = config.receptacle, config.payload.diameter_m
+    return (receptacle.cone_diameter_m - diameter_m) / 2, (receptacle.tube_diameter_m - diameter_m) / 2
+
+
 class Surface(NamedTuple):
     """The surface h = 0, for the centre of the payload's bottom. Heights are above the lip."""
 
@@ -25,7 +31,7 @@ class Surface(NamedTuple):
     @classmethod
     def of(cls, config: Config) -> "Surface":
         receptacle, payload = config.receptacle, config.payload
-        clearance = (receptacle.cone_diameter_m - payload.diameter_m) / 2
+        clearance, _ = play_m(config)
         return cls(
             rim_m=0.25 * clearance,
             mouth_m=0.9 * clearance,

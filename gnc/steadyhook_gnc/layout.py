@@ -88,6 +88,16 @@ class Shape:
     size = _next.size
 
 
+class Cone:
+    """The room that the receptacle's wall leaves the centre of the payload's bottom."""
+
+    _next = _Fields()
+    mouth = _next(1)  # The radius at the lip.
+    throat = _next(1)
+    depth = _next(1)
+    size = _next.size
+
+
 class Stage:
     """The parameters of one stage of the MPC."""
 

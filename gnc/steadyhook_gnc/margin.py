@@ -6,7 +6,7 @@ With F the model's flow over an interval T, and x̃ any state that the estimate'
     e = max(0, h(x) − min over x̃ of h(x̃))                                  the uncertainty in h itself
 
 and the MPC keeps h(F_T(x)) − δ ≥ (1 − γ)(h(x) − e). Samples only estimate those minima, so this is no proof.
-`native/barrier.c` takes them.
+`native/barrier.c` takes them. Once the bottom is surely inside the cone, no error can put it beyond the wall.
 """
 
 from typing import NamedTuple
@@ -15,6 +15,7 @@ import numpy as np
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
+from steadyhook.safety_function import play_m
 from steadyhook_gnc import paper_bounds
 from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.layout import State
@@ -38,6 +39,7 @@ class MarginEstimator:
         random = np.random.default_rng(0).normal(size=(control.margin_samples, 6))
         self._directions = np.vstack((np.eye(3, 6), -np.eye(3, 6), random))
         self._directions[:, 3:] *= control.interval_s
+        self._cone = np.array((*play_m(config), config.receptacle.cone_depth_m))  # Laid out as `Cone`.
 
     def margins(self, belief: Belief, solver: Solver) -> Margins:
         """Along the solver's guess, with its parameters."""
@@ -52,6 +54,7 @@ class MarginEstimator:
             self._control.margin_sigmas,
             len(self._directions),
             address(self._directions),
+            address(self._cone),
             address(uncertainty),
         )
         delta = uncertainty[1:].copy()

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from steadyhook.config import Config
-from steadyhook.safety_function import Surface
+from steadyhook.safety_function import Surface, play_m
 from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.guidance.record import TrackingRecord
 from steadyhook_gnc.plan import Plan
@@ -25,10 +25,7 @@ class DescentGate:
         receptacle, self._control = config.receptacle, config.control
         self._surface = Surface.of(config)
         self._depth_m = receptacle.cone_depth_m
-        self._play_m = [
-            (diameter - config.payload.diameter_m) / 2
-            for diameter in (receptacle.tube_diameter_m, receptacle.cone_diameter_m)
-        ]
+        self._play_m = play_m(config)[::-1]  # From the throat up.
         half_angle = math.atan2(self._play_m[1] - self._play_m[0], self._depth_m)
         self._sideways, self._downwards = math.cos(half_angle), math.sin(half_angle)
         # Turning back cannot change what happens sooner than the hoist can answer.
@@ -57,7 +54,7 @@ class DescentGate:
         if record.peak_horizontal_m > RECENT_MOUTHS * self._surface.mouth_m:
             return f"{record.cause}: the payload was just {1000 * record.peak_horizontal_m:.0f} mm off the axis"
         velocities = plan.closing_mps[: self._stages]
-        speed = self._sideways * (np.hypot(*velocities[:, :2].T).max() + self._spread_mps(belief, record))
+        speed = self._sideways * (np.hypot(*velocities[:, :2].T).max() + self._spread_mps(record))
         speed += self._downwards * (self._control.descent_speed_mps + velocities[:, 2].std())
         if speed > self._control.contact_speed_mps:
             return (
@@ -80,10 +77,10 @@ class DescentGate:
         if not touching.any():
             return ""
         velocities = plan.closing_mps[stages][touching]
-        sideways = np.hypot(*velocities[:, :2].T) + self._spread_mps(belief, record)
+        sideways = np.hypot(*velocities[:, :2].T) + self._spread_mps(record)
         speed = (self._sideways * sideways - self._downwards * velocities[:, 2]).max()
         if (at_seam := heights[touching] < -SEAM_DEPTH * self._depth_m).any():
-            speed = max(speed, self._spread_mps(belief, record) - velocities[at_seam, 2].min())
+            speed = max(speed, self._spread_mps(record) - velocities[at_seam, 2].min())
         if speed > self._control.contact_speed_mps:
             return f"{record.cause}: the payload could meet the cone at {speed:.2f} m/s"
         return ""
@@ -93,6 +90,5 @@ class DescentGate:
         return math.hypot(PLAN_SIGMAS * record.plan_error[0], record.uncertainty_m)
 
     @staticmethod
-    def _spread_mps(belief: Belief, record: TrackingRecord) -> float:
-        estimation = math.sqrt(belief.relative_covariance.diagonal()[3:5].sum())
-        return PLAN_SIGMAS * math.hypot(record.plan_error[1], estimation)
+    def _spread_mps(record: TrackingRecord) -> float:
+        return PLAN_SIGMAS * record.plan_error[1]

@@ -27,6 +27,7 @@ class TrackingRecord:
         self._half_cycle_s = 0.5 / control.rate_hz
         self._saturated = ("", 0)
         self.uncertainty_m = self.peak_horizontal_m = self.peak_vertical_m = 0.0
+        self._drift_variance = 0.0  # Of the estimate of the bottom's horizontal velocity.
 
     @property
     def is_full(self) -> bool:
@@ -47,9 +48,12 @@ class TrackingRecord:
 
     @property
     def plan_error(self) -> tuple[float, float]:
-        """RMS by which the bottom's horizontal position and velocity have differed from what was planned for them."""
+        """RMS by which the bottom's horizontal position and velocity have differed from what was planned for them.
+
+        The velocity's includes the uncertainty of its estimate.
+        """
         position, velocity = (self._rows[:, 2:].sum(axis=0) / len(self._rows)).tolist()
-        return math.sqrt(position), math.sqrt(velocity)
+        return math.sqrt(position), math.sqrt(velocity + self._drift_variance)
 
     def note(self, belief: Belief, reference_m: Array, plan: Plan) -> None:
         x, y, z = (belief.bottom_m - reference_m).tolist()
@@ -63,7 +67,11 @@ class TrackingRecord:
         self.peak_horizontal_m, self.peak_vertical_m = self._rows[:, :2].max(axis=0).tolist()
         if plan.saturated:
             self._saturated = (plan.saturated, self._count)
-        self.uncertainty_m = self._sigmas * math.sqrt(max(belief.relative_covariance.diagonal().tolist()[:2]))
+        variances = belief.relative_covariance.diagonal().tolist()
+        self.uncertainty_m = self._sigmas * math.sqrt(max(variances[:2]))
+        # In the cone the estimator allows for unknown pushes. But the cone's push slows the payload: it is no hazard.
+        if belief.radius_and_height_m[1] > 0:
+            self._drift_variance = sum(variances[3:5])
 
 
 def _horizontal(plan: Plan, stage: int) -> tuple[complex, complex]:

@@ -31,11 +31,22 @@ static double barrier(const double *offset, const double *shift, const double *s
   return value;
 }
 
+/* The least h that the cone's wall leaves a bottom which may be `rise` higher, or -infinity unless it is surely inside. */
+static double at_wall(const double *offset, double rise, const double *stage, const double *cone) {
+  const double *axis = stage + STAGE_SHAPE + SHAPE_AXIS, mouth = cone[CONE_MOUTH], throat = cone[CONE_THROAT];
+  double height = dot(3, offset, axis), depth = -height - rise, value;
+  if (depth <= 0 || dot(3, offset, offset) - height * height > mouth * mouth) return -INFINITY;
+  double upright[SHAPE_SIZE], wall[] = {fmax(mouth - (mouth - throat) * depth / cone[CONE_DEPTH], throat), 0, -depth};
+  memcpy(upright, stage + STAGE_SHAPE, sizeof upright);
+  for (int i = 0; i < 3; i++) upright[SHAPE_AXIS + i] = i == 2;
+  call(kernel_barrier, wall, upright, &value);
+  return value;
+}
+
 /* Flies an erroneous state through the first interval. Returns the least h at its start, middle and end. */
 static double fly(const double *state, const double *error, const double *command, const double *stage, double *end) {
   double step[STEP_SIZE], start[X], moved[X], points[POINTS_SIZE], shift[3], least = INFINITY;
-  memcpy(step + STEP_MODEL, stage + STAGE_MODEL, MODEL_SIZE * sizeof(double));
-  memcpy(step + STEP_COMMAND, command, 3 * sizeof(double));
+  fill_step(step, stage, command);
   for (int j = 0; j < X; j++) start[j] = state[j] + error[j];
   for (double share = 0; share <= 1; share += 0.5) {
     step[STEP_DURATION] = share * stage[STAGE_DURATION];
@@ -53,7 +64,7 @@ static double fly(const double *state, const double *error, const double *comman
 /* Fills in e at each stage of a path of states, and returns δ over its first interval. */
 double margins(int stages, const double *states, const double *command, const double *parameters,
                const double *covariance, const double *target_covariance, const double *box, double sigmas, int samples,
-               const double *directions, double *uncertainty) {
+               const double *directions, const double *cone, double *uncertainty) {
   errors_t allowed = {.box = box, .sigmas = sigmas};
   double by_state[6][X], error[ERROR] = {0}, shifts[samples + 1][3], nominal, end;
   call(kernel_bottom_jacobian, states, parameters + STAGE_MODEL, by_state[0]);
@@ -63,10 +74,11 @@ double margins(int stages, const double *states, const double *command, const do
     for (int j = 0; j < TARGET; j++) add_scaled(TARGET, allowed.jacobian[i][j], covariance + j * TARGET, allowed.reach[i]);
     if (i < 3) add_scaled(3, -1, target_covariance + 3 * i, allowed.reach[i] + TARGET);
   }
-  double least = fly(states, error, command, parameters, &nominal);
+  double least = fly(states, error, command, parameters, &nominal), rise = 0, walled = INFINITY;
   for (int sample = 0; sample < samples; sample++) {
     furthest(&allowed, directions + 6 * sample, error, shifts[sample]);
     least = fmin(least, fly(states, error, command, parameters, &end));
+    rise = fmax(rise, dot(3, shifts[sample], parameters + STAGE_SHAPE + SHAPE_AXIS));
   }
 
   /* Along the horizon an error keeps its present effect on the bottom, which needs no further flows. */
@@ -81,17 +93,17 @@ double margins(int stages, const double *states, const double *command, const do
     if (index < 2) least = fmin(least, fly(states, error, command, parameters, &end));
     double here = barrier(offset, none, stage), lowest = here;
     for (int sample = 0; sample <= samples; sample++) lowest = fmin(lowest, barrier(offset, shifts[sample], stage));
-    uncertainty[index] = here - lowest;
+    double wall = at_wall(offset, rise, stage, cone);
+    uncertainty[index] = fmax(here - fmax(lowest, wall), 0);
+    if (index < 2) walled = fmin(walled, wall);
   }
-  return nominal - least;
+  return fmax(nominal - fmax(least, walled), 0);
 }
 
 /* h now, and after the first interval with the command, and with the hoist at another speed instead. */
 void barrier_trial(const double *state, const double *command, double hoist, const double *stage, double *values) {
   double step[STEP_SIZE], moved[X], points[POINTS_SIZE], away[3];
-  memcpy(step + STEP_MODEL, stage + STAGE_MODEL, MODEL_SIZE * sizeof(double));
-  memcpy(step + STEP_COMMAND, command, 3 * sizeof(double));
-  step[STEP_DURATION] = stage[STAGE_DURATION];
+  fill_step(step, stage, command);
   for (int trial = 0; trial < 3; trial++) {
     if (trial == 2) step[STEP_COMMAND + 2] = hoist;
     if (trial) call(kernel_advance, state, step, moved);

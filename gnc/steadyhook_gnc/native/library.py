@@ -21,7 +21,7 @@ _SIGNATURES = {  # The result, then the arguments.
     "solver_weigh": "v ppppp",
     "solver_prepare": "v ppppppp",
     "solver_finish": "i ppppp",
-    "margins": "d ippppppdipp",
+    "margins": "d ippppppdippp",
     "barrier_trial": "v ppdpp",
     "outlook": "v ippp",
     "signal_write": "v pipp",

@@ -1,6 +1,5 @@
 /* One real-time iteration of acados, in its two phases. Arrays hold one row per stage. */
 #include <stdlib.h>
-#include <string.h>
 
 #include "acados_solver_crane.h"
 #include "blasfeo_d_aux.h"
@@ -93,9 +92,7 @@ int solver_finish(solver_t *solver, double *parameters, double *state, double *s
   ocp_nlp_memory *memory = solver->memory;
   double step[STEP_SIZE], gap[NX];
   for (int stage = 0; stage < N; stage++) {
-    memcpy(step + STEP_MODEL, parameters + stage * STAGE_SIZE + STAGE_MODEL, MODEL_SIZE * sizeof(double));
-    memcpy(step + STEP_COMMAND, commands + stage * NU, NU * sizeof(double));
-    step[STEP_DURATION] = parameters[stage * STAGE_SIZE + STAGE_DURATION];
+    fill_step(step, parameters + stage * STAGE_SIZE, commands + stage * NU);
     call(kernel_advance, states + stage * NX, step, gap);
     add_scaled(NX, -1, states + (stage + 1) * NX, gap);
     blasfeo_pack_dvec(NX, gap, 1, memory->dyn_fun + stage, 0);
