@@ -46,6 +46,7 @@ class Target:
         velocities_mps: Array
         center_m: Array  # The point that it moves about.
         reach_m: Array  # How far from there it goes along each axis.
+        velocity_variances: Array  # Of the present velocity, along each axis.
 
     position_m: Array
     axis: Array
@@ -135,4 +136,6 @@ class Belief:
         """6 × 6, of the bottom's position and velocity relative to the target."""
         covariance = self.bottom_jacobian @ self.covariance @ self.bottom_jacobian.T
         covariance[:3, :3] += self.target.covariance
+        if self.target.motion:
+            covariance[3:, 3:] += np.diag(self.target.motion.velocity_variances)
         return covariance

@@ -21,6 +21,7 @@ COASTING_HORIZONS = 1.0
 GATE = 50.0  # χ² with 3 degrees of freedom.
 SURPRISE_SIGHTINGS = 20
 REACH_SIGMAS = 3.0
+_POSITION = np.array((1, 1, 1, 0, 0))
 
 
 class MovingTargetFilter:
@@ -65,15 +66,13 @@ class MovingTargetFilter:
         times = time_s + self._config.control.interval_s * np.arange(self._config.control.intervals + 1)
         values, rates = self._waves.predict(times)
         values, center = self._center + trust * values, self._center[:3].copy()
-        variances = max(self._surprise, 1.0) * self._waves.variances(time_s)[:3]
+        variances, rate_variances = max(self._surprise, 1.0) * self._waves.variances(time_s)[:, :3]
         variances += (1 - trust) * self._variance[:3] + self._systematic_m**2
         x, y = values[0, 3:].tolist()
-        return Target(
-            values[0, :3],
-            np.array((x, y, math.sqrt(max(1 - x * x - y * y, 0.0)))),
-            np.diag(variances),
-            Target.Motion(values[:, :3], trust * rates[:, :3], center, REACH_SIGMAS * np.sqrt(self._variance[:3])),
-        )
+        axis = np.array((x, y, math.sqrt(max(1 - x * x - y * y, 0.0))))
+        reach_m = REACH_SIGMAS * np.sqrt(self._variance[:3])
+        motion = Target.Motion(values[:, :3], trust * rates[:, :3], center, reach_m, rate_variances)
+        return Target(values[0, :3], axis, np.diag(variances), motion)
 
     def _believes(self, seen: Sighting) -> bool:
         if not self._seen:
@@ -81,8 +80,8 @@ class MovingTargetFilter:
         if self._is_stale:
             self._fit()
         miss_m = seen.position_m - self._center[:3] - self._waves.predict(np.array((seen.time_s,)))[0][0, :3]
-        noise = seen.covariance.diagonal()[:3]
-        surprise = float((miss_m**2 / (noise + self._waves.variances(seen.time_s)[:3])).sum())
+        noise = _noise(seen)[:3]
+        surprise = float((miss_m**2 / (noise + self._waves.variances(seen.time_s)[0, :3])).sum())
         settled = seen.time_s - self._since_s > WINDOW_HORIZONS * self._horizon_s
         self._jumps.take(seen.time_s, miss_m, noise.sum(), settled and not self.feed.problem(seen.time_s))
         if self._jumps.jump_m is not None:
@@ -93,7 +92,7 @@ class MovingTargetFilter:
 
     def _take(self, seen: Sighting) -> None:
         values = np.concatenate((seen.position_m, seen.axis[:2]))
-        self._seen.append((seen.time_s, values, seen.covariance.diagonal()))
+        self._seen.append((seen.time_s, values, _noise(seen)))
         while self._seen[0][0] < seen.time_s - WINDOW_HORIZONS * self._horizon_s:
             self._seen.popleft()
         self._count += 1
@@ -109,3 +108,9 @@ class MovingTargetFilter:
         learn = due and np.ptp(times) > WINDOW_HORIZONS * self._horizon_s / 2
         self._learned_s = self._fitted_s if learn else self._learned_s
         self._waves.fit(times, values - self._center, variances.mean(axis=0), learn)
+
+
+def _noise(seen: Sighting) -> Array:
+    """The variances that differ from one sighting to the next. Smoothing the systematic part would only add lag."""
+    variances = seen.covariance.diagonal()
+    return np.maximum(variances - seen.systematic_m**2 * _POSITION, variances / 4)

@@ -26,7 +26,7 @@ class Waves:
         self._power, self._determined = self._spectrum / 4, np.full(self._spectrum.shape, 1 / 4)
         self._memory, self._lessons = memory_fits, 0
         self._origin_s = 0.0
-        self._amplitudes = np.zeros((len(spreads), 2 * count))
+        self._amplitudes = self._rate_amplitudes = np.zeros((len(spreads), 2 * count))
         self._covariance: Array = np.zeros((len(spreads), 2 * count, 2 * count))
 
     def fit(self, times_s: Array, values: Array, noise: Array, learn: bool) -> None:
@@ -36,19 +36,22 @@ class Waves:
         precision = basis.T @ basis / noise[:, None, None] + np.eye(prior.shape[1]) / prior[:, None]
         self._covariance = np.linalg.inv(precision)
         self._amplitudes = (self._covariance @ ((values / noise).T @ basis)[..., None])[..., 0]
+        cosines, sines = np.split(self._amplitudes * np.tile(self._frequencies, 2), 2, axis=1)
+        self._rate_amplitudes = np.hstack((sines, -cosines))
         if learn:
             self._learn(1 - self._covariance.diagonal(axis1=1, axis2=2) / prior, noise)
 
     def predict(self, times_s: Array) -> tuple[Array, Array]:
         """Values and their rates, times × channels."""
         basis = self._basis(times_s)
-        cosines, sines = np.split(basis, 2, axis=1)
-        slopes = np.hstack((-sines * self._frequencies, cosines * self._frequencies))
-        return basis @ self._amplitudes.T, slopes @ self._amplitudes.T
+        return basis @ self._amplitudes.T, basis @ self._rate_amplitudes.T
 
     def variances(self, time_s: float) -> Array:
-        basis = self._basis(np.array((time_s,)))[0]
-        return self._covariance @ basis @ basis
+        """Of each channel's value, and in the second row of its rate."""
+        phases = (time_s - self._origin_s) * self._frequencies
+        cosines, sines = np.cos(phases), np.sin(phases)
+        rows = np.array(((cosines, sines), (-self._frequencies * sines, self._frequencies * cosines))).reshape(2, -1)
+        return (rows @ self._covariance * rows).sum(axis=2).T
 
     def _basis(self, times_s: Array) -> Array:
         phases = (times_s - self._origin_s)[:, None] * self._frequencies

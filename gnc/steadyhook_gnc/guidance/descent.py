@@ -54,7 +54,7 @@ class DescentGate:
         if record.peak_horizontal_m > RECENT_MOUTHS * self._surface.mouth_m:
             return f"{record.cause}: the payload was just {1000 * record.peak_horizontal_m:.0f} mm off the axis"
         velocities = plan.closing_mps[: self._stages]
-        speed = self._sideways * (np.hypot(*velocities[:, :2].T).max() + self._spread_mps(record))
+        speed = self._sideways * np.hypot(*velocities[:, :2].T).max() + self._spread_mps(belief, record)
         speed += self._downwards * (self._control.descent_speed_mps + velocities[:, 2].std())
         if speed > self._control.contact_speed_mps:
             return (
@@ -77,10 +77,10 @@ class DescentGate:
         if not touching.any():
             return ""
         velocities = plan.closing_mps[stages][touching]
-        sideways = np.hypot(*velocities[:, :2].T) + self._spread_mps(record)
-        speed = (self._sideways * sideways - self._downwards * velocities[:, 2]).max()
+        speeds = self._sideways * np.hypot(*velocities[:, :2].T) - self._downwards * velocities[:, 2]
+        speed = speeds.max() + self._spread_mps(belief, record)
         if (at_seam := heights[touching] < -SEAM_DEPTH * self._depth_m).any():
-            speed = max(speed, self._spread_mps(record) - velocities[at_seam, 2].min())
+            speed = max(speed, self._seam_spread_mps(belief, record) - velocities[at_seam, 2].min())
         if speed > self._control.contact_speed_mps:
             return f"{record.cause}: the payload could meet the cone at {speed:.2f} m/s"
         return ""
@@ -89,6 +89,16 @@ class DescentGate:
     def _spread_m(record: TrackingRecord) -> float:
         return math.hypot(PLAN_SIGMAS * record.plan_error[0], record.uncertainty_m)
 
+    def _spread_mps(self, belief: Belief, record: TrackingRecord) -> float:
+        """Of the speed along the cone's normal."""
+        return math.hypot(self._sideways * PLAN_SIGMAS * record.plan_error[1], self._downwards * _heave_mps(belief))
+
     @staticmethod
-    def _spread_mps(record: TrackingRecord) -> float:
-        return PLAN_SIGMAS * record.plan_error[1]
+    def _seam_spread_mps(belief: Belief, record: TrackingRecord) -> float:
+        """The seam's normal may point any way, so the worse of the two counts."""
+        return max(PLAN_SIGMAS * record.plan_error[1], _heave_mps(belief))
+
+
+def _heave_mps(belief: Belief) -> float:
+    """Two standard deviations of a moving receptacle's vertical speed."""
+    return 2 * math.sqrt(belief.target.motion.velocity_variances[2]) if belief.target.motion else 0.0

@@ -27,7 +27,7 @@ class TrackingRecord:
         self._half_cycle_s = 0.5 / control.rate_hz
         self._saturated = ("", 0)
         self.uncertainty_m = self.peak_horizontal_m = self.peak_vertical_m = 0.0
-        self._drift_variance = 0.0  # Of the estimate of the bottom's horizontal velocity.
+        self._own_variance = self._drift_variance = 0.0  # Of its horizontal velocity: alone, and from the lip.
 
     @property
     def is_full(self) -> bool:
@@ -70,8 +70,10 @@ class TrackingRecord:
         variances = belief.relative_covariance.diagonal().tolist()
         self.uncertainty_m = self._sigmas * math.sqrt(max(variances[:2]))
         # In the cone the estimator allows for unknown pushes. But the cone's push slows the payload: it is no hazard.
+        lip_variance = sum(belief.target.motion.velocity_variances.tolist()[:2]) if belief.target.motion else 0.0
         if belief.radius_and_height_m[1] > 0:
-            self._drift_variance = sum(variances[3:5])
+            self._own_variance = sum(variances[3:5]) - lip_variance
+        self._drift_variance = self._own_variance + lip_variance
 
 
 def _horizontal(plan: Plan, stage: int) -> tuple[complex, complex]:

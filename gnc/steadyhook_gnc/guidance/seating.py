@@ -18,20 +18,21 @@ def seating_rates(config: Config, belief: Belief, height_m: float, speed_mps: fl
     """Drive speeds that bring the tip over the tube, and the bottom towards a height above the lip."""
     crane, target, points, interval_s = config.crane, belief.target, belief.points, config.control.interval_s
     joints, rates, lags = belief.state[State.joints], belief.state[State.joint_rates], belief.model[Model.lags]
-    # Each drive aims at where a moving receptacle will be by the time that it answers.
-    stages = np.minimum(np.rint(lags / interval_s + 0.5).astype(int), len(target.path_m) - 1)
-    lips_m, lips_mps = target.path_m[stages], target.velocities_mps[stages]
+    # The boom and the hoist each aim at where a moving receptacle will be by the time that they answer.
+    answer_s = np.array((lags[:HOIST].mean(), lags[HOIST]))
+    stages = np.minimum(np.rint(answer_s / interval_s + 0.5).astype(int), len(target.path_m) - 1)
+    (aim_m, lip_m), (aim_mps, lip_mps) = target.path_m[stages], target.velocities_mps[stages]
     goal, later = (
-        hanging_joints(crane, config.payload, lip_m + height_m * target.axis)
-        for lip_m in (lips_m[0], lips_m[0] + interval_s * lips_mps[0])
+        hanging_joints(crane, config.payload, point_m + height_m * target.axis)
+        for point_m in (aim_m, aim_m + interval_s * aim_mps)
     )
     command = (later - goal) / interval_s + (goal - joints - lags * rates) / (SETTLING_LAGS * lags)
     command = np.clip(command, -crane.rate_limits, crane.rate_limits)
 
     # The height is reckoned from the tether, not seen, so that a jammed payload gets only a little slack.
-    rising_mps = crane.boom_length_m * np.cos(joints[1]) * command[1] - lips_mps[HOIST, 2]
+    rising_mps = crane.boom_length_m * np.cos(joints[1]) * command[1] - lip_mps[2]
     slant = (points[Points.tip] - points[Points.top])[2] / joints[HOIST]
-    hanging_m = points[Points.tip][2] - joints[HOIST] * slant - config.payload.length_m - lips_m[HOIST, 2]
+    hanging_m = points[Points.tip][2] - joints[HOIST] * slant - config.payload.length_m - lip_m[2]
     sinking_mps = (hanging_m - height_m - lags[HOIST] * rates[HOIST]) / (SETTLING_LAGS * lags[HOIST])
     command[HOIST] = np.clip(sinking_mps, -speed_mps, speed_mps) + rising_mps
     return np.clip(command, -crane.rate_limits, crane.rate_limits)
