@@ -52,9 +52,10 @@ make_venv() {
 }
 
 # uv takes seconds where pip takes minutes, but only pip knows a site's own pip configuration.
+# Without bytecode, which pip always writes, a process that may not cache any takes three times as long to start.
 python_install() {
     [[ -x $venv/bin/uv ]] || "$venv/bin/pip" install -q uv || true
-    { [[ -x $venv/bin/uv ]] && "$venv/bin/uv" pip install -q --python "$venv/bin/python" "$@"; } ||
+    { [[ -x $venv/bin/uv ]] && "$venv/bin/uv" pip install -q --compile-bytecode --python "$venv/bin/python" "$@"; } ||
         "$venv/bin/pip" install "$@"
 }
 
@@ -64,6 +65,7 @@ install_steadyhook() {
     [[ -f $stamp && $(< "$stamp") == "$state" ]] && return
     echo "Installing Steadyhook with the extras $1 in $venv"
     python_install -e ".[$1]"
+    "$venv/bin/python" -m compileall -q ./*/steadyhook*/
     echo "$state" > "$stamp"
 }
 

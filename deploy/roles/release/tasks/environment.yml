@@ -29,5 +29,7 @@
     export UV_OFFLINE=1 UV_NO_CONFIG=1 UV_CACHE_DIR="$wheels/cache"
     "$wheels/uv" venv --quiet --python {{ steadyhook_found.interpreter | quote }} "$environment"
     "$wheels/uv" pip install --quiet --python "$environment" --no-index --no-deps "$wheels"/*.whl
-    "$environment/bin/python" -m compileall -q "$environment"/lib/python*/site-packages/steadyhook*/
+    # The services may not write bytecode here, and start slowly without it.
+    find "$environment"/lib/python*/site-packages -maxdepth 1 \( -name 'steadyhook*' -o -name scipy \) -type d \
+        -exec "$environment/bin/python" -m compileall -q -x /tests/ {} +
     touch "$environment/finished"
