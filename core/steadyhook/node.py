@@ -1,7 +1,7 @@
 """What a node is: messages and a time in, messages out."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 
 class Envelope(NamedTuple):
@@ -14,8 +14,6 @@ class Node(Protocol):
 
     Its output depends only on its configuration and on the calls made so far. It must not change a message that it
     received or has returned: in lockstep other nodes hold the same object.
-
-    It may also have a `stream`, which yields the outputs of `step` one by one. A process then sends each at once.
     """
 
     name: str
@@ -24,4 +22,13 @@ class Node(Protocol):
 
     def step(self, now_s: float, inbox: Sequence[Envelope]) -> list[Envelope]:
         """Take everything that arrived since the last step, in order of arrival, and return what to publish."""
+        ...
+
+
+@runtime_checkable
+class Streaming(Protocol):
+    """A node whose first output should not wait for the rest."""
+
+    def stream(self, now_s: float, inbox: Sequence[Envelope]) -> Iterator[Envelope]:
+        """The outputs of `step`, one by one. A process sends each at once."""
         ...

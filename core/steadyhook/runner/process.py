@@ -2,16 +2,18 @@
 
 import math
 import time
+from collections.abc import Callable, Iterable, Sequence
 from threading import Event
 
 from steadyhook.bus import Bus
-from steadyhook.node import Envelope, Node
+from steadyhook.node import Envelope, Node, Streaming
 from steadyhook.runner.clocks import ProcessClock
 from steadyhook.runner.health import Vitals
 from steadyhook.trace import TRACED_NODES, trace_step
 
 HANDOVER_S = 0.0005  # ZeroMQ sends from a thread of its own, which on a busy computer needs this one's core.
 _SAME_INSTANT_S = 1e-9
+_Stream = Callable[[float, Sequence[Envelope]], Iterable[Envelope]]
 
 
 def run_node(node: Node, bus: Bus, clock: ProcessClock, stop: Event) -> None:
@@ -20,6 +22,7 @@ def run_node(node: Node, bus: Bus, clock: ProcessClock, stop: Event) -> None:
     clock.start(stop)
     vitals = Vitals(bus, clock.now)
     tick = math.floor(clock.now() / node.period_s)
+    stream = node.stream if isinstance(node, Streaming) else None
     own: list[Envelope] = []
     while not stop.is_set():
         vitals.attend()
@@ -33,7 +36,7 @@ def run_node(node: Node, bus: Bus, clock: ProcessClock, stop: Event) -> None:
         elif due_s - now_s > _SAME_INSTANT_S:
             clock.wait_until(due_s)
         else:
-            duration_s, finished_s = _step(node, bus, clock, own)
+            duration_s, finished_s = _step(node, stream, bus, clock, own)
             own = []
             next_tick = max(math.floor(finished_s / node.period_s), tick) + 1
             vitals.add_step(duration_s)
@@ -42,16 +45,16 @@ def run_node(node: Node, bus: Bus, clock: ProcessClock, stop: Event) -> None:
             clock.expect(tick * node.period_s, node.period_s, duration_s)
 
 
-def _step(node: Node, bus: Bus, clock: ProcessClock, own: list[Envelope]) -> tuple[float, float]:
+def _step(node: Node, stream: _Stream | None, bus: Bus, clock: ProcessClock, own: list[Envelope]) -> tuple[float, float]:
     """Returns how long the node worked in real time, and the system time when it had finished."""
     now_s, arrived = clock.take()
     inbox = bus.fresh([envelope for envelope in (*own, *arrived) if envelope.topic in node.subscribes], now_s)
     outputs: list[Envelope] = []
-    streams, duration_s, started = hasattr(node, "stream"), 0.0, time.perf_counter()
-    for envelope in getattr(node, "stream", node.step)(now_s, inbox):
+    duration_s, started = 0.0, time.perf_counter()
+    for envelope in (stream or node.step)(now_s, inbox):
         duration_s += time.perf_counter() - started
         bus.publish(envelope, clock.now())
-        if streams and not outputs:
+        if stream and not outputs:
             time.sleep(HANDOVER_S)
         outputs.append(envelope)
         started = time.perf_counter()

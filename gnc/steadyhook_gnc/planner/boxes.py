@@ -44,7 +44,7 @@ class BoxChain:
             start, end = runs.pop()
             x, y, z = (column[start : end + 1] for column in columns)
             box = None
-            if start == 0:  # With the payload itself in it if possible, so that the MPC starts within its bounds.
+            if start == 0 and end < count - 1:  # With the payload in it if possible: the MPC then starts within bounds.
                 box = self._holding([*x, bottom_m[0]], [*y, bottom_m[1]], [*z, bottom_m[2]], swing_m)
             box = box or self._holding(x, y, z, swing_m)
             still = max(max(x) - min(x), max(y) - min(y), max(z) - min(z)) < self._grid.cell_m / 2
