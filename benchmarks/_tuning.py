@@ -21,6 +21,9 @@ CORNERS = tuple(itertools.product((0.8, 1.25), (0.6, 1.3)))  # The lags and the 
 LEAST_DECAY = 0.1  # Per horizon. The least error is at the edge of stability, where a long run diverges.
 WEIGHTS = ("position", "velocity", "payload_swing", "command_change")
 SIMULATED_RUNS = 30
+SEAS = 3
+PD, PAPER = "control.kind=pd", "control.forecast=false"
+RUNAWAY_M, UNSTABLE_M = 100, 1000  # What gains count as when the payload flies off, and when a mode is undamped.
 
 
 def hover_point(config):
@@ -32,12 +35,13 @@ def hovering(scenario):
 
 
 def modelled_pd(scenario):
-    """PD's hover error on the controller's own model, as a function of gains that damp every mode at `CORNERS`."""
+    """PD's hover error on the controller's own model, as a function of gains that damp every mode at `CORNERS`.
+
+    It is the worst of several whole runs: stiff gains are stable until a large wave meets the rate limits.
+    """
     world, config = load_scenario(scenario)
     horizon_s, every = config.control.horizon_s, round(config.control.interval_s / STEP_S)
-    states = deck_states(make_motion(world.deck, HORIZONS * horizon_s, np.random.default_rng(SEED)))
-    sampled = itertools.islice(states, 0, round(0.6 * HORIZONS * horizon_s / STEP_S), every)
-    decks = [[*d.specific_force_mps2, *d.angular_rate_radps, *d.angular_acceleration_radps2] for d in sampled]
+    seas = [_decks(world, SEED + index, every) for index in range(1 if world.deck.kind == "sine" else SEAS)]
     corners = [Belief.hanging(config, hover_point(config) * (1, 1, height)) for _, height in CORNERS]
     for belief, (lags, _) in zip(corners, CORNERS, strict=True):
         belief.model[Model.lags] *= lags
@@ -47,10 +51,21 @@ def modelled_pd(scenario):
         controller = Pd(config.model_copy(update={"control": config.control.model_copy(update={"pd": gains})}))
         slowest = min(_decay(controller, belief, every * STEP_S) for belief in corners) * horizon_s
         if slowest < LEAST_DECAY:
-            return 1000 + LEAST_DECAY - slowest
-        return _fly(controller, Belief.hanging(config, hover_point(config)), decks, every * STEP_S)
+            return UNSTABLE_M + LEAST_DECAY - slowest
+        worst_m = 0.0
+        for decks in seas:
+            worst_m = max(worst_m, _fly(controller, Belief.hanging(config, hover_point(config)), decks, every * STEP_S))
+            if worst_m > RUNAWAY_M - 1:
+                break
+        return worst_m
 
     return error_m
+
+
+def _decks(world, seed, every):
+    states = deck_states(make_motion(world.deck, world.duration_s, np.random.default_rng(seed)))
+    sampled = itertools.islice(states, 0, round(world.duration_s / STEP_S), every)
+    return [[*d.specific_force_mps2, *d.angular_rate_radps, *d.angular_acceleration_radps2] for d in sampled]
 
 
 def search_pd(error_m):
@@ -61,15 +76,16 @@ def search_pd(error_m):
 
 
 def tune_pd(scenario):
-    """A global search on the model, and from its best a local one in the simulator, among gains that are as stable."""
+    """A global search on the model, and from its best a local one in the simulator, among gains that model well."""
     modelled_m, units = modelled_pd(scenario), _pd_units(load_scenario(scenario)[1])
     start, keys = search_pd(modelled_m), [f"control.pd.{key}" for key in PD_BOUNDS]
+    allowed_m = 1.5 * modelled_m(start)
 
     def gains(point):
         moved = start * np.exp(-0.2 * point)
-        return moved * units if modelled_m(moved) < 1000 else None
+        return moved * units if modelled_m(moved) < allowed_m else None
 
-    return _refine(scenario, "control.kind=pd", keys, gains)
+    return _refine(scenario, PD, keys, gains)
 
 
 def _pd_units(config):
@@ -80,7 +96,19 @@ def tune_mpc(scenario):
     """The paper's weights without a forecast. The barrier is idle in a hover, so nominal and robust share them."""
     usual = np.array([getattr(load_scenario(scenario)[1].control.weights, key) for key in WEIGHTS])
     keys = [f"control.weights.{key}" for key in WEIGHTS]
-    return _refine(scenario, "control.forecast=false", keys, lambda point: usual * np.exp(2 * point - (4, 2, 0, 0)))
+    grid = [np.array((*pair, 0, 0)) for pair in itertools.product((-4, -2, 0, 1), (-2, 0, 1, 2))]
+    grid += [np.array((position, -2, swing, 0)) for position in (-4, -2) for swing in (1, 2, 3)]
+    return _refine(scenario, PAPER, keys, lambda point: usual * np.exp(2 * point), grid)
+
+
+def better(scenario, controller, candidates):
+    """The settings that hover best over several whole runs."""
+
+    def error_m(settings):
+        runs = [simulate(scenario, SEED + index, [controller, *hovering(scenario), *settings]) for index in range(SEAS)]
+        return np.mean([run.error_rms_m + bool(run.strikes) for run in runs])
+
+    return min(candidates, key=error_m)
 
 
 def _closed_loop(controller, belief, step_s):
@@ -106,14 +134,14 @@ def _fly(controller, belief, decks, step_s):
     advance, state, squares = _closed_loop(controller, belief, step_s), belief.state, []
     for deck in decks:
         if not np.abs(state[State.tether]).sum() < 1.2:
-            return 100 - len(squares) / len(decks)
+            return RUNAWAY_M - len(squares) / len(decks)
         state, miss_m = advance(state, deck)
         squares.append(miss_m @ miss_m)
-    return np.sqrt(np.mean(squares[len(squares) // 2 :]))
+    return np.sqrt(np.mean(squares[len(squares) // 8 :]))
 
 
-def _refine(scenario, controller, keys, values_at):
-    """Nelder–Mead in the simulator, with its imperfections on. A strike counts as a metre of error."""
+def _refine(scenario, controller, keys, values_at, starts=()):
+    """Nelder–Mead in the simulator from the best of `starts`, or from 0. A strike counts as a metre of error."""
     fixed = [controller, *hovering(scenario), f"duration_s={HORIZONS * load_scenario(scenario)[1].control.horizon_s}"]
 
     def settings(point):
@@ -125,7 +153,7 @@ def _refine(scenario, controller, keys, values_at):
         run = simulate(scenario, SEED, [*fixed, *settings(point)])
         return run.error_rms_m + bool(run.strikes)
 
-    simplex = np.vstack((np.zeros(len(keys)), np.eye(len(keys))))
+    simplex = np.vstack((np.zeros(len(keys)), np.eye(len(keys)))) + min(starts, key=error_m, default=0)
     limits = {"initial_simplex": simplex, "maxfev": SIMULATED_RUNS}
     best = minimize(error_m, simplex[0], method="Nelder-Mead", options=limits)
     print(f"{scenario}: {1000 * best.fun:.1f} mm with {' '.join(settings(best.x))}", flush=True)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from _runs import in_parallel, options, report, tally  # isort: skip
 import numpy as np
-from _tuning import hovering, tune_mpc, tune_pd
+from _tuning import PAPER, PD, better, hovering, tune_mpc, tune_pd
 
 from steadyhook_sim.scenario import load_scenario
 from steadyhook_tools.simulation import simulate
@@ -14,15 +14,18 @@ from steadyhook_tools.simulation import simulate
 TUNED = Path(__file__).with_name("baselines.json")
 CONTROLLERS = {
     "Drives still": ("off", ["control.kind=off"]),
-    "PD anti-sway": ("pd", ["control.kind=pd"]),
-    "Paper, nominal": ("mpc", ["control.forecast=false", "control.barrier=nominal"]),
-    "Paper, robust": ("mpc", ["control.forecast=false"]),
+    "PD anti-sway": ("pd", [PD]),
+    "Paper, nominal": ("mpc", [PAPER, "control.barrier=nominal"]),
+    "Paper, robust": ("mpc", [PAPER]),
     "Steadyhook": ("ours", []),
 }
 
 
 def tune(scenario, family):
-    return (tune_pd if family == "pd" else tune_mpc)(scenario)
+    """A search is partly luck, so what it finds has to beat what is stored."""
+    controller, search = (PD, tune_pd) if family == "pd" else (PAPER, tune_mpc)
+    stored = json.loads(TUNED.read_text()).get(scenario, {}).get(family, [])
+    return better(scenario, controller, [stored, search(scenario)])
 
 
 def compare_hover(scenario, tuned, seeds, workers):
@@ -39,14 +42,10 @@ def compare_hover(scenario, tuned, seeds, workers):
 
 def compare_insertions(scenario, tuned, seeds, workers):
     """PD is tried both ways: waiting for the same gate as ours, and descending as soon as it has arrived."""
-    pd, results = ["control.kind=pd", *tuned["pd"]], []
+    pd, results = [PD, *tuned["pd"]], []
     at_once = ["control.wait_for_margin=false", f"duration_s={load_scenario(scenario)[0].duration_s / 3}"]
-    for name, settings, count in (
-        ("Steadyhook", [], None),
-        ("PD, gated", pd, 12),
-        ("PD, ungated", [*pd, *at_once], 6),
-    ):
-        results.append(in_parallel(simulate, [(scenario, seed, settings) for seed in seeds[:count]], workers))
+    for name, settings in (("Steadyhook", []), ("PD, gated", pd), ("PD, ungated", [*pd, *at_once])):
+        results.append(in_parallel(simulate, [(scenario, seed, settings) for seed in seeds], workers))
         times = [run.insertion_time_s for run in results[-1] if run.outcome == "inserted"]
         report(name, tally(results[-1]) + (f"; median {np.median(times):.1f} s" if times else ""), True)
     ours, *others = (np.mean([run.outcome == "inserted" for run in runs]) for runs in results)
