@@ -164,6 +164,11 @@ def test_inserts_into_a_receptacle_on_another_vessel_and_needs_to_forecast_it():
     assert errors[0] < 0.015 and errors[1] > 1.5 * errors[0]
 
 
+def test_a_descent_into_a_moving_receptacle_is_not_given_up_for_touching_the_cone():
+    result = simulate("ship-to-ship", 111, ["duration_s=35"])
+    assert result.outcome == "inserted"
+
+
 @pytest.mark.parametrize("kind", ["drop", "jump"])
 def test_losing_a_moving_receptacle_in_the_descent_lifts_above_its_reach(kind):
     result, topics = run(

@@ -44,6 +44,13 @@ def test_knows_where_it_is_and_will_be_and_how_well(band_hz):
     assert (np.abs(errors) < 3 * sigmas).mean() > 0.98 and (errors / sigmas).std() > 0.6
 
 
+def test_knows_how_well_it_knows_the_speed():
+    lip_m = sea(4)
+    motions = [(now_s, target.motion) for now_s, target, _ in follow(lip_m, 40) if now_s > 12]
+    errors = [motion.velocities_mps[0] - (lip_m(now_s + 1e-4) - lip_m(now_s)) / 1e-4 for now_s, motion in motions]
+    assert 0.6 < np.std(errors / np.sqrt([motion.velocity_variances for _, motion in motions])) < 1.2
+
+
 def test_a_jump_is_refused_for_as_long_as_it_lasts():
     lip_m = sea(2)
     rows = list(follow(lip_m, 24, lambda time_s, seen_m: seen_m + np.array((0, 0.1, 0)) * (15 < time_s < 20)))

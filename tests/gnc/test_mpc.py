@@ -66,12 +66,33 @@ def test_pushed_at_the_rim_it_stands_off_by_its_uncertainty_and_no_further(barri
 
 def test_the_margin_covers_nearly_every_error_within_its_ellipsoid():
     config, random = Config(), np.random.default_rng(0)
-    for offset in random.uniform((-0.06, -0.06, -0.02), (0.06, 0.06, 0.08), (20, 3)):
+    for offset in random.uniform((-0.06, -0.06, -0.01), (0.06, 0.06, 0.08), (20, 3)):
         plan = Mpc(config).track(unsure(Belief.hanging(config, LIP + offset), 0.004), at(LIP + offset))
         errors = random.normal(size=(3, 2000))
         errors *= 0.012 / np.linalg.norm(errors, axis=0)
         worst = safety_function("funnel", Surface.of(config), offset[:, None] + errors, (0, 0, 1)).min()
         assert plan.barrier_m[0] - plan.margin_m[0] == pytest.approx(worst, abs=0.002)
+
+
+@pytest.mark.parametrize("surface", ["funnel", "paper"])
+def test_in_the_cone_the_margin_covers_the_errors_that_the_wall_allows_and_no_more(surface):
+    config, random = Config(control={"surface": surface}), np.random.default_rng(0)
+    for depth in random.uniform(0.04, 0.1, 12):
+        offset = np.array((0.9 * np.interp(depth, (0, 0.1), (0.055, 0.005)), 0, -depth))
+        plan = Mpc(config).track(unsure(Belief.hanging(config, LIP + offset), 0.007), at(LIP + offset))
+        errors = random.normal(size=(3, 4000))
+        places = offset[:, None] + errors * 0.021 * random.random(4000) ** (1 / 3) / np.linalg.norm(errors, axis=0)
+        inside = np.hypot(*places[:2]) <= np.interp(-places[2], (0, 0.1), (0.055, 0.005))
+        values = safety_function(surface, Surface.of(config), places, (0, 0, 1))
+        promised = plan.barrier_m[0] - plan.margin_m[0]
+        assert promised <= values[inside].min() + 0.001
+        assert surface == "paper" or promised > values.min() + 0.005
+
+
+def test_beside_the_receptacle_its_wall_takes_nothing_off_the_margin():
+    beside = LIP + np.array((0, 0.3, -0.08))
+    plan = Mpc(Config()).track(unsure(Belief.hanging(Config(), beside), 0.015), at(beside))
+    assert plan.margin_m[0] == pytest.approx(0.045, abs=0.002)
 
 
 @pytest.mark.parametrize("axis", range(3))

@@ -45,7 +45,9 @@ def run_node(node: Node, bus: Bus, clock: ProcessClock, stop: Event) -> None:
             clock.expect(tick * node.period_s, node.period_s, duration_s)
 
 
-def _step(node: Node, stream: _Stream | None, bus: Bus, clock: ProcessClock, own: list[Envelope]) -> tuple[float, float]:
+def _step(
+    node: Node, stream: _Stream | None, bus: Bus, clock: ProcessClock, own: list[Envelope]
+) -> tuple[float, float]:
     """Returns how long the node worked in real time, and the system time when it had finished."""
     now_s, arrived = clock.take()
     inbox = bus.fresh([envelope for envelope in (*own, *arrived) if envelope.topic in node.subscribes], now_s)

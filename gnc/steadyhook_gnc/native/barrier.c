@@ -31,16 +31,19 @@ static double barrier(const double *offset, const double *shift, const double *s
   return value;
 }
 
-/* The least h that the cone's wall leaves a bottom which may be `rise` higher, or -infinity unless it is surely inside. */
+/* The least h that the cone's wall leaves a bottom up to `rise` higher or lower; -infinity if it may be outside. */
 static double at_wall(const double *offset, double rise, const double *stage, const double *cone) {
   const double *axis = stage + STAGE_SHAPE + SHAPE_AXIS, mouth = cone[CONE_MOUTH], throat = cone[CONE_THROAT];
-  double height = dot(3, offset, axis), depth = -height - rise, value;
-  if (depth <= 0 || dot(3, offset, offset) - height * height > mouth * mouth) return -INFINITY;
-  double upright[SHAPE_SIZE], wall[] = {fmax(mouth - (mouth - throat) * depth / cone[CONE_DEPTH], throat), 0, -depth};
+  double height = dot(3, offset, axis), upright[SHAPE_SIZE], least = INFINITY, value;
+  if (height + rise >= 0 || dot(3, offset, offset) - height * height > mouth * mouth) return -INFINITY;
   memcpy(upright, stage + STAGE_SHAPE, sizeof upright);
   for (int i = 0; i < 3; i++) upright[SHAPE_AXIS + i] = i == 2;
-  call(kernel_barrier, wall, upright, &value);
-  return value;
+  for (int side = -1; side <= 1; side += 2) {
+    double z = height + side * rise, wall[] = {fmax(mouth + (mouth - throat) * z / cone[CONE_DEPTH], throat), 0, z};
+    call(kernel_barrier, wall, upright, &value);
+    least = fmin(least, value);
+  }
+  return least;
 }
 
 /* Flies an erroneous state through the first interval. Returns the least h at its start, middle and end. */
