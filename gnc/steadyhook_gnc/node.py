@@ -12,16 +12,14 @@ import numpy as np
 
 from steadyhook.arrays import Array, valid_header
 from steadyhook.config import Config
-from steadyhook.deck_map import HeightMap
 from steadyhook.msg.control_pb2 import DriveCommand, GncState
-from steadyhook.msg.perception_pb2 import DeckMap
 from steadyhook.node import Envelope
 from steadyhook.reference import Reference, Track
 from steadyhook.topics import TOPICS
 from steadyhook_gnc import telemetry
 from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.estimation.estimator import SENSED_TOPICS, Estimator
-from steadyhook_gnc.estimation.screening import Feed
+from steadyhook_gnc.estimation.maps import Maps
 from steadyhook_gnc.guidance.pilot import Pilot
 from steadyhook_gnc.guidance.vigour import Vigour
 from steadyhook_gnc.mpc import Mpc
@@ -57,9 +55,8 @@ class GncNode:
         self._injected = None if seed is None else InjectedErrors(seed)
         self._estimator = Estimator(config)
         self._operator = OperatorLink()
-        self._map = Feed("deck_map")
-        self._new_map: HeightMap | None = None
-        self._monitor = FaultMonitor(self._estimator, self._operator.feed, self._map)
+        self._maps = Maps()
+        self._monitor = FaultMonitor(self._estimator, self._operator.feed, self._maps.feed)
         self._modes = ModeMachine()
         self._pilot = Pilot(config, reference)
         self.controller: Controller = Pd(config) if config.control.kind == "pd" else Mpc(config)
@@ -83,9 +80,8 @@ class GncNode:
 
         self._prepared = None
         self._estimator.digest()
-        if self._new_map:
-            self._pilot.planner.set_map(self._new_map, now_s)
-            self._new_map = None
+        if heights := self._maps.take():
+            self._pilot.planner.set_map(heights, now_s)
         if belief is not None and plan is not None:
             self._prepare_next(now_s, belief, plan, situation)
 
@@ -138,21 +134,9 @@ class GncNode:
                 estimator.restart()
                 self._restarted_s = now_s
             estimator.forgive_jumps(now_s)
-        maps = [message for topic, message in inbox if topic == "deck_map"]
-        if maps:
-            self._take_map(now_s, maps[-1])
+        self._maps.update(now_s, inbox)
         belief = estimator.update(now_s, inbox)
         return self._injected.spoil(belief) if belief and self._injected else belief
-
-    def _take_map(self, now_s: float, message: DeckMap) -> None:
-        if self._map.admit(message.header, (), now_s):
-            try:
-                heights = HeightMap.from_message(message)
-            except ValueError as error:
-                self._map.refuse(str(error))
-                return
-            self._new_map = heights
-            self._map.believe(message.header.sample_s)
 
     def _choose_mode(self, now_s: float, inbox: Sequence[Envelope], belief: Belief | None) -> Situation:
         orders = self._operator.orders(now_s, inbox)

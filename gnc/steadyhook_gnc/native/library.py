@@ -49,11 +49,15 @@ class Kernel:
     def __init__(self, library: ctypes.CDLL, name: str, first: int, second: int, result: int) -> None:
         self._map_rows = library.map_rows
         self._function = ctypes.cast(getattr(library, f"kernel_{name}"), ctypes.c_void_p)
-        self._widths = (first, second)
+        self._widths, self._vectors = (first, second), ((first,), (second,))
         self._result = result
 
     def __call__(self, first: Array, second: Array) -> Array:
         first, second = np.ascontiguousarray(first, float), np.ascontiguousarray(second, float)
+        if (first.shape, second.shape) == self._vectors:  # The usual case, which is worth a short way.
+            out = np.empty(self._result)
+            self._map_rows(self._function, 1, address(first), 0, address(second), 0, address(out), 0)
+            return out
         rows = first.shape[:-1] or second.shape[:-1]
         if (first.shape[-1], second.shape[-1]) != self._widths or second.shape[:-1] not in ((), rows):
             raise ValueError(f"expected rows of {self._widths} numbers, got {first.shape} and {second.shape}")

@@ -54,7 +54,8 @@ class MoverTracker:
         earlier = {}
         for baseline in BASELINES_S if history else ():
             old = next((each for each in reversed(history) if now_s - each.time_s >= baseline), history[0])
-            if old.time_s < now_s and (gained := occupied_m > old.floor_m + self._tolerance_m).any():
+            changed = old.time_s < now_s and old.floor_m is not floor_m
+            if changed and (gained := occupied_m > old.floor_m + self._tolerance_m).any():
                 earlier[old.time_s] = (old, gained)
         if not history or now_s - history[-1].time_s >= BASELINES_S[0] / 4:
             history.append(_Snapshot(now_s, floor_m, occupied_m))

@@ -106,11 +106,16 @@ class Surroundings:
         self.occupied_m: Array = np.zeros_like(self.floor_m)
         self.movers: list[Mover] = []
         self._views: dict[float, View] = {}
+        self._heights: HeightMap | None = None
 
     def set_map(self, heights: HeightMap, now_s: float) -> None:
-        floor, occupied = self._grid.adopt(heights)
+        floor, occupied = self.floor_m, self.occupied_m
+        same = heights is self._heights and not (heights.floor_m.flags.writeable or heights.occupied_m.flags.writeable)
+        if not same:
+            self._heights, adopted = heights, self._grid.adopt(heights)
+            same = np.array_equal(adopted[0], floor) and np.array_equal(adopted[1], occupied)
+            floor, occupied = (floor, occupied) if same else adopted
         movers = self._tracker.update(now_s, floor, occupied)
-        same = np.array_equal(floor, self.floor_m) and np.array_equal(occupied, self.occupied_m)
         if movers or self.movers or not same:
             self.floor_m, self.occupied_m, self.movers, self._views = floor, occupied, movers, {}
             self.version += 1
