@@ -1,11 +1,13 @@
 """How the cost of a GNC cycle grows with the horizon, the margin's samples and the map, and what 60 Hz would buy."""
 
 from _runs import report  # isort: skip
+import numpy as np
 from cycle import percentiles_ms, recorded_steps, time_cycles
 
 from steadyhook_sim.scenario import load_scenario
 from steadyhook_tools.simulation import simulate
 
+ROUNDS = 4  # The cases take turns, and each cycle counts at its quickest, so that a busy spell favours none.
 CASES = {
     "default": [],
     "horizon 0.5 s": ["control.horizon_s=0.5", "control.intervals=15"],
@@ -16,18 +18,17 @@ CASES = {
 
 
 def main():
-    for name, settings in CASES.items():
-        settings = [*settings, "duration_s=25"]
-        times = time_cycles(load_scenario("obstacles", settings)[1], recorded_steps("obstacles", 0, settings))
-        cycles_s = times[:, 0] + times[:, 1]
+    runs = [(load_scenario("obstacles", each)[1], recorded_steps("obstacles", 0, each)) for each in CASES.values()]
+    rounds = [[time_cycles(*run)[:, :2].sum(axis=1) for run in runs] for _ in range(ROUNDS)]
+    for name, *repeats in zip(CASES, *rounds, strict=True):
+        cycles_s = np.min(repeats, axis=0)
         median, high = percentiles_ms(cycles_s).values()
         report(name, f"{median:.2f} ms median, {high:.2f} ms p99, {1000 * cycles_s.max():.0f} ms at most", True)
     for scenario in ("paper", "sea"):
         for rate_hz in (30, 60):
             runs = [simulate(scenario, seed, ["task.kind=hover", f"control.rate_hz={rate_hz}"]) for seed in range(2)]
-            report(
-                f"{scenario}, {rate_hz} Hz", f"hover error {500 * sum(r.error_rms_m for r in runs):.2f} mm RMS", True
-            )
+            error_m = np.mean([run.error_rms_m for run in runs])
+            report(f"{scenario}, {rate_hz} Hz", f"hover error {1000 * error_m:.2f} mm RMS", True)
 
 
 if __name__ == "__main__":

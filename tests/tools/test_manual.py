@@ -6,6 +6,7 @@ from pathlib import Path
 from steadyhook.config import load_config
 from steadyhook_gnc.safety.faults import FAULTS
 from steadyhook_tools.config_reference import with_current_keys
+from steadyhook_tools.simulation import simulate
 
 ROOT = Path(__file__).parents[2]
 
@@ -19,6 +20,10 @@ def test_the_configuration_reference_is_current_and_its_example_loads(tmp_path):
     assert with_current_keys(text) == text, "run `make proto`"
     (tmp_path / "crane.toml").write_text(re.search(r"```toml\n(.*?)```", text, re.DOTALL)[1])
     assert load_config(tmp_path / "crane.toml").crane.boom_length_m == 3.2
+
+
+def test_the_example_scenario_inserts():
+    assert simulate(ROOT / "examples/own-job.toml").outcome == "inserted"
 
 
 def test_the_fault_table_lists_each_fault_and_what_clears_it():

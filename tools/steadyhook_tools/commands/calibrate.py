@@ -13,8 +13,9 @@ def calibrate(
     logs: Annotated[list[Path], typer.Argument(metavar="F.mcap...", help="The log files of one run.")],
     as_json: Json = False,
 ) -> None:
-    """Identify lags, camera latency and mounting, and the payload's swing, and print the configuration to paste.
+    """Identify a rig's parameters from a log.
 
+    It finds lags, camera latency and mounting, and the payload's swing, and prints the configuration to paste.
     A log of the calibration routine tells the most, but any log will do.
     """
     from steadyhook.log.reader import Log

@@ -33,7 +33,7 @@ def campaign(
     ] = False,
     as_json: Json = False,
 ) -> None:
-    """Run many seeds over a grid of settings, and report rates and operability limits."""
+    """Run many seeds over a grid of settings. Report rates and operability limits."""
     with stdout_to_stderr():
         from steadyhook_tools.campaign import readout, run_campaign
         from steadyhook_tools.campaign.outputs import REPORT

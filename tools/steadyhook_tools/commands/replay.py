@@ -23,7 +23,10 @@ def replay(
     check: Annotated[bool, typer.Option("--check", help="Exit with 1 when outputs differ by more than 1e-9.")] = False,
     as_json: Json = False,
 ) -> None:
-    """Play a log into the station, or run one node again on its recorded inputs. Neither can reach a drive."""
+    """Play a log into the station, or run one node again.
+
+    The node is given its recorded inputs. Neither way can reach a drive.
+    """
     if node is None:
         if check or as_json:
             raise InputError(f"{'--check' if check else '--json'} needs --node, such as --node gnc")

@@ -14,7 +14,7 @@ def report(
     output: Annotated[Path, typer.Option("--output", "-o", metavar="F.html", help="The file to write.")],
     other: Annotated[Path | None, typer.Argument(metavar="[OTHER.mcap]", help="A log to lay beside it.")] = None,
 ) -> None:
-    """Write what happened in a run, with plots, as one HTML file."""
+    """Write what happened in a run as one HTML file."""
     from steadyhook.log.reader import Log
     from steadyhook_tools.report import write_report
 

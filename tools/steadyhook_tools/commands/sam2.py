@@ -24,7 +24,7 @@ def sam2(
     output: Annotated[Path, typer.Option("--output", "-o", metavar="F.pt", help="Where to keep it.")] = Path(FILE_NAME),
     url: Annotated[str, typer.Option(metavar="ADDRESS", help="Another address of the same file.")] = URL,
 ) -> None:
-    """Download Meta's SAM 2.1 Hiera-Tiny checkpoint (156 MB, Apache-2.0) and verify it, or verify the one there."""
+    """Download or verify the SAM2 checkpoint. It is Meta's SAM 2.1 Hiera-Tiny: 156 MB, Apache-2.0."""
     import tomli_w
 
     if not url.startswith(("https://", "http://")):
