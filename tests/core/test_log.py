@@ -289,7 +289,7 @@ def test_what_is_not_a_log_of_this_format_is_refused_by_name(tmp_path):
 
 
 def test_a_long_file_keeps_its_index_in_little_memory_and_the_stock_reader_seeks_by_it(tmp_path):
-    file, chunks = LogFile(tmp_path / "long.mcap", INFO), 300
+    file, chunks = LogFile(tmp_path / "long.mcap", INFO), 900
     tracemalloc.start()
     for second in range(chunks):
         for topic in "abcdefghij":
@@ -300,5 +300,5 @@ def test_a_long_file_keeps_its_index_in_little_memory_and_the_stock_reader_seeks
     file.close()
     with open(file.path, "rb") as stream:
         reader = make_reader(stream)
-        assert len(reader.get_summary().chunk_indexes) == chunks and held < 500 * chunks
+        assert len(reader.get_summary().chunk_indexes) == chunks and held < 100 * chunks
         assert len(list(reader.iter_messages(["c"]))) == chunks

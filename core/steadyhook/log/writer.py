@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from tempfile import SpooledTemporaryFile
 from typing import BinaryIO
 
 from google.protobuf.message import Message
@@ -15,6 +16,7 @@ from mcap_protobuf.schema import register_schema
 from steadyhook.log.info import METADATA_NAME, LogInfo
 
 _MEDIA_TYPES = {".toml": "application/toml", ".csv": "text/csv"}
+_INDEX_MEMORY_BYTES = 32_000
 
 
 def is_taken(path: Path) -> bool:
@@ -22,22 +24,23 @@ def is_taken(path: Path) -> bool:
     return os.path.lexists(path) and not (path.is_file() and path.stat().st_size == 0)
 
 
-class _PackedIndexes:
+class _SpooledIndexes:
     """Stands in for the writer's list of chunk indexes, whose objects would take 5 MB in half an hour."""
 
-    def __init__(self) -> None:
-        self._packed = bytearray()
+    def __init__(self, folder: Path) -> None:
+        self.spool = SpooledTemporaryFile(_INDEX_MEMORY_BYTES, dir=folder)  # noqa: SIM115
 
     def append(self, index: ChunkIndex) -> None:
         record = RecordBuilder()
         index.write(record)
-        self._packed += record.end()
+        self.spool.write(record.end())
 
-    def __iter__(self) -> Iterator["_PackedIndexes"]:
+    def __iter__(self) -> Iterator["_SpooledIndexes"]:
         yield self
 
     def write(self, summary: RecordBuilder) -> None:
-        summary.write(bytes(self._packed))
+        self.spool.seek(0)
+        summary.write(self.spool.read())
 
 
 class LogFile:
@@ -48,8 +51,8 @@ class LogFile:
             raise FileExistsError(path)
         self.path = path
         self._file: BinaryIO = open(path, "ab" if path.exists() else "xb")  # noqa: SIM115
-        self._writer = Writer(self._file)
-        self._writer._Writer__chunk_indices = _PackedIndexes()  # type: ignore[attr-defined]
+        self._writer, self._indexes = Writer(self._file), _SpooledIndexes(path.parent)
+        self._writer._Writer__chunk_indices = self._indexes  # type: ignore[attr-defined]
         self._channels: dict[str, int] = {}
         self._schemas: dict[type[Message], int] = {}
         try:
@@ -82,8 +85,10 @@ class LogFile:
     def close(self) -> None:
         self._writer.finish()
         self._file.close()
+        self._indexes.spool.close()
 
     def abandon(self) -> None:
         """After a failed write: leave the file as it is, which reads as one that was cut."""
-        with suppress(OSError):
-            self._file.close()
+        for file in (self._file, self._indexes.spool):
+            with suppress(OSError):
+                file.close()
