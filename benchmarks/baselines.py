@@ -8,7 +8,6 @@ from _runs import in_parallel, options, report, tally  # isort: skip
 import numpy as np
 from _tuning import PAPER, PD, better, hovering, tune_mpc, tune_pd
 
-from steadyhook_sim.scenario import load_scenario
 from steadyhook_tools.simulation import simulate
 
 TUNED = Path(__file__).with_name("baselines.json")
@@ -43,7 +42,7 @@ def compare_hover(scenario, tuned, seeds, workers):
 def compare_insertions(scenario, tuned, seeds, workers):
     """PD is tried both ways: waiting for the same gate as ours, and descending as soon as it has arrived."""
     pd, results = [PD, *tuned["pd"]], []
-    at_once = ["control.wait_for_margin=false", f"duration_s={load_scenario(scenario)[0].duration_s / 3}"]
+    at_once = ["control.wait_for_margin=false"]
     for name, settings in (("Steadyhook", []), ("PD, gated", pd), ("PD, ungated", [*pd, *at_once])):
         results.append(in_parallel(simulate, [(scenario, seed, settings) for seed in seeds], workers))
         times = [run.insertion_time_s for run in results[-1] if run.outcome == "inserted"]

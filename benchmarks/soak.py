@@ -35,7 +35,8 @@ def main():
             growth, health = memory_mb.max() / memory_mb[0] - 1, system.health[name]
             text = (
                 f" {(cpu_s[-1] - cpu_s[0]) / (ended_s - warm_s):.2f} CPU s per simulated s, {memory_mb[0]:.0f} MB, "
-                f"grew {growth:.1%}, {health.missed_deadlines} missed deadlines, {health.lost_messages} lost messages"
+                f"grew {memory_mb[-1] / memory_mb[0] - 1:.1%} by the end and {growth:.1%} at its peak, "
+                f"{health.missed_deadlines} missed deadlines, {health.lost_messages} lost messages"
             )
             passed &= report(name, text, growth <= GROWTH_LIMIT and (name != "gnc" or memory_mb.max() < GNC_LIMIT_MB))
     return not passed
