@@ -28,7 +28,7 @@ class _SpooledIndexes:
     """Stands in for the writer's list of chunk indexes, whose objects would take 5 MB in half an hour."""
 
     def __init__(self, folder: Path) -> None:
-        self.spool = SpooledTemporaryFile(_INDEX_MEMORY_BYTES, dir=folder)  # noqa: SIM115
+        self.spool = SpooledTemporaryFile(_INDEX_MEMORY_BYTES, dir=str(folder))  # noqa: SIM115
 
     def append(self, index: ChunkIndex) -> None:
         record = RecordBuilder()
