@@ -52,7 +52,7 @@ make_venv() {
 }
 
 # uv takes seconds where pip takes minutes, but only pip knows a site's own pip configuration.
-# Without bytecode, which pip always writes, a process that may not cache any takes three times as long to start.
+# Without bytecode, which pip always writes, a process that may not cache any takes twice as long to start.
 python_install() {
     [[ -x $venv/bin/uv ]] || "$venv/bin/pip" install -q uv || true
     { [[ -x $venv/bin/uv ]] && "$venv/bin/uv" pip install -q --compile-bytecode --python "$venv/bin/python" "$@"; } ||

@@ -89,6 +89,18 @@ def test_in_the_cone_the_margin_covers_the_errors_that_the_wall_allows_and_no_mo
         assert surface == "paper" or promised > values.min() + 0.005
 
 
+@pytest.mark.parametrize("depth", [0.01, 0.013, 0.016, 0.02, 0.03])
+@pytest.mark.parametrize("radius", [0.0, 0.025, 0.038])
+def test_just_below_the_lip_the_margin_still_covers_every_error_that_is_possible(depth, radius):
+    config, offset = Config(), np.array((radius, 0, -depth))
+    plan = Mpc(config).track(unsure(Belief.hanging(config, LIP + offset), 0.004), at(LIP + offset))
+    errors = np.random.default_rng(0).normal(size=(3, 4000))
+    places = offset[:, None] + 0.012 * errors / np.linalg.norm(errors, axis=0)
+    possible = (places[2] > 0) | (np.hypot(*places[:2]) <= np.interp(-places[2], (0, 0.1), (0.055, 0.005)))
+    worst = safety_function("funnel", Surface.of(config), places[:, possible], (0, 0, 1)).min()
+    assert plan.barrier_m[0] - plan.margin_m[0] <= worst + 0.002
+
+
 def test_beside_the_receptacle_its_wall_takes_nothing_off_the_margin():
     beside = LIP + np.array((0, 0.3, -0.08))
     plan = Mpc(Config()).track(unsure(Belief.hanging(Config(), beside), 0.015), at(beside))
