@@ -133,9 +133,7 @@ class Belief:
 
     @cached_property
     def relative_covariance(self) -> Array:
-        """6 × 6, of the bottom's position and velocity relative to the target."""
+        """6 × 6, of the bottom's position and velocity relative to the target, but for `Motion.velocity_variances`."""
         covariance = self.bottom_jacobian @ self.covariance @ self.bottom_jacobian.T
         covariance[:3, :3] += self.target.covariance
-        if self.target.motion:
-            covariance[3:, 3:] += np.diag(self.target.motion.velocity_variances)
         return covariance

@@ -70,9 +70,9 @@ class TrackingRecord:
         variances = belief.relative_covariance.diagonal().tolist()
         self.uncertainty_m = self._sigmas * math.sqrt(max(variances[:2]))
         # In the cone the estimator allows for unknown pushes. But the cone's push slows the payload: it is no hazard.
-        lip_variance = sum(belief.target.motion.velocity_variances.tolist()[:2]) if belief.target.motion else 0.0
         if belief.radius_and_height_m[1] > 0:
-            self._own_variance = sum(variances[3:5]) - lip_variance
+            self._own_variance = sum(variances[3:5])
+        lip_variance = sum(belief.target.motion.velocity_variances.tolist()[:2]) if belief.target.motion else 0.0
         self._drift_variance = self._own_variance + lip_variance
 
 
