@@ -97,3 +97,27 @@ def test_a_run_with_spoilt_readings_goes_through_all_of_the_compiled_code():
     faults = ",".join(f'{{kind="{kind}",source="{source}",at_s={at_s},for_s=0.4}}' for kind, source, at_s in spoilt)
     result = simulate("sea", 1, ["plant.kind=ordinary", "duration_s=9", f"faults=[{faults}]"])
     assert result.strikes == 0
+
+
+@pytest.mark.parametrize(
+    ("scenario", "settings"),
+    [("sea", ["plant.kind=poor", "deck.hs_m=5", "duration_s=9"]), ("paper-experiment", ["duration_s=12"])],
+)
+def test_the_active_set_method_finds_what_the_interior_point_method_does(monkeypatch, scenario, settings):
+    finish, gaps, shortcuts = Solver.finish, [], []
+
+    def both(solver, state):
+        guess = solver.states.copy(), solver.commands.copy()
+        solved = finish(solver, state)
+        if solved and solver.constrained:
+            ours, limits = solver.commands.copy(), solver.upper[-2, Limits.command]
+            shortcuts.append(solver.took_shortcut)
+            (solver.states[:], solver.commands[:]), solver._is_prepared = guess, True
+            assert finish(solver, state, shortcut=False) and not solver.took_shortcut
+            gaps.append(np.abs((ours - solver.commands) / limits).max())
+        return solved
+
+    monkeypatch.setattr(Solver, "finish", both)
+    simulate(scenario, 1, settings)
+    assert len(gaps) > 10 and np.mean(shortcuts) > 0.95
+    assert np.median(gaps) < 0.005 and max(gaps) < 0.03  # The interior-point method stops that far short.

@@ -87,7 +87,8 @@ def _build(compiler: list[str], extra: tuple[str, ...], intervals: int, folder: 
     sources.sort(key=lambda source: -source.stat().st_size)
     include = Path(acados.INCLUDE_DIR)
     headers = (folder, include, include / "blasfeo/include", include / "hpipm/include")
-    flags = ["-c", "-O2", "-ftree-vectorize", "-fPIC", "-fno-math-errno", *(f"-I{path}" for path in headers)]
+    flags = ["-c", "-O2", "-ftree-vectorize", "-fopenmp-simd", "-fPIC", "-fno-math-errno"]
+    flags += [f"-I{path}" for path in headers]
     if platform.machine() == "x86_64":  # acados' own libraries need these already.
         flags += ["-mavx2", "-mfma"]
     with ThreadPoolExecutor(os.cpu_count()) as pool:

@@ -2,10 +2,7 @@
 
 #include <stdlib.h>
 
-#include "blasfeo_d_aux.h"
-#include "blasfeo_d_blas.h"
 #include "hpipm_d_ocp_qp_ipm.h"
-#include "layout.h"
 
 /* A stage is put in front, with a command that does nothing, and dynamics that only lead to the first state. */
 struct free_qp {
@@ -16,8 +13,6 @@ struct free_qp {
   struct d_ocp_qp_ipm_ws workspace;
   void *memory[5];
 };
-
-enum { MOST_LIMITS = 2 * (STATE_SIZE + LIMITS_SIZE) }; /* On one stage. */
 
 /* False if memory runs out. */
 static int set_up(free_qp *qp, struct d_ocp_qp *whole) {
@@ -46,8 +41,6 @@ static int set_up(free_qp *qp, struct d_ocp_qp *whole) {
 }
 
 free_qp *free_qp_create(struct d_ocp_qp *whole) {
-  for (int stage = 0; stage <= whole->dim->N; stage++)
-    if (whole->dim->nb[stage] + whole->dim->ng[stage] > MOST_LIMITS) return 0;
   free_qp *qp = calloc(1, sizeof *qp);
   if (qp && set_up(qp, whole)) return qp;
   free_qp_destroy(qp);
@@ -59,26 +52,8 @@ void free_qp_destroy(free_qp *qp) {
   free(qp);
 }
 
-/* `limits` is the lower bounds and then minus the upper ones: first of the variables, then of the general rows. */
-static int within(struct d_ocp_qp *whole, int stage, struct blasfeo_dvec *variables, const double *limits) {
-  struct d_ocp_qp_dim *dims = whole->dim;
-  int bounded = dims->nb[stage], count = bounded + dims->ng[stage];
-  double values[MOST_LIMITS] __attribute__((aligned(64)));
-  struct blasfeo_dvec vector;
-  blasfeo_create_dvec(count, &vector, values);
-  blasfeo_dvecse(count, 0, &vector, 0);
-  blasfeo_dvecex_sp(bounded, 1, whole->idxb[stage], variables, 0, &vector, 0);
-  blasfeo_dgemv_t(dims->nu[stage] + dims->nx[stage], dims->ng[stage], 1, whole->DCt + stage, 0, 0, variables, 0, 0,
-                  &vector, bounded, &vector, bounded);
-  for (int i = 0; i < count; i++) {
-    int fixed = stage == 0 && i >= dims->nbu[0] && i < bounded;
-    if (!fixed && !(limits[i] <= values[i] && values[i] <= -limits[count + i])) return 0;
-  }
-  return 1;
-}
-
 struct blasfeo_dvec *free_qp_solve(free_qp *qp, double *first_state, struct blasfeo_dvec *gaps,
-                                   struct blasfeo_dvec *gradients, struct blasfeo_dvec *limits) {
+                                   struct blasfeo_dvec *gradients) {
   struct d_ocp_qp *whole = qp->whole, *problem = &qp->problem;
   int last = whole->dim->N, status;
   d_ocp_qp_set_b(0, first_state, problem);
@@ -88,11 +63,10 @@ struct blasfeo_dvec *free_qp_solve(free_qp *qp, double *first_state, struct blas
   }
   d_ocp_qp_ipm_solve(problem, &qp->solution, &qp->options, &qp->workspace);
   d_ocp_qp_ipm_get_status(&qp->workspace, &status);
-  struct blasfeo_dvec *solution = qp->solution.ux + 1;
-  for (int stage = 0; stage <= last && !status; stage++)
-    status = !within(whole, stage, solution + stage, limits[stage].pa);
-  return status ? 0 : solution;
+  return status ? 0 : qp->solution.ux + 1;
 }
+
+struct blasfeo_dmat *free_qp_factors(free_qp *qp) { return qp->workspace.L + 1; }
 
 struct blasfeo_dvec *free_qp_respond(free_qp *qp, int command) {
   struct d_ocp_qp *whole = qp->whole, *problem = &qp->problem;

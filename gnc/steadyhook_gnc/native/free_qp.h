@@ -1,5 +1,4 @@
-/* The MPC's QP without its limits, which HPIPM solves in one Riccati sweep instead of several.
- * Where that solution breaks no limit, it is the solution of the whole QP. */
+/* The MPC's QP without its limits, which HPIPM solves in one Riccati sweep instead of several. */
 #pragma once
 #include "hpipm_d_ocp_qp.h"
 
@@ -13,6 +12,9 @@ void free_qp_destroy(free_qp *qp);
  * `qp` must be one that `free_qp_solve` is never given. */
 struct blasfeo_dvec *free_qp_respond(free_qp *qp, int command);
 
-/* The command and state of each stage, or null if they break a limit. The vectors are HPIPM's b, rq and d. */
+/* The command and state of each stage, or null. The vectors are HPIPM's b and rq. */
 struct blasfeo_dvec *free_qp_solve(free_qp *qp, double *first_state, struct blasfeo_dvec *gaps,
-                                   struct blasfeo_dvec *gradients, struct blasfeo_dvec *limits);
+                                   struct blasfeo_dvec *gradients);
+
+/* For each stage of the last solve, the Cholesky factor of its command's Hessian, over the coupling with its state. */
+struct blasfeo_dmat *free_qp_factors(free_qp *qp);

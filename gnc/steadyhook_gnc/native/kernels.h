@@ -22,6 +22,7 @@ static inline void fill_step(double *step, const double *stage, const double *co
 
 static inline double dot(int count, const double *a, const double *b) {
   double sum = 0;
+#pragma omp simd reduction(+ : sum)
   for (int i = 0; i < count; i++) sum += a[i] * b[i];
   return sum;
 }

@@ -23,9 +23,9 @@ _SIGNATURES = {  # The result, then the arguments.
     "solver_free": "v p",
     "solver_weigh": "v ppppp",
     "solver_prepare": "v pppppppp",
-    "solver_finish": "i ppppp",
+    "solver_finish": "i pppppi",
     "solver_respond": "i ppp",
-    "solver_constrained": "i p",
+    "solver_active": "i p",
     "barrier_limits": "v iippppp",
     "count_flat_out": "v idpppp",
     "relative_covariance": "v ppppp",
@@ -162,16 +162,24 @@ class Solver:
         if self._is_prepared:
             self._c.solver_prepare(self._solver, *self._to_prepare)
 
-    def finish(self, state: Array) -> bool:
-        """Solve from a state. True only if the problem was finite and the QP converged to a finite plan."""
+    def finish(self, state: Array, shortcut: bool = True) -> bool:
+        """Solve from a state. True only if the problem was finite and the QP converged to a finite plan.
+
+        Without `shortcut` it goes straight to the interior-point method, which is otherwise the last resort.
+        """
         ready, self._is_prepared, self.state[:] = self._is_prepared, False, state
         ready = ready and self._is_finite()
-        return ready and self._c.solver_finish(self._solver, *self._to_finish) == 0 and self._is_finite()
+        return ready and self._c.solver_finish(self._solver, *self._to_finish, shortcut) == 0 and self._is_finite()
 
     @property
     def constrained(self) -> bool:
-        """A limit was active in the last solve, so it took the interior-point method."""
-        return bool(self._c.solver_constrained(self._solver))
+        """A limit was active in the last solve."""
+        return bool(self._c.solver_active(self._solver))
+
+    @property
+    def took_shortcut(self) -> bool:
+        """The last solve did without the interior-point method."""
+        return bool(self._c.solver_active(self._solver) >= 0)
 
     def response(self) -> Array | None:
         """3 × stages × `State`: how the last solution's states change with each first command, when the later

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "acados_solver_crane.h"
+#include "active_set.h"
 #include "blasfeo_d_aux.h"
 #include "free_qp.h"
 #include "kernels.h"
@@ -18,8 +19,9 @@ typedef struct {
   crane_solver_capsule *acados;
   ocp_nlp_memory *memory;
   free_qp *shortcut, *response;
+  active_set *limits;
   double last_command[NU];
-  int constrained;
+  int active; /* How many limits the last solve met, or -1 if it took the interior-point method. */
 } solver_t;
 
 /* acados prints when a QP fails, whatever its print level. So it is told of no failure, and only we are. */
@@ -35,6 +37,7 @@ static int solve_qp_quietly(void *config, ocp_qp_xcond_solver_dims *dims, ocp_qp
 void solver_free(solver_t *solver) {
   free_qp_destroy(solver->shortcut);
   free_qp_destroy(solver->response);
+  active_set_destroy(solver->limits);
   crane_acados_free(solver->acados);
   crane_acados_free_capsule(solver->acados);
   free(solver);
@@ -55,7 +58,8 @@ solver_t *solver_create(double interval_s) {
   solve_qp = acados->nlp_config->qp_solver->evaluate;
   acados->nlp_config->qp_solver->evaluate = solve_qp_quietly;
   ocp_nlp_get(acados->nlp_config, acados->nlp_solver, "nlp_mem", &solver->memory);
-  if ((solver->shortcut = free_qp_create(solver->memory->qp_in))) return solver;
+  solver->shortcut = free_qp_create(solver->memory->qp_in), solver->limits = active_set_create(solver->memory->qp_in);
+  if (solver->shortcut && solver->limits) return solver;
   solver_free(solver);
   return 0;
 }
@@ -115,8 +119,9 @@ void solver_prepare(solver_t *solver, double *parameters, double *targets, doubl
 }
 
 /* Solves from `state`, with the models that are in `parameters` now, and turns the guess into the solution.
+ * Without `shortcut` it goes straight to HPIPM's interior-point method, which is otherwise the last resort.
  * Returns 0 only if the QP converged: acados itself calls the iteration limit a success. */
-int solver_finish(solver_t *solver, double *parameters, double *state, double *states, double *commands) {
+int solver_finish(solver_t *solver, double *parameters, double *state, double *states, double *commands, int shortcut) {
   crane_solver_capsule *acados = solver->acados;
   ocp_nlp_memory *memory = solver->memory;
   double step[STEP_SIZE], gap[NX] = {0}, first[NX];
@@ -129,8 +134,10 @@ int solver_finish(solver_t *solver, double *parameters, double *state, double *s
   for (int i = 0; i < X; i++) gap[i] = state[i] - states[i], first[i] = state[i];
   memcpy(first + X, solver->last_command, sizeof solver->last_command);
 
-  struct blasfeo_dvec *change = free_qp_solve(solver->shortcut, gap, memory->dyn_fun, memory->cost_grad, memory->ineq_fun);
-  if ((solver->constrained = !change)) {
+  struct blasfeo_dvec *change = shortcut ? free_qp_solve(solver->shortcut, gap, memory->dyn_fun, memory->cost_grad) : 0;
+  struct blasfeo_dmat *factors = free_qp_factors(solver->shortcut);
+  solver->active = change ? active_set_solve(solver->limits, factors, memory->cost_grad, memory->ineq_fun, change) : -1;
+  if (solver->active < 0) {
     BOUND(0, "lbx", first), BOUND(0, "ubx", first);
     int status = run_phase(acados, FEEDBACK);
     if (status || qp_status) return status ? status : qp_status;
@@ -143,8 +150,7 @@ int solver_finish(solver_t *solver, double *parameters, double *state, double *s
   return 0;
 }
 
-/* Whether a limit was active in the last solve. */
-int solver_constrained(solver_t *solver) { return solver->constrained; }
+int solver_active(solver_t *solver) { return solver->active; }
 
 /* For a push on each of the first commands, how those and the states change in the last QP, without its limits.
  * Returns 0 if it could be solved. */
