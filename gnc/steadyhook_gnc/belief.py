@@ -114,6 +114,8 @@ class Belief:
     bounce_mps: float = 0.0  # RMS speed at which the boom shakes the payload up and down.
     touching: bool = False  # The receptacle may be pushing the payload.
     bounce_m: float = 0.0  # A box: how far above `bottom_m` the boom's bounce has it now.
+    hoist_stalled: bool = False
+    rocking_mps: float = 0.0  # A box: RMS speed of its corners by its rocking under the hook.
 
     @classmethod
     def hanging(cls, config: Config, bottom_m: Array | Sequence[float]) -> "Belief":

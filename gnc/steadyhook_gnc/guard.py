@@ -100,8 +100,7 @@ class GuardNode:
             if topic == "joints":
                 self._take_joints(message, now_s)
             elif topic == "operator_command":
-                self._take_stop(message, now_s)
-                self._take_switch(message, now_s)
+                self._take_orders(message, now_s)
             else:
                 self._command = message
                 self._awaits_disable &= message.enabled or self._stopped_s is not None
@@ -172,21 +171,14 @@ class GuardNode:
             if self._travels[axis].read(position, rate, now_s - sample_s):
                 self._read_s[axis] = sample_s
 
-    def _take_switch(self, command: OperatorCommand, now_s: float) -> None:
-        if command.header.valid and TOPICS["operator_command"].is_fresh(command.header.sample_s, now_s):
-            if self._enabled and not command.enable:
-                self._disabled_s = now_s
-            self._enabled = command.enable
-
-    def _take_stop(self, command: OperatorCommand, now_s: float) -> None:
-        request = command.request
+    def _take_orders(self, command: OperatorCommand, now_s: float) -> None:
         if command.stop:  # However old or malformed its message is.
             self._stopped_s, self._awaits_disable = self._stopped_s if self._stopped_s is not None else now_s, True
-        elif (
-            self._stopped_s is not None
-            and command.header.valid
-            and TOPICS["operator_command"].is_fresh(command.header.sample_s, now_s)
-            and request.kind == Request.RESET
-            and request.issued_s >= self._stopped_s
-        ):
+        if not (command.header.valid and TOPICS["operator_command"].is_fresh(command.header.sample_s, now_s)):
+            return
+        if self._enabled and not command.enable:
+            self._disabled_s = now_s
+        self._enabled, request = command.enable, command.request
+        resets = request.kind == Request.RESET and not command.stop
+        if resets and self._stopped_s is not None and request.issued_s >= self._stopped_s:
             self._stopped_s = None

@@ -14,6 +14,7 @@ from steadyhook_gnc.control.pd import Pd
 from steadyhook_gnc.control.plan import Controller, Course, Plan
 from steadyhook_gnc.control.stiffness import Stiffness
 from steadyhook_gnc.estimation.estimator import Estimator
+from steadyhook_gnc.estimation.load import HELD
 from steadyhook_gnc.own.controller import OwnController
 from steadyhook_gnc.planner import Guidance
 from steadyhook_gnc.safety.supervisor import Directive
@@ -42,8 +43,19 @@ class Steering:
         if self._own:
             deck = self._estimator.forecast(belief.time_s)
             speeds = self._own.steer(belief, directive, self._pilot.task.phase, deck, speeds, self._planned)
-        self._steered = belief
-        return self._damper.add_to(speeds, belief, self._estimator.boom.bend, wanted=self._planned)
+        self._steered, bend = belief, self._estimator.boom.bend if self._estimator.load.on_wire else None
+        steadies = self._pilot.task.steadies and not self._is_off
+        speeds = self._damper.add_to(speeds, belief, bend, wanted=steadies)
+        return self._unless_balking(now_s, speeds) if steadies and directive.load.place not in HELD else speeds
+
+    def _unless_balking(self, now_s: float, speeds: Array) -> Array:
+        """The luff and the hoist cancel each other's rise and fall. If one balks, the other must not drop the load."""
+        encoders = self._estimator.encoders
+        if encoders.luff.balks(now_s):
+            speeds = np.minimum(speeds, (math.inf, math.inf, 0.0))
+        if encoders.hoist.balks(now_s):
+            speeds = np.maximum(speeds, (-math.inf, 0.0, -math.inf))
+        return speeds
 
     def _built_in(self, now_s: float, belief: Belief | None, directive: Directive) -> Array:
         prepared, self._prepared, self._planned = self._prepared, None, False
@@ -84,7 +96,8 @@ class Steering:
         steering = self._pilot.steer(directive, moment, estimator.load.left_m)
         if not isinstance(steering, Guidance):
             return steering
-        course = Course(steering.positions_m, steering.velocities_mps, steering.low_m, steering.high_m, steering.haul_m)
+        aim_m = self._stiffness.aim(steering.positions_m)
+        course = Course(aim_m, steering.velocities_mps, steering.low_m, steering.high_m, steering.haul_m)
         self.controller.prepare(belief, course, deck, self._stiffness.level, estimator.drives.effective.newest)
         self._prepared = (belief.time_s, directive)
         return None

@@ -11,7 +11,8 @@ from steadyhook.arrays import from_vector, to_joints, valid_header
 from steadyhook.msg.control_pb2 import DriveSetpoint
 from steadyhook.node import Envelope
 from steadyhook_gnc.estimation.estimator import Estimator
-from steadyhook_gnc.layout import Model
+from steadyhook_gnc.layout import Model, State
+from steadyhook_gnc.tasks.recover import LOST_MISFIT
 from steadyhook_sim.node import SimNode
 from steadyhook_sim.scenario import load_scenario
 
@@ -154,13 +155,41 @@ def test_an_imu_away_from_the_slew_axis_gives_the_same_deck_motion():
     assert np.abs(decks[0] - decks[1]).max() < 0.01 < np.abs(raw[0] - decks[0][28, :3]).max()
 
 
-def test_an_estimate_that_diverges_is_dropped_and_not_handed_on():
+def beliefs_when_shaken(force_mps2):
     def shaken(_, message):
         time_s = message.header.sample_s
-        message.specific_force_mps2.x += 900 * np.sin(9 * time_s) * (3 < time_s < 6)
+        message.specific_force_mps2.x += force_mps2 * np.sin(9 * time_s) * (3 < time_s < 6)
 
     cycles, config = tampered("imu_base", shaken)
     sensors = config.sensors.model_copy(update={"accelerometer_step_mps2": 1e3})
     estimator = Estimator(config.model_copy(update={"sensors": sensors}))
-    beliefs = [estimator.update(now_s, inbox) for now_s, inbox, _ in cycles]
-    assert None in beliefs[10:] and all(np.abs(belief.state).max() < 100 for belief in beliefs if belief)
+    return [estimator.update(now_s, inbox) for now_s, inbox, _ in cycles][10:]
+
+
+def test_an_estimate_that_diverges_is_dropped_and_not_handed_on():
+    beliefs = beliefs_when_shaken(900)
+    assert None in beliefs and all(np.abs(belief.state).max() < 100 for belief in beliefs if belief)
+
+
+def test_when_only_the_swing_is_lost_the_joints_are_still_known_and_the_fit_counts_as_bad():
+    beliefs = beliefs_when_shaken(100)
+    assert None not in beliefs and max(belief.misfit for belief in beliefs) > LOST_MISFIT
+    assert np.abs(np.diff([belief.state[State.joints] for belief in beliefs], axis=0)).max() < 0.05
+
+
+def test_a_load_that_is_hooked_on_starts_with_a_fresh_swing():
+    cycles, config, _ = recording()
+    estimator = Estimator(config)
+    for now_s, inbox, _ in cycles[:50]:
+        estimator.update(now_s, inbox)
+    estimator.release(np.zeros(3))
+    for now_s, inbox, _ in cycles[50:300]:
+        estimator.update(now_s, inbox)
+    estimator.hook_on()
+    now_s, inbox, _ = cycles[300]
+    belief = estimator.update(now_s, [envelope for envelope in inbox if envelope.topic != "payload_pose"])
+    assert np.abs(belief.state[State.swing]).max() < 0.02
+    for now_s, inbox, _ in cycles[301:360]:
+        belief = estimator.update(now_s, inbox)
+        assert not estimator.payload.feed.problem(now_s)
+    assert np.linalg.norm(belief.bottom_m - cycles[0][2](belief.time_s)) < 0.01

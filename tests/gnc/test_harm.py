@@ -4,7 +4,11 @@ import numpy as np
 import pytest
 
 from gnc.closed_loop import NEAR, ORDINARY, changes, run
-from steadyhook.msg.control_pb2 import GncState
+from steadyhook.arrays import to_joints, valid_header
+from steadyhook.config import Config
+from steadyhook.msg.control_pb2 import DriveSetpoint, GncState
+from steadyhook_gnc.estimation.balking import Balking
+from steadyhook_gnc.estimation.drives import Drives
 
 
 def heights_m(topics, after_s):
@@ -18,6 +22,37 @@ def test_a_sensor_lost_for_good_in_a_beam_sea_ends_with_the_payload_out_of_reach
     result, topics = run("sea", NEAR, ORDINARY, fault, *sea)
     assert result.strikes == 0 and heights_m(topics, 11).min() > 0.65
     assert not any(state.HasField("reference_m") for state in topics["gnc_state"] if state.header.sample_s > 9.6)
+
+
+def test_the_luff_lifts_the_payload_out_of_the_cone_when_the_hoist_stalls():
+    fault = 'faults=[{kind="stall",source="hoist",phase="descend",at_s=0.6}]'
+    result, topics = run("sea", NEAR, "deck.hs_m=1", fault, "duration_s=14")
+    over_lip_m = heights_m(topics, result.upset_s) - Config().receptacle.position_m[2]
+    assert result.strikes == 0 and over_lip_m.min() < 0 and over_lip_m[-50:].min() > 0.2
+
+
+@pytest.mark.parametrize(("drive", "upwards"), [(1, 1), (2, -1)])
+@pytest.mark.parametrize(("share", "balks"), [(0.0, True), (0.75, False), (1.0, False)])
+def test_a_drive_balks_if_it_gains_nothing_but_not_if_it_is_only_weak(drive, upwards, share, balks):
+    config = Config()
+    drives, rates = Drives(config), upwards * 0.8 * config.crane.rate_limits
+    balking = Balking(config, drives, drive, upwards)
+    for now_s in np.arange(0.01, 1, 0.01).tolist():
+        drives.update(now_s, [DriveSetpoint(header=valid_header(now_s), rate=to_joints(rates))])
+        balking.take(now_s, share * rates[drive])
+    assert balking.balks(now_s) == balks and not balking.balks(now_s + 0.5)
+
+
+def test_the_hoist_stops_paying_out_against_a_luff_that_has_stalled():
+    deck = ("deck.direction_deg=0", "deck.amplitude_m=0.03", "deck.period_s=1.5")
+    fault = 'faults=[{kind="stall",source="luff",at_s=9}]'
+    _, topics = run("paper", NEAR, *deck, fault, "task.kind=hover", "duration_s=10")
+    rows = [(each.header.sample_s, each.rates[0]) for each in topics["drive_command"] if each.rates]
+    before, after = (
+        [rates.hoist for time_s, rates in rows if start_s < time_s < start_s + 1.5 and rates.luff > 0.08]
+        for start_s in (7.5, 9.1)
+    )
+    assert np.median(before) > 0.1 and len(after) > 3 and np.median(after) <= 0
 
 
 def test_a_buoys_motion_far_beyond_the_drives_is_ridden_out(shared_data):

@@ -15,6 +15,7 @@ from steadyhook_gnc.control.plan import Course
 from steadyhook_gnc.layout import Points, State
 from steadyhook_gnc.mpc import Mpc
 from steadyhook_gnc.native import build
+from steadyhook_sim.scenario import load_scenario
 
 LIP = np.array(Config().receptacle.position_m)
 OVER_RIM, HOVER = LIP + np.array((0.075, 0, 0.1)), LIP + np.array((0, 0, 0.15))
@@ -184,11 +185,11 @@ def test_a_missing_compiler_is_named(tmp_path, monkeypatch):
         build.library_path(30)
 
 
-def test_the_single_sweep_gives_what_the_interior_point_method_does():
-    belief, goal = Belief.hanging(Config(), HOVER), HOVER + np.array((0.004, 0.004, 0.004))
-    plans, stages = [], np.ones((31, 1))
-    for first_ceiling_m in (5.0, 0.0):
-        # The first state is fixed, so a limit that it breaks changes only the way in which the problem is solved.
-        high = np.vstack(((5, 5, first_ceiling_m), np.full((30, 3), 5)))
-        plans.append(Mpc(Config()).solve(belief, Course(stages * goal, 0 * high, -5 + 0 * high, high)).commands)
-    assert 0 < np.abs(plans[0] - plans[1]).max() < 0.005 * np.abs(plans[0]).max()
+def test_a_large_cranes_drive_keeps_its_acceleration_limit_though_an_interval_spans_several_cycles():
+    config = load_scenario("offshore", ["crane.hoist_accel_mps2=0.5"])[1]
+    mpc, belief, cycle_s = Mpc(config), Belief.hanging(config, (18.5, 5, 6)), 1 / config.control.rate_hz
+    speeds_mps = []
+    for _ in range(45):
+        belief = belief.after(mpc.track(belief, at((18.5, 5, 10))).command, cycle_s)
+        speeds_mps.append(belief.state[State.joint_rates][2])
+    assert np.abs(np.diff(speeds_mps[5:])).max() / cycle_s == pytest.approx(0.5, rel=0.05)

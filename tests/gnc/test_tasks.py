@@ -17,7 +17,7 @@ from steadyhook_gnc.tasks.helm import Helm
 from steadyhook_gnc.tasks.hold import Hold, JogJoints, Settle
 from steadyhook_gnc.tasks.insert import Insert
 from steadyhook_gnc.tasks.lift import LiftClear
-from steadyhook_gnc.tasks.recover import Recover, RideOut
+from steadyhook_gnc.tasks.recover import Recover, RideOut, WarmUp
 from steadyhook_gnc.tasks.task import Moment
 
 CONFIG = Config.model_validate({"workspace": {"free_above_m": 0.01}})
@@ -89,6 +89,18 @@ def test_recover_hoists_above_the_receptacle_and_never_lowers():
     assert task.is_high and path_m[-1, 2] > 0.28 and np.diff(path_m[:, 2]).min() > -1e-4
 
 
+@pytest.mark.parametrize(
+    ("height_m", "swing_rad", "hoists"), [(0.06, 0.2, True), (0.06, 0.02, False), (0.6, 0.2, False)]
+)
+def test_the_warm_up_hoists_only_a_payload_that_could_swing_into_something(height_m, swing_rad, hoists):
+    helm, belief = Helm(CONFIG), Belief.hanging(CONFIG, (1.5, 1.0, height_m))
+    belief.state[State.swing] = (0, swing_rad, 0, swing_rad)
+    helm.take_hold(belief, belief.hanging_m)
+    task = WarmUp(helm, belief.hanging_m)
+    task.steer(Moment(belief, Load(), np.zeros(3), True, DECK, False))
+    assert (task.center_m[2] > belief.hanging_m[2] + 0.1) == hoists
+
+
 @pytest.mark.parametrize("swing_rad", [(0.6, 0.0), (0.0, 0.6), (-0.4, 0.4)])
 def test_riding_out_hauls_a_swinging_payload_in_until_it_hangs_out_of_reach(swing_rad):
     helm, mpc, belief = Helm(CONFIG), Mpc(CONFIG), Belief.hanging(CONFIG, over_lip(-0.05) + np.array((0, 0.4, 0)))
@@ -112,7 +124,7 @@ def test_the_gate_stays_shut_while_the_payload_sinks_unevenly(bobbing_mps, opens
     bobbing.state[State.joint_rates][2] = bobbing_mps
     for each in (bobbing, belief):
         helm.tracking.note(each, guidance, plan)
-    reason = why_not_descend(CONFIG, belief, plan, helm.tracking, waited_s=0.0)
+    reason = why_not_descend(CONFIG, belief, plan, helm.tracking, impatience=0.0)
     assert reason == "" if opens else "could meet the cone" in reason
 
 

@@ -21,7 +21,7 @@ BOX_WEIGHTS = {
     "height_share": 12.0,
     "payload_swing": 1.0,
     "jerk": 100.0,
-    "hoist_jerk_share": 0.08,
+    "hoist_jerk_share": 0.3,
     "terminal": 30.0,
 }
 BOUNCE_DAMPING = 0.15

@@ -3,6 +3,7 @@
 A machine λ times the size of the reference has lengths λ times as long, and times and speeds √λ times as great.
 """
 
+import functools
 import math
 from typing import Any
 
@@ -46,6 +47,7 @@ SMALLEST, LARGEST = 0.1, 100.0
 _REFERENCE = (Crane().boom_length_m, Payload().length_m, Receptacle().cone_diameter_m)
 
 
+@functools.lru_cache
 def machine_scale(boom_length_m: float, payload_length_m: float, cone_diameter_m: float) -> float:
     """λ: the middle one of the three sizes over the reference's, so that one unusual part does not move it."""
     middle = sorted(_ratios(boom_length_m, payload_length_m, cone_diameter_m))[1]

@@ -43,10 +43,12 @@ class BounceDamper:
         return replace(belief, state=state, command=command)
 
     def add_to(self, speeds: Array, belief: Belief, bend: tuple[float, float] | None, wanted: bool) -> Array:
-        """Call it in every cycle. `bend` is a time, and how far up the tip was bent then."""
+        """Call it in every cycle. `bend` is a time, and how far up the tip was bent then, with the load on it."""
         if not self._ratio:
             return speeds
-        if bend is not None:
+        if bend is None:
+            self._radps, self._phasor, self._last = USUAL_RADPS / self._pace, 0j, None
+        else:
             self._follow(*bend)
         lag_s, radps, ahead_s = belief.model[Model.lags].item(HOIST), self._radps, belief.time_s - self._phasor_s
         self._command = 0.0

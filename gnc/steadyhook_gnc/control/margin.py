@@ -32,13 +32,13 @@ COMMITTED_DEPTH = 0.75  # Of the cone. From here the wall is little further off 
 
 
 def is_committed(surface: Surface, belief: Belief) -> bool:
-    """So near the throat that going on is safer than any abort, and the barrier is no longer imposed.
+    """So near the throat, or a box so near the deck, that going on is safer than any abort. The barrier then lets go.
 
-    The wall, which the model knows nothing of, guides the payload there. Answering each touch would only rattle it.
+    The wall or the deck, which the model knows nothing of, may be touching the payload. Answering that would rattle it.
     """
     radius_m, height_m = belief.radius_and_height_m
-    deep = height_m < -COMMITTED_DEPTH * surface.cone_depth_m
-    return deep and surface.tube_play_m > 0 and radius_m < surface.lip_play_m
+    deep = height_m < 2 * surface.corner_m - COMMITTED_DEPTH * surface.cone_depth_m
+    return deep and max(surface.tube_play_m, surface.corner_m) > 0 and radius_m < surface.lip_play_m
 
 
 class MarginEstimator:

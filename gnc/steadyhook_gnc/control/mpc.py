@@ -70,8 +70,8 @@ class Mpc:
             self._weigh(stiffness)
         self._set_models(belief, deck)
         self._margin.aim(belief, solver.parameters)
-        self._guess(belief)
         self._limit_drives(belief)
+        self._guess(belief)
         solver.targets[:, Cost.position], solver.targets[:, Cost.velocity] = course.positions_m, course.velocities_mps
         solver.lower[:, Limits.box], solver.upper[:, Limits.box] = course.low_m, course.high_m
         self._set_barrier(belief, course)
@@ -91,6 +91,8 @@ class Mpc:
             commands = self._fallback(belief)
             states = self._roll_out(belief, commands)
             self._restart_solver()
+        elif self._lead_shares is not None:
+            commands[0] += (self._lead_shares - 1) * (commands[0] - belief.state[State.joint_rates])
         self._answer = (belief, solver, states, commands, bool(solved), self._check(belief, solver, commands))
         return commands
 
@@ -114,6 +116,7 @@ class Mpc:
         self.solver = solver = Solver(self._library, self.interval_s)
         self._guess_s: float | None = None
         self._stiffness: float | None = None
+        self._lead_shares: Array | None = None
         lower, upper = solver.lower, solver.upper
         solver.parameters[:, Stage.kept], solver.parameters[:, Stage.duration] = self._kept, self.interval_s
         lower[:, Limits.joints], upper[:, Limits.joints] = self._config.crane.travel
@@ -159,7 +162,19 @@ class Mpc:
         solver.lower[:, Limits.command], solver.upper[:, Limits.command] = -drives.rates, drives.rates
         solver.lower[:, Limits.step], solver.upper[:, Limits.step] = [-step for step in steps], steps
         solver.parameters[:, Stage.ramps_setpoint], self._drives = drives.ramps_setpoint, drives
-        solver.last_command[:] = belief.state[State.joint_rates] if belief.command is None else belief.command
+        self._recall_command(belief)
+
+    def _recall_command(self, belief: Belief) -> None:
+        """On a large crane an interval spans several cycles. A lagging drive gains most speed just after each command,
+        so the same acceleration takes a smaller lead in a cycle than the plan has for an interval."""
+        rates, interval_s, cycle_s = belief.state[State.joint_rates], self.interval_s, 1 / self._config.control.rate_hz
+        last = rates if belief.command is None else belief.command
+        self._lead_shares = None
+        if self._guess_s is not None and max(belief.time_s - self._guess_s, cycle_s) < 0.9 * interval_s:
+            lags_s = belief.model[Model.lags]
+            self._lead_shares = np.expm1(-interval_s / lags_s) / np.expm1(-cycle_s / lags_s) * cycle_s / interval_s
+            last = rates + (last - rates) * np.exp((cycle_s - interval_s) / lags_s) / self._lead_shares
+        self.solver.last_command[:] = last
 
     def _set_models(self, belief: Belief, deck: Array | None) -> None:
         models = self.solver.parameters[:, Stage.model]

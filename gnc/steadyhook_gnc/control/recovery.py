@@ -21,7 +21,7 @@ from steadyhook_gnc.layout import Model, State
 # As shares of the swing's angular frequency.
 DAMPING = 0.5  # k, which gives a damping ratio of about a quarter.
 CENTERING = 0.25  # The pull that keeps the tip from wandering off. It advances the phase, which offsets some lag.
-HOISTING = 1.0
+HOISTING, LIFTING = 1.0, 1.5  # The second is the luff's, in place of a stalled hoist.
 EFFORT = 0.7  # Of each drive's limits.
 HOIST_SHARE = 0.9
 OUTRUN = (
@@ -52,9 +52,12 @@ def recovery_speeds(config: Config, belief: Belief, center_m: Array, height_m: f
         luffing = -_tip_speed(omega, offset_m.real, drift_mps.real, home_m.real, lead_s[1], along_mps) / rise_m
         if low_m > config.task.hover_height_m:  # Lowering the tip waits until the payload is high enough.
             luffing = max(luffing, 0.0)
+    if belief.hoist_stalled:  # The payload rises at once with the tip, and follows it inwards only later.
+        lifting = min(LIFTING * omega * low_m / radius_m, drives.rates.item(1))
+        luffing = max(luffing, lifting)
     fastest_mps = HOIST_SHARE * drives.rates.item(2)
     rising_mps = min(max(HOISTING * omega * low_m, -hoist_most / 2), fastest_mps)
-    hoisting = radius_m * luffing - rising_mps if damps else -max(rising_mps, 0.0)
+    hoisting = radius_m * luffing - rising_mps if damps and not belief.hoist_stalled else -max(rising_mps, 0.0)
     spare_m = tether_m - 1.1 * crane.tether_min_m
     return np.array((slewing, luffing, min(max(hoisting, -fastest_mps, -omega * max(spare_m, 0.0)), fastest_mps)))
 

@@ -27,6 +27,8 @@ class Boom:
     def __init__(self, config: Config) -> None:
         self._config, self._pivot_m = config, boom_pivot(config.crane)
         self._memory_s = MEMORY_S * math.sqrt(config.scale)
+        self._stamp_error_s = STAMP_ERROR_S * math.sqrt(config.scale)
+        self._wander_m2 = (POSE_ERROR_M * config.scale) ** 2 * np.eye(3)
         self.feed = Feed("imu_boom", noisy=True)
         self.rates = Signal(load(config.control.intervals), 3, FASTEST_IMU_HZ)
         self.angles = (0.0, 0.0)  # Slew and luff by the gyros alone. They drift, and start anywhere.
@@ -77,14 +79,14 @@ class Boom:
 
     def steadied(self, seen: Sighting, mean: Array) -> Sighting:
         """What a camera on a rigid boom would have seen, with the errors that it does not own up to."""
-        config, (slew, luff, _), (slewing, luffing, _) = self._config, mean[State.joints], mean[State.joint_rates]
+        config, values = self._config, mean.tolist()
+        (slew, luff, _), (slewing, luffing, _) = values[State.joints], values[State.joint_rates]
         axes, lever = boom_rotation(slew, luff), seen.position_m - self._pivot_m
         twist, turning = axes @ mean[Filter.twist], np.array((0, 0, slewing)) - luffing * axes[:, 1]
         turn = twist - config.sensors.camera_stamp_error_s * turning
-        shift, blur = _cross(turn, lever), _cross(STAMP_ERROR_S * math.sqrt(config.scale) * turning, lever)
-        covariance = seen.covariance.copy()
-        covariance[:3, :3] += SHAPE_ERROR**2 * np.outer(shift, shift) + np.outer(blur, blur)
-        covariance[:3, :3] += (POSE_ERROR_M * config.scale) ** 2 * np.eye(3)
+        shift, blur = _cross(turn, lever), _cross(self._stamp_error_s * turning, lever)
+        covariance, errors = seen.covariance.copy(), np.array((SHAPE_ERROR * shift, blur))
+        covariance[:3, :3] += errors.T @ errors + self._wander_m2
         axis = seen.axis + _cross(turn, seen.axis)
         return replace(seen, position_m=seen.position_m + shift, axis=axis, covariance=covariance)
 

@@ -6,6 +6,7 @@ from steadyhook.config import Config
 from steadyhook_gnc.estimation.kalman import CALM_GUST_MPS2, GATE_SIGMAS
 
 SURPRISE_POSES = 30
+WORST_SURPRISE = GATE_SIGMAS**2 / 5  # That of a pose which is only just refused, for one of its five numbers.
 TREND_POSES = 8
 GUST_GAIN = 0.15
 STRONGEST_GUST_MPS2 = 3.0
@@ -14,13 +15,13 @@ GUST_LEVELS_PER_E = 4
 
 
 class Consistency:
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, surprise: float = 1.0) -> None:
         # Whatever looks like more wind than this is something else, and chasing it would only make the estimate noisy.
         payload = config.payload
         blown_mps2 = GUST_PA * math.sqrt(config.scale) * payload.length_m * payload.diameter_m / payload.mass_kg
         self._most_log_gust = math.log(min(max(blown_mps2, CALM_GUST_MPS2), STRONGEST_GUST_MPS2) / CALM_GUST_MPS2)
         self._poses = 0
-        self._surprise = 1.0
+        self._surprise = surprise
         self._trend = (0.0, 0.0)
         self._log_gust = 0.0
 
@@ -41,7 +42,7 @@ class Consistency:
     def take(self, surprise: float, wind_change_x: float, wind_change_y: float) -> None:
         """A well-tuned filter's corrections are white. If those to the wind keep pointing one way, it is too slow."""
         self._poses += 1
-        self._surprise += (min(surprise, GATE_SIGMAS**2 / 5) - self._surprise) / SURPRISE_POSES
+        self._surprise += (min(surprise, WORST_SURPRISE) - self._surprise) / SURPRISE_POSES
         if size := math.hypot(wind_change_x, wind_change_y):
             x, y, (trend_x, trend_y) = wind_change_x / size, wind_change_y / size, self._trend
             # The small constant lets the estimate fall back when the wind drops.

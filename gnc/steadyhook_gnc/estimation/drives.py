@@ -21,7 +21,7 @@ from steadyhook_gnc.layout import Response
 from steadyhook_gnc.native.library import load
 
 KEPT_S = 3.0
-SETTLED_TURNS = 5  # No multiple of 3, so that each drive gets its turn.
+SETTLED_TURNS = 10  # No multiple of 3, so that each drive gets its turn.
 DELAY_CHANGE = 0.1  # Of a cycle, in one cycle. The time that the controller plans from must never stand still or jump.
 _STILL = np.zeros((1, 3))
 

@@ -5,13 +5,14 @@ sensor sides with the command against it: the boom's gyro for slew and luff, and
 """
 
 import math
-from collections import deque
+from bisect import bisect_left
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from steadyhook.arrays import JOINT_NAMES
 from steadyhook.config import Config
 from steadyhook.msg.sensors_pb2 import JointState
+from steadyhook_gnc.estimation.balking import Balking
 from steadyhook_gnc.estimation.drives import Drives
 from steadyhook_gnc.estimation.screening import Feed
 
@@ -31,6 +32,7 @@ class Encoders:
     def __init__(self, config: Config, drives: Drives) -> None:
         self.feed = Feed("joints")
         self._axes = [_Encoder(config, drives, axis) for axis in range(3)]
+        self.luff, self.hoist = Balking(config, drives, 1, upwards=1), Balking(config, drives, 2, upwards=-1)
         self._turn = 0
         self._poll_s = (config.crane.poll_period_s, config.crane.poll_period_s, 0.0)
         self.tension_n: float | None = None  # The newest, where the winch reports it.
@@ -40,6 +42,10 @@ class Encoders:
         """Which drives stand still when told to move, in words."""
         names = [name for name, axis in zip(JOINT_NAMES, self._axes, strict=True) if axis.stalled]
         return f"the {' and the '.join(names)} drive stands still when told to move" if names else ""
+
+    @property
+    def hoist_stalled(self) -> bool:
+        return self._axes[2].stalled
 
     def forgive(self) -> None:
         """Believe each encoder again, wherever it now is."""
@@ -66,6 +72,9 @@ class Encoders:
             for index, axis in enumerate(self._axes):
                 if math.isnan(values[index]) or not axis.believes(sample_s, values[index], values[index + 3]):
                     values[index] = values[index + 3] = math.nan
+            for balking, speed in ((self.luff, values[4]), (self.hoist, values[5])):
+                if not math.isnan(speed):
+                    balking.take(sample_s, speed)
             readings.append(DriveReading(sample_s, values))
         # A polled axis is as good as new until its next poll.
         self.feed.believe(min(axis.read_s + poll_s for axis, poll_s in zip(self._axes, self._poll_s, strict=True)))
@@ -91,20 +100,22 @@ class _Trail:
 
     def __init__(self, span_s: float) -> None:
         self._span_s = span_s
-        self.rows: deque[tuple[float, float]] = deque()
+        self.times_s: list[float] = []
+        self._values: list[float] = []
 
     def add(self, time_s: float, value: float) -> None:
-        rows = self.rows
-        if not rows or time_s > rows[-1][0]:
-            rows.append((time_s, value))
-        while rows[0][0] < time_s - self._span_s:
-            rows.popleft()
+        times_s = self.times_s
+        if not times_s or time_s > times_s[-1]:
+            times_s.append(time_s)
+            self._values.append(value)
+        while times_s[0] < time_s - self._span_s:
+            del times_s[0], self._values[0]
 
     def range_after(self, start_s: float) -> float | None:
         """Between its extremes. None unless it is known from that time on."""
-        if not self.rows or self.rows[0][0] > start_s or self.rows[-1][0] <= start_s:
+        if not (self.times_s and self.times_s[0] <= start_s < self.times_s[-1]):
             return None
-        values = [value for time_s, value in self.rows if time_s >= start_s]
+        values = self._values[bisect_left(self.times_s, start_s) :]
         return max(values) - min(values)
 
 
@@ -157,9 +168,9 @@ class _Encoder:
 
     def cross_check(self) -> None:
         """Compares how far the drive was told to go, how far its encoder went, and how far the witness did."""
-        if not self._measured.rows:
+        if not self._measured.times_s:
             return
-        drives, axis, now_s = self._drives, self._axis, self._measured.rows[-1][0]
+        drives, axis, now_s = self._drives, self._axis, self._measured.times_s[-1]
         start_s = now_s - self._window_s
         if (measured := self._measured.range_after(start_s)) is None:
             return

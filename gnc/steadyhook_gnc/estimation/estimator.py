@@ -55,6 +55,7 @@ class Estimator:
         self._kalman = Kalman(config, self.deck.signal, self.boom.rates, self.drives)
         self._timeline = Timeline(self._kalman.step_s, TOPICS["payload_pose"].max_age_s)
         self._updated_s = -math.inf
+        self._joints: Array | None = None  # Of the last belief.
         self._undigested: tuple[Sequence[Pose], Sequence[Sighting]] | None = None  # Of the target and of the payload.
         self._standing: list[Sighting] = []  # Of a load that is not on the wire.
         self._systematic_m, self._on_wire = 0.0, True
@@ -63,6 +64,7 @@ class Estimator:
     def restart(self) -> None:
         """Begin again from the next joint reading."""
         self._timeline.clear()
+        self._joints = None
         self.payload.restart()
 
     def release(self, left_m: Array) -> None:
@@ -80,7 +82,8 @@ class Estimator:
         self._kalman.empty_hook(not self._on_wire)
         if self._on_wire and not was_on_wire:
             self.payload.restart()
-            self._timeline.rows[max(self._timeline.end - 1, 0), Instant.unsettled] = 1
+            if end := self._timeline.end:
+                self._timeline.start(self._kalman.rehung(self._timeline.rows[max(end - 2, 0)]))
 
     def forgive_jumps(self, now_s: float) -> None:
         """Believe the cameras again, wherever they now see the payload and the target."""
@@ -116,7 +119,16 @@ class Estimator:
             tether_m, taut_m = self._wire_m(seen := self._standing.pop(0))
             self.load.see(seen.time_s, seen.position_m, tether_m - taut_m)
         self._undigested = (messages["target_pose"], list(poses.values()))
-        return self._belief(now_s)
+        if (belief := self._belief(now_s)) is None and self._joints is not None:
+            # Only the swing is lost. The joints are known, so the drives can still take the payload out of harm's way.
+            self.payload.distrust()
+            self._timeline.start(self._kalman.start(now_s - self._kalman.step_s, self._joints))
+            self._undigested, belief = (messages["target_pose"], ()), self._belief(now_s)
+        if belief is None:
+            self.restart()
+        else:
+            self._joints = belief.state[State.joints]
+        return belief
 
     def digest(self) -> None:
         """The part of the last update that its command need not wait for. If it is not called, the next does it."""
@@ -235,7 +247,6 @@ class Estimator:
         time_s = now_s + self._config.control.command_delay_s + self.drives.dead_time_s
         predicted = self._kalman.ahead(self._timeline.rows[self._timeline.end - 1], time_s)
         if predicted is None or self._has_diverged(predicted[0][Instant.mean]):
-            self.restart()
             return None
         instant, step = predicted
         mean, model, inflation = instant[Instant.mean], step[Step.model], self.payload.consistency.inflation
@@ -253,7 +264,8 @@ class Estimator:
             mean[State.swing] = mean[State.swing_rates] = 0
         known = (mean[Filter.state], model, covariance, self.target.at(time_s), inflation)
         drives = (self.drives.limits, self.drives.intended.newest.copy(), self.boom.bounce_mps)
-        belief = Belief(self._library, time_s, *known, *drives, touching=self.load.contact is not Contact.FREE)
+        touching, stalled = self.load.contact is not Contact.FREE, self.encoders.hoist_stalled
+        belief = Belief(self._library, time_s, *known, *drives, touching=touching, hoist_stalled=stalled)
         lever_m = self._config.crane.boom_length_m * math.cos(mean.item(State.joints.start + 1))
         belief = self.load.placed(belief, -lever_m * self.twist_rad.item(1))
         self.load.update(now_s, belief, self.encoders.tension_n)

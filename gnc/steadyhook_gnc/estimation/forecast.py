@@ -16,6 +16,7 @@ from steadyhook_gnc.native.library import address, load
 CHANNELS = 6  # Specific force, then angular rate.
 MEMORY_HORIZONS = 90  # Older motion fades from the fit with this time constant.
 RECORD_HORIZONS = 3  # And older errors from the record.
+YOUNG_HORIZONS = 5  # After these one lesson changes the fit little, so it is solved half as often.
 RIDGE = 1e-5  # Relative to the signal's energy over one horizon.
 EARLY_RIDGE = 0.05  # Fades over the first horizons: a fit to less than a few waves can extrapolate wildly.
 
@@ -90,12 +91,14 @@ class Forecast:
         given, history = history, _last(history, self.behind + self.ahead)
         self._c.regression_learn(self._pointer, address(history, history.size), self._fading)
         self._lessons += 1
-        if self._lessons >= self._intervals // 2:
-            self._fit(self._lessons % CHANNELS)  # One channel at a time keeps every cycle equally short.
+        due = self._lessons % (CHANNELS if self._lessons < YOUNG_HORIZONS * self._intervals else 2 * CHANNELS) == 0
+        if self._lessons == self._intervals // 2 or (due and self._lessons > self._intervals // 2):
+            for channel in range(CHANNELS):
+                self._fit(channel)
         if self._lessons >= self._intervals:
             past = history[: self.behind]
             self._coupling.learn(past, history[self.behind :] - self._alone(past))
-            if self._lessons % CHANNELS == 0:
+            if due:
                 self._coupling.fit()
             self._score(given)
 

@@ -103,6 +103,15 @@ class Kalman:
         instant[Instant.covariance] = np.diag(sigma**2 + self._tuning[Tuning.doubt]).ravel()
         return instant
 
+    def rehung(self, instant: Array) -> Array:
+        """The instant with its swing as at the start. A pendulum that nothing has measured is too uncertain to refine:
+        the first pose would fling it beyond where its model can be linearised."""
+        instant, swing = instant.copy(), np.r_[State.swing, State.swing_rates]
+        covariance = instant[Instant.covariance].reshape(Filter.size, Filter.size)
+        instant[Instant.mean][swing] = covariance[swing] = covariance[:, swing] = 0
+        covariance += np.diag(self._tuning[Tuning.doubt])
+        return instant
+
     def blank(self, conditions: Conditions) -> Array:
         """`Instant.filed` before anything has been read."""
         if conditions not in self._blanks:

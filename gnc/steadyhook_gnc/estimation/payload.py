@@ -4,7 +4,7 @@ import math
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
-from steadyhook_gnc.estimation.consistency import Consistency
+from steadyhook_gnc.estimation.consistency import WORST_SURPRISE, Consistency
 from steadyhook_gnc.estimation.jumps import JumpWatch, length
 from steadyhook_gnc.estimation.load import Contact
 from steadyhook_gnc.estimation.screening import Feed, Sighting
@@ -27,6 +27,11 @@ class PoseJudge:
     def restart(self) -> None:
         self.consistency = Consistency(self._config)
         self._jumps = JumpWatch(self._unexplained_mps)
+
+    def distrust(self) -> None:
+        """The filter has lost the swing, and must prove itself again."""
+        self.restart()
+        self.consistency = Consistency(self._config, WORST_SURPRISE)
 
     @property
     def has_jumped(self) -> bool:

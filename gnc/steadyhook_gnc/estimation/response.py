@@ -7,9 +7,9 @@ starts as the data sheet and takes in each stretch of data as it grows old.
 """
 
 import math
-from collections import deque
 
 import numpy as np
+from scipy.linalg.lapack import dposv
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
@@ -54,7 +54,7 @@ class ResponseFit:
         self._nudges = np.eye(_FITTED + 1, Response.size, k=-1)
         self._nudges[:, Response.fitted] *= 0.02 * self._spread
         self._random = np.random.default_rng(axis)
-        self._spans: deque[tuple[float, float, float]] = deque()
+        self._spans: list[float] = []  # The start, the end and the speed of each in turn.
         self._fitted_s = -math.inf
         self._fruitless = 0
         self.error = 0.0  # RMS by which the model misses the drive's speed, as a share of its rate limit.
@@ -71,9 +71,9 @@ class ResponseFit:
 
     def measure(self, start_s: float, end_s: float, speed: float) -> None:
         """The drive's mean speed over a span of time."""
-        self._spans.append((start_s, end_s, speed / self._limit))
-        while self._spans[0][0] < end_s - WINDOW_S * self._pace:
-            self._spans.popleft()
+        self._spans += (start_s, end_s, speed / self._limit)
+        while self._spans[0] < end_s - WINDOW_S * self._pace:
+            del self._spans[:3]
 
     def discard(self) -> None:
         """The recent measurements were of a fault, and say nothing of the healthy drive."""
@@ -81,10 +81,10 @@ class ResponseFit:
 
     def improve(self, setpoints: Signal) -> None:
         """One Gauss-Newton step, and a few tries elsewhere, since a limit that the model never meets has no slope."""
-        if len(self._spans) < 2 * SPANS_PER_SAMPLE or self._spans[-1][1] <= self._fitted_s:
+        if len(self._spans) < 3 * 2 * SPANS_PER_SAMPLE or (end_s := self._spans[-2]) <= self._fitted_s:
             return
-        spans, start_s = np.array(self._spans), self._spans[-1][1] - self.history_s
-        elapsed_s, self._fitted_s = self._spans[-1][1] - max(self._fitted_s, self._spans[0][0]), self._spans[-1][1]
+        spans, start_s = np.fromiter(self._spans, float, len(self._spans)).reshape(-1, 3), end_s - self.history_s
+        elapsed_s, self._fitted_s = end_s - max(self._fitted_s, self._spans[0]), end_s
         spans[:, :2] -= start_s
         told = setpoints.means(start_s, self._step_s, math.ceil(self.history_s / self._step_s))
         told = told[:, self._axis] / self._limit
@@ -95,9 +95,9 @@ class ResponseFit:
         slopes = (errors[1:] - errors[0]) / (0.02 * self._spread[:, None])
         weighted = slopes / (SPANS_PER_SAMPLE * (variance + errors[0] ** 2 / 9))  # Outliers count for little.
         information, precision = weighted @ slopes.T, self._sheet[0] + self._learned[0]
-        center = np.linalg.solve(precision, self._sheet[1] + self._learned[1])
+        center = dposv(precision, self._sheet[1] + self._learned[1])[1]
         pull = weighted @ errors[0] + precision @ (self.response[Response.fitted] - center)
-        tries = self._tries(-np.linalg.solve(information + precision, pull))
+        tries = self._tries(-dposv(information + precision, pull)[1])
 
         misfits = np.log1p(self._errors(tries, told, spans) ** 2 / (9 * variance)).sum(axis=1) * 9 / SPANS_PER_SAMPLE
         away = tries[:, Response.fitted] - center
@@ -113,7 +113,7 @@ class ResponseFit:
         self._learned = (kept * matrix + news, kept * vector + news @ self.response[Response.fitted])
 
     def _tries(self, step: Array) -> Array:
-        tries, random = np.tile(self.response, (3 + PROBES, 1)), self._random.random((PROBES, 4))
+        tries, random = self.response[None].repeat(3 + PROBES, axis=0), self._random.random((PROBES, 4))
         tries[1, Response.fitted] += step
         tries[2:4, Response.fitted] += step / 3
         tries[3, Response.subtracts] = 1 - tries[3, Response.subtracts]

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from scipy.linalg.lapack import dposv
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
@@ -33,7 +34,7 @@ class _Average:
         wander = (self._wander_m2ps + seen.systematic_m**2 / self._view_s) * max(seen.time_s - self.time_s, 0.0)
         prior = self.covariance + min(wander, (3 * seen.systematic_m + 3 * self._wander_m2ps**0.5) ** 2) * _IDENTITY
         surprise = seen.position_m - self.position_m
-        precision = np.linalg.inv(prior + seen.covariance[:3, :3])
+        precision = dposv(prior + seen.covariance[:3, :3], _IDENTITY)[1]
         square = float(surprise @ precision @ surprise)
         if square > GATE * max(self._surprise, 1.0):
             return False
@@ -42,7 +43,7 @@ class _Average:
         self.position_m, self.covariance = self.position_m + gain @ surprise, prior - gain @ prior
         self._count = min(self._count + 1, 50)
         axis = self.axis + (seen.axis - self.axis) / self._count
-        self.axis, self.systematic_m = axis / np.linalg.norm(axis), seen.systematic_m
+        self.axis, self.systematic_m = axis / math.hypot(*axis.tolist()), seen.systematic_m
         self.time_s = max(self.time_s, seen.time_s)
         return True
 

@@ -126,7 +126,9 @@ class Planner:
 
         `dip_m` is more room to leave under it, for a payload that has been falling short of its height.
         """
-        dip = min(max(_finite(np.array(dip_m), "dip_m").item(), 0.0), self._config.payload.length_m)
+        if not math.isfinite(dip_m):
+            raise ValueError("dip_m must be finite")
+        dip = min(max(dip_m, 0.0), self._config.payload.length_m)
         wanted = _finite(wanted_m, "wanted_m")
         bottom, swing = self._begin(now_s, times_s, bottom_m, swing_m)
         assert self._positions_m is not None
@@ -139,7 +141,7 @@ class Planner:
         slopes = (path[1:] - path[:-1]) / steps_s[1:, None]
         velocities = np.concatenate((slopes[:1], (slopes[:-1] + slopes[1:]) / 2, slopes[-1:]))
         self._times_s, self._positions_m, self._journey = np.array(times_s), path, None
-        return Guidance(path, velocities, low, high, path[[0, -1]], False, blocked)
+        return Guidance(path, velocities, low, high, path[:: len(path) - 1], False, blocked)
 
     def _begin(self, now_s: float, times_s: Array, bottom_m: Array, swing_m: float) -> tuple[Array, float]:
         """Check a cycle's input, and restart the reference if it cannot go on."""

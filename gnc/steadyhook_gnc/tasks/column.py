@@ -9,9 +9,10 @@ from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.planner import Guidance
 from steadyhook_gnc.tasks.helm import UP, Helm
 
-# For the reference crane. A loaded boom bounces at 10 to 20 rad/s, and the sea moves at about 2.
-BLENDING_RADPS = np.array((2.0, 2.0, 7.0))
-JOINING_S = 1.5  # The first gap is the whole of the deck's motion, so the blending starts slowly.
+# For the reference crane, along x, y and z. It is the speed that decides a touchdown, so the course soon takes on a new
+# estimate of that, and closes a gap in place only slowly. A loaded boom bounces at 10 to 20 rad/s.
+MATCHING_RADPS, CLOSING_RADPS = np.array((2.4, 2.4, 20.0)), np.array((1.4, 1.4, 2.5))
+JOINING_S = 2.0  # The first gap is the whole of the deck's motion, so the blending starts slowly.
 SPEED_LAG_S = 0.15
 
 
@@ -39,17 +40,18 @@ class Column:
         wanted = np.array((target.path_m + UP * heights[:, :1], target.velocities_mps + UP * heights[:, 1:]))
         accelerations = np.gradient(wanted[1], interval_s, axis=0)
         x, v, a, j = self._motion
-        joined = min((belief.time_s - self._began_s) / (JOINING_S * helm.pace), 1.0)
-        t, p = elapsed_s, np.maximum(joined * BLENDING_RADPS, BLENDING_RADPS.min()) / helm.pace
+        joined, t = min((belief.time_s - self._began_s) / (JOINING_S * helm.pace), 1.0), elapsed_s
+        p, q = (radps.min() * (radps / radps.min()) ** joined / helm.pace for radps in (MATCHING_RADPS, CLOSING_RADPS))
         gap = x + t * (v + t / 2 * (a + t / 3 * j)) - wanted[0, 0]
         gap_rate, gap_acceleration = v + t * (a + t / 2 * j) - wanted[1, 0], a + t * j - accelerations[0]
-        # The gap fades as (c₀ + c₁ t + c₂ t²) exp(−p t), which is critically damped and keeps all three continuous.
-        terms = np.array((gap, gap_rate + p * gap, (gap_acceleration + 2 * p * gap_rate + p**2 * gap) / 2))
-        rows, fading = [], np.exp(-p * self._times_s)
-        for base in (*wanted, accelerations):
-            rows.append(base + (terms[0] + self._times_s * (terms[1] + self._times_s * terms[2])) * fading)
-            terms = np.array((terms[1], 2 * terms[2], np.zeros(3))) - p * terms
-        self._motion = np.array((*(row[0] for row in rows), (rows[2][1] - rows[2][0]) / interval_s))
+        # The gap fades as (c₀ + c₁ t) exp(−p t) + c₂ exp(−q t), which keeps all three continuous.
+        c2 = (gap_acceleration + 2 * p * gap_rate + p**2 * gap) / (p - q) ** 2
+        c0, c1 = gap - c2, gap_rate + p * (gap - c2) + q * c2
+        rows, fast, slow = [], np.exp(-p * self._times_s), np.exp(-q * self._times_s)
+        for base in (*wanted, accelerations, (accelerations[2] - accelerations[1]) / interval_s):
+            rows.append(base + (c0 + c1 * self._times_s) * fast + c2 * slow)
+            c0, c1, c2 = c1 - p * c0, -p * c1, -q * c2
+        self._motion = np.array([row[0] for row in rows])
         far_m = np.full(rows[0].shape, 3 * helm.config.crane.boom_length_m)
         return helm.adopt(belief, Guidance(rows[0], rows[1], -far_m, far_m, rows[0][[0, -1]], False, ""))
 

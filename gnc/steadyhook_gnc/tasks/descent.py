@@ -13,41 +13,11 @@ from steadyhook_gnc.tasks.helm import EASED_SPEEDS
 from steadyhook_gnc.tasks.tracking import Tracking
 
 WORST_MISFIT = 2.5
-# A quieter moment may come, so at first only this share of the contact speed will do, and after a dozen waves, that.
-CHOOSY, PATIENCE_S = (0.65, 0.9), 30.0
+CHOOSY = (0.65, 0.9)  # The share of the contact speed that will do, as the gate's impatience goes from 0 to 1.
 RECENT_MOUTHS = 1.2  # A short lull between waves that the drives cannot follow is not worth a try.
-# For the reference crane.
-STEADY_S = 0.3  # The gate must stay open this long before a descent starts.
-SETTLE_S = 1.0  # After arriving, so that the measured errors are those of hovering and not of travelling.
 
 
-class Gate:
-    """Opens once nothing has spoken against a descent for a while."""
-
-    def __init__(self, config: Config) -> None:
-        self._config, self._pace = config, math.sqrt(config.scale)
-        self._arrived_s = self._objected_s = 0.0
-        self._first_asked_s, self._objection = math.inf, ""
-
-    def shut(self, time_s: float) -> None:
-        """The payload has only just come to wait."""
-        self._arrived_s = self._objected_s = time_s
-
-    def why_shut(self, belief: Belief, plan: Plan, tracking: Tracking, blocked: str) -> str:
-        """Empty if the descent may start. `blocked` is the planner's objection."""
-        time_s, pace = belief.time_s, self._pace
-        self._first_asked_s = min(self._first_asked_s, time_s)
-        if objection := blocked or why_not_descend(self._config, belief, plan, tracking, time_s - self._first_asked_s):
-            self._objected_s, self._objection = time_s, objection
-            return objection
-        steady = time_s - self._objected_s >= STEADY_S * pace and time_s - self._arrived_s >= SETTLE_S * pace
-        if steady and tracking.is_full:
-            self._objection = ""
-            return ""
-        return self._objection or "Checking that the payload stays steady"  # A brief opening is no news.
-
-
-def why_not_descend(config: Config, belief: Belief, plan: Plan, tracking: Tracking, waited_s: float) -> str:
+def why_not_descend(config: Config, belief: Belief, plan: Plan, tracking: Tracking, impatience: float) -> str:
     """Judges the plan for waiting as if it were flown through the cone. Empty if a descent is likely to succeed."""
     if not plan.solved:
         return "The controller has no plan"
@@ -74,7 +44,7 @@ def why_not_descend(config: Config, belief: Belief, plan: Plan, tracking: Tracki
     )
     speed_mps = surface.closing_mps(max(sideways_mps, tracking.peak_sideways_mps), sinking_mps)
     speed_mps = max(speed_mps, sinking_mps)  # The seam with the tube meets it head on.
-    share = np.interp(waited_s / math.sqrt(config.scale), (0.0, PATIENCE_S), CHOOSY)
+    share = CHOOSY[0] + impatience * (CHOOSY[1] - CHOOSY[0])
     if speed_mps > (allowed_mps := share * config.control.contact_speed_mps):
         return (
             f"{tracking.cause}: the payload could meet the cone at {speed_mps:.2f} m/s; "

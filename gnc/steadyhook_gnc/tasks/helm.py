@@ -15,6 +15,7 @@ from steadyhook_gnc.tasks.tracking import Tracking
 
 UP = np.array((0.0, 0.0, 1.0))
 ESCAPE_SHARE = 0.9  # Of the hoist's speed.
+AT_TOP = 1.3  # Of the shortest wire: the hoist has little more to give.
 RAMP_S, ESCAPE_RAMP_S = 0.25, 0.1  # For the reference crane: to the hoist's full speed, at work and to get out.
 SINKING_RAMP_S = 0.35  # To the descent's speed: a period of a loaded boom, so that it does not set that bouncing.
 JOG_LAG_S = 0.15

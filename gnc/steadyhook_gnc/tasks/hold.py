@@ -17,12 +17,16 @@ DIP_GROWTH = 2.0  # The payload may next sink this many times as far below its r
 
 
 class StandStill(Task):
+    steadies = False
+
     def steer(self, moment: Moment) -> Array:
         return np.zeros(3)
 
 
 class JogJoints(Task):
     """One drive at a time, with no compensation and no protection."""
+
+    steadies = False
 
     def steer(self, moment: Moment) -> Array:
         chosen = np.arange(3) == np.abs(moment.jog).argmax()
@@ -49,8 +53,9 @@ class Hold(Task):
             return np.zeros(3)
         towards = self._jogs * control.jog_speed_mps * moment.jog / max(1.0, float(np.linalg.norm(moment.jog)))
         path = steered(helm.times_s(belief), *helm.reference_at(belief.time_s), towards, helm.jog_lag_s)
-        dip_m = SAG * self.config.crane.boom_length_m + DIP_GROWTH * helm.tracking.peak_vertical_m
-        guidance = helm.follow(belief, helm.outside_receptacle(belief, path), self._jogs * dip_m)
+        sag_m = SAG * self.config.crane.boom_length_m
+        dip_m = sag_m + DIP_GROWTH * helm.tracking.peak_vertical_m if self._jogs else 0.0
+        guidance = helm.follow(belief, helm.outside_receptacle(belief, path), dip_m)
         self.reason = guidance.blocked
         return guidance
 

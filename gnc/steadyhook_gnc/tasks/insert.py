@@ -9,7 +9,8 @@ from steadyhook_gnc.control.margin import is_committed
 from steadyhook_gnc.control.plan import Plan
 from steadyhook_gnc.estimation.load import Place, seat_height_m
 from steadyhook_gnc.planner import Guidance
-from steadyhook_gnc.tasks.descent import Gate
+from steadyhook_gnc.tasks.descent import why_not_descend
+from steadyhook_gnc.tasks.gate import Gate
 from steadyhook_gnc.tasks.helm import UP, Helm
 from steadyhook_gnc.tasks.look import Look
 from steadyhook_gnc.tasks.paths import Elevator
@@ -20,6 +21,8 @@ WAITING_TRAVEL = 0.9  # Of the hoist's travel above the lip. A short tether swin
 SLOWING_LENGTHS = 0.25  # With a swing of this many payload lengths, the planner slows the approach.
 # In depths of the cone: how far the reference may get below the payload, and how much the barrier may hold it back.
 LEASH_DEPTHS, TURNED_BACK_DEPTHS = 0.1, 0.6
+STALL_S = 0.3  # For the reference crane: from a stall until the other drive has been stopped.
+EASY_SHARE = 0.6  # Of the hoist's speed. The fall at this speed is within the least height to wait at.
 AIMING = ("align", "descend", "retreat", "hover")
 
 
@@ -111,7 +114,11 @@ class Insert(Task):
     def _align(self, moment: Moment, plan: Plan, blocked: str) -> tuple[str, str]:
         helm = self.helm
         self._low = helm.tracking.swing_m < helm.surface.mouth_m * (2.0 if self._low else 1.5)
-        reason = self._gate.why_shut(moment.belief, plan, helm.tracking, blocked)
+        reason = self._gate.why_shut(
+            moment.belief.time_s,
+            lambda impatience: blocked or why_not_descend(self.config, moment.belief, plan, helm.tracking, impatience),
+            helm.tracking.is_full,
+        )
         return "align" if reason else "descend", reason
 
     def _goal_height_m(self) -> float:
@@ -126,6 +133,10 @@ class Insert(Task):
         if plan is not None and plan.solved and self.phase != "approach":
             swing_m = max(swing_m, float(np.abs(plan.offsets_m[:, :2]).max()))
         lively_m = 2 * tracking.peak_vertical_m + max(swing_m - 2 * surface.mouth_m, 0.0)
+        # The hoist and the luff cancel each other's rise and fall. If one stalls, the other drops the payload.
+        lively_m += (
+            STALL_S * self.helm.pace * max(tracking.peak_luffing_mps - EASY_SHARE * config.crane.hoist_rate_mps, 0)
+        )
         safe_m = 3 * surface.rim_m + min(tracking.uncertainty_m + lively_m, self._highest_wait_m)
         return safe_m if self._low else max(safe_m, config.task.hover_height_m)
 

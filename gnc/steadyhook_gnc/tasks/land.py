@@ -2,47 +2,55 @@
 
 import math
 
-import numpy as np
-
 from steadyhook.arrays import Array
-from steadyhook.config import Config
-from steadyhook_gnc.belief import Belief, DriveLimits
+from steadyhook_gnc.belief import Belief
+from steadyhook_gnc.control.margin import is_committed
 from steadyhook_gnc.control.plan import Plan
 from steadyhook_gnc.estimation.load import LoadState, Place
 from steadyhook_gnc.planner import Guidance
 from steadyhook_gnc.tasks.column import Column
 from steadyhook_gnc.tasks.descent import WORST_MISFIT
+from steadyhook_gnc.tasks.gate import Gate
 from steadyhook_gnc.tasks.helm import ESCAPE_SHARE, UP, Helm
-from steadyhook_gnc.tasks.slack import TOUCH_SHARE, KeepSlack
+from steadyhook_gnc.tasks.lull import Lull
+from steadyhook_gnc.tasks.slack import KeepSlack
 from steadyhook_gnc.tasks.task import Moment, Task
 
-STEADY_S = 0.3  # For the reference crane: the gate must stay open this long before a descent starts.
-PATIENCE_S = 7.0  # A descent takes three to five. One that takes this long is being held up.
-USUAL_PEAK = 2.0  # Of the deck's speed, in RMS speeds. One wave in seven is faster.
-RELENTING = 1.15  # Once the box follows the deck, the sea may grow by this much before it gives up.
+# For the reference crane.
+PATIENCE_S = 4.0  # A descent takes one or two. One that takes this long is being held up.
+OUTRUN_S = 0.6  # A quarter of a wave: for so long may the deck rise faster than the hoist can spare.
+FORGETTING_S = 2.0
 SWING_RISE = 1.0  # Height to wait at, for each metre that the box swings beyond its room.
+SINKING_SHARE = 0.14  # Of the gentle speed. The error in following the deck adds about twice as much.
+HASTE_SHARE = 0.7  # Of the climbing speed, for coming down to wait. A lull is short.
 ROOM_SHARE = 0.8  # Of the room round the box that a descent may start with. The rest is for the forecast's errors.
 RECENT_ROOMS = 1.3  # A short lull between waves that the drives cannot follow is not worth a try.
 AIMING = ("align", "descend", "retreat", "hover")
 
 
 class Land(Task):
-    """With `descends` false it stops at hovering."""
+    """With `descends` false it stops at hovering. The longer ago it was ordered, the less calm a lull will do."""
 
     phase = "approach"
 
-    def __init__(self, helm: Helm, descends: bool = True) -> None:
+    def __init__(self, helm: Helm, descends: bool = True, ordered_s: float = math.inf) -> None:
         super().__init__(helm)
         self._descends = descends
         self._column: Column | None = None
         self._keeping = KeepSlack(helm)
-        self._shut_s = 0.0
+        self._gate, self._lull = Gate(self.config, ordered_s), Lull(self.config)
+        self._began_s = 0.0  # The present phase.
+        self._widest_m = 0.0  # Of the swing that was foreseen lately.
 
     def steer(self, moment: Moment) -> Guidance | Array:
         helm, belief, config = self.helm, moment.belief, self.config
+        self._lull.watch(belief)
+        kept = math.exp(-1 / (config.control.rate_hz * FORGETTING_S * helm.pace))
+        self._widest_m = max(kept * self._widest_m, self._swing_m(belief))
         phase, self.reason = self._next_phase(moment)
         if phase != self.phase:
-            self.phase, self._shut_s = phase, belief.time_s
+            self.phase, self._began_s = phase, belief.time_s
+            self._gate.shut(belief.time_s)
         self.go, self.needs_target = phase in ("descend", "pay_out", "landed"), phase in AIMING
         if phase not in AIMING:
             self._column = None
@@ -50,21 +58,19 @@ class Land(Task):
                 return helm.travel(belief, belief.target.highest_m + UP * config.task.hover_height_m)
             return self._keeping.steer(moment)
         column = self._column = self._column or Column(helm, belief)
-        speeds = (ESCAPE_SHARE * config.crane.hoist_rate_mps, config.control.descent_speed_mps)
+        up_mps, down_mps = ESCAPE_SHARE * config.crane.hoist_rate_mps, config.control.descent_speed_mps
         if phase == "descend":
             # It is slow by the height at which a corner could touch, with the errors of the estimate and the forecast.
-            slow_m = helm.surface.rim_m + helm.tracking.uncertainty_m
-            return column.steer(belief, slow_m, *speeds, TOUCH_SHARE * helm.surface.gentle_mps)
-        return column.steer(belief, self._waiting_height_m(belief), *speeds)
+            slow_m = helm.surface.corner_m + helm.tracking.uncertainty_m / 2
+            return column.steer(belief, slow_m, up_mps, down_mps, SINKING_SHARE * helm.surface.gentle_mps)
+        return column.steer(belief, self._waiting_height_m(belief), up_mps, max(down_mps, HASTE_SHARE * up_mps))
 
     def _next_phase(self, moment: Moment) -> tuple[str, str]:
         """And what it is waiting for."""
         helm, belief, phase = self.helm, moment.belief, self.phase
         if moment.load.place is Place.DECK:
             return "landed" if moment.load.state is LoadState.LANDED else "pay_out", ""
-        hindrance = why_not_follow(self.config, belief, 1.0 if phase == "approach" else RELENTING) or self._clutter(
-            belief
-        )
+        hindrance = self._hindrance(belief)
         if phase in ("pay_out", "landed"):
             return "retreat", "The wire has picked the box up again"
         if phase == "approach" and moment.load.place is Place.LOW and not self._is_high(belief):
@@ -78,16 +84,13 @@ class Land(Task):
         if phase == "retreat":
             clear = belief.radius_and_height_m[1] > 1.5 * helm.surface.rim_m
             return ("align" if self._descends else "hover") if clear else phase, self.reason
-        if phase == "hover" or helm.plan is None:
+        if phase == "hover" or (plan := helm.plan) is None:
             return phase, ""
         if phase == "descend":
-            reason = self._why_turn_back(belief, helm.plan)
+            reason = self._why_turn_back(belief, plan)
             return "retreat" if reason else phase, reason
-        if reason := self._why_not_descend(belief, helm.plan):
-            self._shut_s = belief.time_s
-            return phase, reason
-        steady = belief.time_s - self._shut_s >= STEADY_S * helm.pace
-        return ("descend", "") if steady else (phase, "Checking that the box stays steady")
+        reason = self._gate.why_shut(belief.time_s, lambda impatience: self._why_not_descend(belief, plan, impatience))
+        return "align" if reason else "descend", reason
 
     def _approach(self, moment: Moment, hindrance: str) -> tuple[str, str]:
         guidance, target = self.helm.guidance, moment.belief.target
@@ -99,10 +102,14 @@ class Land(Task):
             return "approach", reason
         return "align" if self._descends else "hover", ""
 
+    def _hindrance(self, belief: Belief) -> str:
+        """Why the box must keep out of the deck's reach."""
+        return self._lull.why_not_follow(belief, following=self.phase != "approach") or self._clutter(belief)
+
     def _clutter(self, belief: Belief) -> str:
         """The map has the area's deck at one height, so whatever differs from that stands on it."""
         config, planner = self.config, self.helm.planner
-        swept_m = max(self._swing_m(belief), self.helm.tracking.swing_m) + config.payload.diameter_m / 2
+        swept_m = max(self._widest_m, self.helm.tracking.swing_m) + config.payload.diameter_m / 2
         about = (belief.target.highest_m, max(config.receptacle.cone_diameter_m / 2, swept_m))
         uneven = planner.highest_within(*about) - planner.lowest_within(*about) > config.workspace.cell_m / 2
         return "The map shows something on the area, or within the box's swing" * uneven
@@ -113,14 +120,15 @@ class Land(Task):
     def _waiting_height_m(self, belief: Belief) -> float:
         """A steady box waits just clear of the deck, so that a short lull is enough. A lively one waits higher."""
         config, helm, target = self.config, self.helm, belief.target
-        if self.phase == "retreat" and (why_not_follow(config, belief, RELENTING) or self._clutter(belief)):
+        if self.phase == "retreat" and self._hindrance(belief):
             return target.highest_m.item(2) - target.path_m[:, 2].min() + config.task.hover_height_m
         if self.phase == "hover":
             return config.task.hover_height_m
         tracking = helm.tracking
         lively_m = tracking.peak_vertical_m + belief.bounce_mps * helm.surface.reaction_s * 2
         lively_m += SWING_RISE * max(max(self._swing_m(belief), tracking.peak_horizontal_m) - helm.surface.mouth_m, 0.0)
-        return 2 * helm.surface.rim_m + min(tracking.uncertainty_m + lively_m, 2 * config.task.hover_height_m)
+        lively_m += OUTRUN_S * helm.pace * self._lull.excess_mps
+        return 1.5 * helm.surface.rim_m + min(tracking.uncertainty_m + lively_m, 2 * config.task.hover_height_m)
 
     def _swing_m(self, belief: Belief) -> float:
         """How far from the area's centre the box is going to be."""
@@ -128,7 +136,7 @@ class Land(Task):
         planned_m = belief.target.split(helm.plan.offsets_m)[0].max() if helm.plan and self.phase in AIMING else 0.0
         return float(planned_m) + helm.tracking.uncertainty_m
 
-    def _why_not_descend(self, belief: Belief, plan: Plan) -> str:
+    def _why_not_descend(self, belief: Belief, plan: Plan, impatience: float) -> str:
         surface, tracking = self.helm.surface, self.helm.tracking
         if not plan.solved:
             return "The controller has no plan"
@@ -143,43 +151,29 @@ class Land(Task):
                 f"landing needs {ROOM_SHARE * surface.mouth_m:.2f} m or less"
             )
         if (speed_mps := self._touch_mps(belief)) > surface.gentle_mps:
-            return f"The box is bouncing, and could touch down at {speed_mps:.2f} m/s"
-        drives = belief.drives or DriveLimits.configured(self.config)
-        if np.abs(belief.target.velocities_mps[:, 2]).max() > 0.7 * drives.rates.item(2):
-            return "Waiting for the deck to slow down"
-        return ""
+            return f"The box is bouncing or rocking, and could touch down at {speed_mps:.2f} m/s"
+        if belief.radius_and_height_m[1] > self._waiting_height_m(belief) + surface.rim_m:
+            return "Coming down to wait over the deck"
+        return self._lull.why_not_now(impatience**2)
 
     def _touch_mps(self, belief: Belief) -> float:
-        return TOUCH_SHARE * self.helm.surface.gentle_mps + 2 * belief.bounce_mps
+        return SINKING_SHARE * self.helm.surface.gentle_mps + math.hypot(2 * belief.bounce_mps, belief.rocking_mps)
 
     def _why_turn_back(self, belief: Belief, plan: Plan) -> str:
         """Once a corner may have touched, going on is the safer way."""
         surface, cause, (radius_m, height_m) = self.helm.surface, self.helm.tracking.cause, belief.radius_and_height_m
         if height_m > 2 * surface.rim_m and self._swing_m(belief) > RECENT_ROOMS * surface.mouth_m:
             return f"{cause}: the box is beginning to swing"
-        if height_m < surface.corner_m and radius_m < surface.mouth_m:
+        if is_committed(surface, belief) and (radius_m < ROOM_SHARE * surface.mouth_m or height_m < surface.corner_m):
             return ""
+        if self._lull.excess_mps > 0:
+            return "The deck is speeding up"
         if not plan.solved:
             return "The controller has no plan"
         radii_m, heights_m = belief.target.split(plan.offsets_m[: len(plan.offsets_m) * 2 // 3])
         touching = (heights_m < surface.rim_m) & (heights_m > 0)
         if radii_m.max(initial=0.0, where=touching) + self.helm.tracking.uncertainty_m > surface.mouth_m:
             return f"{cause}: the box would come down too near the area's edge"
-        if not plan.safe or belief.time_s - self._shut_s > PATIENCE_S * self.helm.pace:
+        if not plan.safe or belief.time_s - self._began_s > PATIENCE_S * self.helm.pace:
             return f"{cause}: the barrier turned the descent back"
         return ""
-
-
-def why_not_follow(config: Config, belief: Belief, allowance: float = 1.0) -> str:
-    """Empty if the hoist can keep up with the deck in most waves."""
-    motion, drives = belief.target.motion, belief.drives or DriveLimits.configured(config)
-    if motion is None:
-        return ""
-    if not motion.is_known:
-        return "Learning the other vessel's motion"
-    if (peak_mps := USUAL_PEAK * motion.heaving_mps) > allowance * drives.rates.item(2):
-        return (
-            f"The sea is beyond the hoist's speed: the deck rises and falls at {peak_mps:.2f} m/s, "
-            f"and the hoist makes {drives.rates.item(2):.2f} m/s"
-        )
-    return ""

@@ -9,7 +9,7 @@ from steadyhook_gnc.belief import Belief, DriveLimits
 from steadyhook_gnc.estimation.load import LoadState, Place
 from steadyhook_gnc.layout import Model
 from steadyhook_gnc.planner import Guidance
-from steadyhook_gnc.tasks.helm import ESCAPE_SHARE, UP, Helm
+from steadyhook_gnc.tasks.helm import AT_TOP, ESCAPE_SHARE, UP, Helm
 from steadyhook_gnc.tasks.lean import Lean
 from steadyhook_gnc.tasks.paths import Elevator
 from steadyhook_gnc.tasks.seating import seating_rates, upright_height_m
@@ -50,7 +50,7 @@ class LiftClear(Task):
             clear_m = max(clear_m, helm.refuge_m(belief))
         heights = helm.heights(elevator, belief, max(lowest_m, clear_m) - target.position_m.item(2), escaping=True)
         guidance = helm.follow(belief, target.path_m + beside_m + UP * heights[:, None])
-        at_top = belief.tether_m < 1.2 * config.crane.tether_min_m
+        at_top = belief.tether_m < AT_TOP * config.crane.tether_min_m
         self.reason, self.finished = guidance.blocked, belief.bottom_m.item(2) > clear_m - 0.1 * hover_m or at_top
         return guidance
 

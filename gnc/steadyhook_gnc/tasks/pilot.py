@@ -36,6 +36,7 @@ class Pilot:
         self._watch = SwingWatch(config)
         self._unprotected = CONTROLLER.name(config) is not None and not config.control.filter
         self._chosen_for: tuple[object, ...] = ()
+        self._ordered_s = 0.0  # When the present job began, however often the sea has set it aside since.
         self._cause = "The payload is not steady"
         self.helm = Helm(config)
         self.task: Task = StandStill(self.helm)
@@ -51,10 +52,10 @@ class Pilot:
     def steer(self, directive: Directive, moment: Moment, left_m: Array | None) -> Guidance | Array:
         """A course for the controller, or else drive speeds. `left_m` is where a released load is, from the lip."""
         helm, watch, belief, load = self.helm, self._watch, moment.belief, directive.load
-        watched = directive.mode in COMPENSATED and not (self._unprotected and directive.mode == GncState.AUTOMATIC)
-        if load.state is LoadState.RELEASED or load.place in HELD:
+        unwatched = self._unprotected and directive.mode == GncState.AUTOMATIC
+        if unwatched or load.state is LoadState.RELEASED or load.place in HELD:
             watch.reset()
-        elif not watched:
+        elif directive.mode not in COMPENSATED:
             watch.while_idle(belief.time_s)
         if directive.mode in COMPENSATED:
             about_m = self.task.center_m if isinstance(self.task, Recover) else belief.hanging_m
@@ -62,6 +63,8 @@ class Pilot:
         job = directive.job.kind if directive.job and directive.job.kind in _SAME_WHEN_REPEATED else directive.job
         action = Action.CARRY_ON if directive.action is Action.RETREAT else directive.action
         warming = not moment.forecast_ready and directive.action is Action.CARRY_ON and load.state is LoadState.HANGING
+        if self._chosen_for[:2] != (directive.mode, job) or warming:
+            self._ordered_s = belief.time_s
         if (basis := (directive.mode, job, action, watch.verdict, warming, left_m is None)) != self._chosen_for:
             self._chosen_for, self.task = basis, self._choose(directive, belief, warming, left_m)
         steering = self.task.steer(moment)
@@ -98,6 +101,8 @@ class Pilot:
         center_m = self.task.center_m if isinstance(self.task, Recover) else helm.reference_at(belief.time_s)[0]
         if action in _GIVING_UP or self._watch.verdict is Verdict.RESTING:
             return Recover(helm, center_m, damps=action is not Action.HOIST)
+        if mode == GncState.LIFT_CLEAR and isinstance(self.task, LiftOff) and self.task.go:
+            return self.task  # A new one would not know that the wire is still tightening, and would snatch at it.
         if mode == GncState.LIFT_CLEAR:
             return LiftOff(helm) if self._config.payload.size_m else LiftClear(helm)
         if warming and mode != GncState.MANUAL:
@@ -116,7 +121,7 @@ class Pilot:
         if job.kind == Request.LIFT_OFF:
             return TaughtLiftOff(helm) if taught else LiftOff(helm)
         if job.kind == Request.LAND:
-            return TaughtLanding(helm) if taught else Land(helm)
+            return TaughtLanding(helm) if taught else Land(helm, ordered_s=self._ordered_s)
         if self._config.payload.size_m:
             return Land(helm, descends=False)
         return Insert(helm, descends=job.kind == Request.INSERT)

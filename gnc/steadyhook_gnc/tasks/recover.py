@@ -7,12 +7,12 @@ import numpy as np
 from steadyhook.arrays import Array
 from steadyhook_gnc.control.recovery import recovery_speeds
 from steadyhook_gnc.planner import Guidance
-from steadyhook_gnc.safety.swing_watch import WIDEST_SWING_RAD, swing_angle_rad
-from steadyhook_gnc.tasks.helm import Helm
+from steadyhook_gnc.safety.swing_watch import GROWTH, STEADY, WIDEST_SWING_RAD, swing_angle_rad
+from steadyhook_gnc.tasks.climb import Climb
+from steadyhook_gnc.tasks.helm import AT_TOP, Helm
 from steadyhook_gnc.tasks.paths import Elevator
 from steadyhook_gnc.tasks.task import Moment, Task
 
-AT_TOP = 1.3  # Of the shortest wire.
 WHIRLING_LENGTHS = 0.3  # Of the payload: the height that is added for that.
 LOST_MISFIT = 4.0  # With this, most poses are being refused.
 
@@ -40,39 +40,48 @@ class RideOut(Task):
     """The controller keeps the payload as still as it can, at the height to which the recovery would take it.
 
     Until it hangs that high, the hoist hauls in flat out, and only the boom is the controller's to use. A box
-    would bounce on the boom from that, so the recovery takes it up first.
+    would bounce on the boom from that, so it climbs gently.
     """
 
     def __init__(self, helm: Helm) -> None:
         super().__init__(helm)
         self._way: tuple[Elevator, Array] | None = None
-        self._raising: Recover | None = None
+        self._climb: Climb | None = None
 
     def steer(self, moment: Moment) -> Guidance | Array:
-        helm, belief, hauls = self.helm, moment.belief, not self.config.payload.size_m
-        if not hauls and self._way is None:
-            self._raising = self._raising or Recover(helm, helm.reference_at(belief.time_s)[0])
-            speeds = self._raising.steer(moment)
-            if not self._raising.is_high:
-                return speeds
+        helm, belief = self.helm, moment.belief
+        refuge_m = helm.refuge_m(belief)
+        high_m = refuge_m + self.config.task.hover_height_m  # The luff can outrun the hoist for a moment.
+        if self.config.payload.size_m:
+            self._climb = self._climb or Climb(helm, belief)
+            return self._climb.steer(belief, high_m, confined=belief.hanging_m.item(2) > refuge_m)
         elevator, center_m = self._way = self._way or (
             helm.elevator(belief),
             helm.reference_at(belief.time_s)[0].copy(),
         )
-        refuge_m = helm.refuge_m(belief)
-        high_m = refuge_m + self.config.task.hover_height_m  # The luff can outrun the hoist for a moment.
         center_m[2], lip_m = max(center_m.item(2), high_m), belief.target.position_m.item(2)
         path = np.tile(center_m, (len(helm.stage_times_s), 1))
-        path[:, 2] = lip_m + helm.heights(elevator, belief, center_m.item(2) - lip_m, escaping=hauls)
+        path[:, 2] = lip_m + helm.heights(elevator, belief, center_m.item(2) - lip_m, escaping=True)
         spare_m = belief.tether_m - AT_TOP * self.config.crane.tether_min_m
-        haul_m = hauls * max(min(refuge_m - belief.hanging_m.item(2), spare_m), 0.0)
-        return replace(helm.follow(belief, path), haul_m=haul_m)
+        return replace(helm.follow(belief, path), haul_m=max(min(refuge_m - belief.hanging_m.item(2), spare_m), 0.0))
 
 
 class WarmUp(Recover):
-    """Until the forecast has proved itself the MPC could feed the swing, so that is only damped, where it hangs."""
+    """Until the forecast has proved itself the MPC could feed the swing, so that is only damped, where it hangs.
+
+    It is hoisted only if it swings, and near something that is as high as it is.
+    """
 
     phase, reason = "warm_up", "Learning the deck's motion"
 
     def __init__(self, helm: Helm, center_m: Array) -> None:
         super().__init__(helm, center_m, hoists=False)
+
+    def steer(self, moment: Moment) -> Array:
+        config, belief = self.config, moment.belief
+        length_m, room_m = config.payload.length_m, config.planner.clearance_m
+        swing_m = (belief.tether_m + length_m) * swing_angle_rad(belief)
+        if swing_m > STEADY * length_m:
+            highest_m = self.helm.planner.highest_within(belief.hanging_m, GROWTH * swing_m + room_m)
+            self._hoists |= highest_m + room_m > belief.hanging_m.item(2)
+        return super().steer(moment)

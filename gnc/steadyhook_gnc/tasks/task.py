@@ -28,6 +28,7 @@ class Task(ABC):
     reason = ""  # What it is waiting for, in words.
     go = False  # A descent is allowed now.
     needs_target = False  # Losing sight of the receptacle ends it.
+    steadies = True  # It works against the payload's motion, so the hoist may damp a bounce too.
     finished = False  # There is nothing left but to hold.
 
     def __init__(self, helm: Helm) -> None:

@@ -20,6 +20,8 @@ LOWERING_SHARE = 0.5  # Of the fastest allowed landing.
 class TaughtLanding(Task):
     """Our own approach. Then the boom damps the swing, and the box is lowered steadily until it touches."""
 
+    steadies = False
+
     def __init__(self, helm: Helm) -> None:
         super().__init__(helm)
         self._approach, self._keeping = Land(helm), KeepSlack(helm)
@@ -44,7 +46,7 @@ class TaughtLanding(Task):
 class TaughtLiftOff(LiftOff):
     """The slack is taken up as we do it. Then the hoist runs flat out from the moment that the deck stops rising."""
 
-    _was_rising = False
+    steadies = _was_rising = False
 
     def _why_not_now(self, moment: Moment) -> str:
         belief = moment.belief

@@ -20,7 +20,7 @@ LEAST_GUST_MPS2 = 0.1  # It swings a payload by half a degree. Less may be the e
 class Tracking:
     def __init__(self, config: Config) -> None:
         self._sigmas = config.control.margin_sigmas
-        self._errors_m = np.zeros((round(MEMORY_S * math.sqrt(config.scale) * config.control.rate_hz), 4))
+        self._errors_m = np.zeros((round(MEMORY_S * math.sqrt(config.scale) * config.control.rate_hz), 5))
         self._count = 0
         (low, high), braking = config.crane.travel, config.crane.rate_limits * config.crane.lags_s / 2
         self._ends = (low + braking)[:2].tolist(), (high - braking)[:2].tolist()  # Of the boom's usable travel.
@@ -33,6 +33,7 @@ class Tracking:
         self._time_s = self._strained_s = 0.0  # The latest cycle, and since when a drive has been meeting a limit.
         self.uncertainty_m = self.peak_horizontal_m = self.peak_vertical_m = self.peak_sideways_mps = 0.0
         self.peak_sinking_mps = 0.0  # Beyond the reference's own, as when the luff outruns the hoist.
+        self.peak_luffing_mps = 0.0  # Of the tip, up or down.
 
     @property
     def is_full(self) -> bool:
@@ -66,7 +67,9 @@ class Tracking:
         sinking_mps = guidance.velocities_mps.item(0, 2) - belief.bottom_velocity_mps.item(2)
         sideways_mps = math.hypot(*plan.closing_mps[0, :2].tolist())
         # A payload that the barrier holds above its reference is not lively for that.
-        self._errors_m[self._count % len(self._errors_m)] = (math.hypot(x, y), max(-z, 0.0), sideways_mps, sinking_mps)
+        errors = (math.hypot(x, y), max(-z, 0.0), sideways_mps, sinking_mps)
+        luffing_mps = self._reach_m * math.cos(belief.state.item(1)) * abs(belief.state[State.joint_rates].item(1))
+        self._errors_m[self._count % len(self._errors_m)] = (*errors, luffing_mps)
         deck, pushes = belief.model[Model.deck], self._pushes_mps2[self._count % len(self._errors_m)]
         pushes[:2], pushes[2:5] = belief.model[Model.wind], deck[Deck.specific_force]
         pushes[5:] = self._reach_m * deck[Deck.angular_acceleration]
@@ -74,7 +77,7 @@ class Tracking:
         if self._count % (len(self._errors_m) // 4) == 0:
             variances = self._pushes_mps2[: self._count].var(axis=0).tolist()
             self.windy = sum(variances[:2]) > max(sum(variances[2:]), LEAST_GUST_MPS2**2)
-        peaks = self._errors_m.max(axis=0).tolist()
+        *peaks, self.peak_luffing_mps = self._errors_m.max(axis=0).tolist()
         self.peak_horizontal_m, self.peak_vertical_m, self.peak_sideways_mps, self.peak_sinking_mps = peaks
         self._flat_out = {drive: cycles * (1 - 1 / len(self._errors_m)) for drive, cycles in self._flat_out.items()}
         self._time_s, self._strained_s = belief.time_s, self._strained_s if self.saturated else belief.time_s
