@@ -37,7 +37,7 @@ def tally(results):
 
 
 def report(name, text, passed):
-    print(f"{name:<18}{text}{'' if passed else '  MISSED'}", flush=True)
+    print(f"{name:<17} {text}{'' if passed else '  MISSED'}", flush=True)
     return passed
 
 

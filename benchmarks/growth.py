@@ -1,5 +1,7 @@
 """How the cost of a GNC cycle grows with the horizon, the margin's samples and the map, and what 60 Hz would buy."""
 
+import sys
+
 from _runs import report  # isort: skip
 import numpy as np
 from cycle import percentiles_ms, recorded_steps, time_cycles
@@ -20,16 +22,19 @@ CASES = {
 def main():
     runs = [(load_scenario("obstacles", each)[1], recorded_steps("obstacles", 0, each)) for each in CASES.values()]
     rounds = [[time_cycles(*run)[:, :2].sum(axis=1) for run in runs] for _ in range(ROUNDS)]
-    for name, *repeats in zip(CASES, *rounds, strict=True):
+    passed = True
+    for name, (config, _), *repeats in zip(CASES, runs, *rounds, strict=True):
         cycles_s = np.min(repeats, axis=0)
         median, high = percentiles_ms(cycles_s).values()
-        report(name, f"{median:.2f} ms median, {high:.2f} ms p99, {1000 * cycles_s.max():.0f} ms at most", True)
+        text = f"{median:.2f} ms median, {high:.2f} ms p99, {1000 * cycles_s.max():.0f} ms at most"
+        passed &= report(name, text, cycles_s.max() <= 1 / config.control.rate_hz)
     for scenario in ("paper", "sea"):
         for rate_hz in (30, 60):
             runs = [simulate(scenario, seed, ["task.kind=hover", f"control.rate_hz={rate_hz}"]) for seed in range(2)]
             error_m = np.mean([run.error_rms_m for run in runs])
             report(f"{scenario}, {rate_hz} Hz", f"hover error {1000 * error_m:.2f} mm RMS", True)
+    return not passed
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

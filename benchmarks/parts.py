@@ -3,12 +3,15 @@
 import sys
 from unittest import mock
 
+from _runs import DATA
 from _studies import Study, main, safe
 
 from steadyhook_gnc.safety.swing_watch import SwingWatch
 
 COMMON = ["plant.kind=ordinary", "task.start_m=[1.85,0.15,0.65]", "duration_s=40"]
 SEAS = [["deck.hs_m=3.5", "deck.wave_deg=150"], ["deck.hs_m=3.5", "deck.wave_deg=105"]]
+WILD = ["plant.kind=ordinary", "deck.hs_m=7", "deck.wave_deg=90", "duration_s=30"]
+LIVELY = ["plant.kind=ordinary", "deck.kind=log", f"deck.file={DATA.parent / 'cases/lively-deck.csv'}", "duration_s=20"]
 UNGATED = "control.wait_for_margin=false"
 
 
@@ -28,6 +31,10 @@ STUDIES = {
     "no-gate": study(UNGATED),
     "no-gate-margin": study(UNGATED, "control.barrier=nominal"),
     "no-gate-barrier": study(UNGATED, "control.barrier=off"),
+    "wild": Study("sea", WILD, safe, 8),
+    "wild-no-recovery": Study("sea", WILD, lambda runs: True, 8, altered=without_recovery),
+    "lively": Study("sea", LIVELY, safe, 8),
+    "lively-no-recovery": Study("sea", LIVELY, lambda runs: True, 8, altered=without_recovery),
 }
 
 if __name__ == "__main__":
