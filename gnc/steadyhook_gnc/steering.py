@@ -64,7 +64,8 @@ class Steering:
         on_time = prepared is not None and abs(belief.time_s - prepared[0]) < ON_TIME_PERIODS * self._period_s
         if not (prepared and on_time and directive.is_like(prepared[1])):
             # A late cycle, a new order or a change of mode is answered at once, at the price of a second preparation.
-            time_s = max(belief.time_s, prepared[0]) if prepared and on_time else belief.time_s
+            # After a late cycle the next comes early. Its course must not go back in time, or it would start from rest.
+            time_s = prepared[0] if prepared and 0 < prepared[0] - belief.time_s < self._period_s else belief.time_s
             if (speeds := self._prepare(now_s, replace(belief, time_s=time_s), directive)) is not None:
                 self._stiffness.rest()
                 return speeds[None]

@@ -11,6 +11,7 @@ from steadyhook.config import Config
 from steadyhook.msg.control_pb2 import GncState
 from steadyhook.msg.operator_pb2 import Request
 from steadyhook_gnc.native.library import Solver
+from steadyhook_gnc.node import GncNode
 from steadyhook_operator.script import ScriptedOperator
 from steadyhook_sim.reckless import RecklessOperator
 from steadyhook_sim.scenario import load_scenario
@@ -31,6 +32,32 @@ class Interrupting(ScriptedOperator):
         if now_s >= self.due_s:
             outputs[-1].message.request.CopyFrom(Request(issued_s=self.due_s, **self.request))
         return outputs
+
+
+class Jittery:
+    """GNC on a busy computer: each cycle starts up to half a period late."""
+
+    name, subscribes, period_s = "gnc", GncNode.subscribes, 1 / 600
+
+    def __init__(self, config, **parts):
+        self.node, self.waiting, self.rng = GncNode(config, **parts), [], np.random.default_rng(0)
+        self.cycles, self.due_s = 0, 0.0
+
+    def step(self, now_s, inbox):
+        self.waiting += inbox
+        if now_s < self.due_s:
+            return []
+        self.cycles += 1
+        self.due_s = (self.cycles + self.rng.uniform(0, 0.5)) * self.node.period_s
+        inbox, self.waiting = self.waiting, []
+        return self.node.step(now_s, inbox)
+
+
+def test_the_job_is_done_though_cycles_come_late_and_early(monkeypatch):
+    monkeypatch.setattr("steadyhook_gnc.node.GncNode", Jittery)
+    result, topics = run("paper", "duration_s=25")
+    assert np.diff([command.header.sample_s for command in topics["drive_command"]]).min() < 0.02
+    assert result.outcome == "inserted"
 
 
 def test_paper_is_inserted_through_each_phase_and_the_same_seed_repeats():
