@@ -30,12 +30,13 @@ MIN_SURFACE = 0.05  # A frame with less of its picture on a surface is blank or 
 
 class MappingNode:
     name = "perception_mapping"
-    period_s = 0.01  # A frame waits for the next step, so steps come faster than frames.
+    period_s = 0.01  # In lockstep, the most that a frame waits. A process steps as soon as one comes.
 
     def __init__(self, config: Config) -> None:
         self._config = config
         self._watcher = Watcher(config, "target")
         self.subscribes: tuple[str, ...] = (*self._watcher.subscribes, "payload_pose")
+        self.frame_period_s = 1 / config.cameras.tip.rate_hz
         self._payload = PayloadHistory()
         self._leveler = Leveler(config)
         self._tracker = TargetTracker(config)

@@ -16,12 +16,13 @@ class PayloadNode:
     """Publishes a pose for the newest frame of each step: a valid one, or an invalid one that says why."""
 
     name = "perception_payload"
-    period_s = 0.005  # The most that a frame waits.
+    period_s = 0.005  # In lockstep, the most that a frame waits. A process steps as soon as one comes.
 
     def __init__(self, config: Config) -> None:
         self._config = config
         self._watcher = Watcher(config, "payload")
         self.subscribes = self._watcher.subscribes
+        self.frame_period_s = 1 / config.cameras.boom.rate_hz
         self._spoke_s: float | None = None
 
     @property

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from threading import Event
 
+import numpy as np
 import pytest
 
 from steadyhook.arrays import valid_header
@@ -16,7 +17,7 @@ from steadyhook.log.reader import Log
 from steadyhook.log.recorder import Recorder, recorded_topics
 from steadyhook.log.steps import recorded_steps
 from steadyhook.msg.control_pb2 import DriveCommand
-from steadyhook.msg.sensors_pb2 import Imu
+from steadyhook.msg.sensors_pb2 import CameraFrame, Imu
 from steadyhook.node import Envelope
 from steadyhook.runner import master
 from steadyhook.runner.clocks import FollowerClock, SimulatorRestarted, WallClock
@@ -53,6 +54,26 @@ class Controller:
         return [Envelope("drive_command", DriveCommand(header=valid_header(now_s), interval_s=self._memory))]
 
 
+class FilmedWorld(World):
+    """With a frame every 35 ms, until the camera dies at 1 s."""
+
+    def step(self, now_s, inbox):
+        filmed = len(self.times_s) % 7 == 6 and now_s < 1
+        return super().step(now_s, inbox) + [Envelope("boom_frame", CameraFrame(header=valid_header(now_s)))] * filmed
+
+
+class Perception:
+    name, period_s, frame_period_s, subscribes = "perception_payload", 0.005, 0.035, ("boom_frame",)
+
+    def __init__(self, work_s):
+        self.steps, self._work_s = [], work_s
+
+    def step(self, now_s, inbox):
+        time.sleep(self._work_s * len(inbox))
+        self.steps.append((now_s, [message.header.sample_s for _, message in inbox]))
+        return []
+
+
 class Rig:
     def __init__(self, network, pool):
         self.network, self.pool, self.members, self.running = network, pool, ("sim", "gnc"), []
@@ -67,8 +88,8 @@ class Rig:
         self.running.append((stop, self.pool.submit(main)))
         return self.running[-1]
 
-    def world(self, speed=1.0):
-        world = World()
+    def world(self, speed=1.0, kind=World):
+        world = kind()
         subscribes = ("progress", *world.subscribes)
         return world, self.start("sim", subscribes, lambda bus, stop: ClockMaster([world], bus, speed).run(stop))
 
@@ -150,6 +171,34 @@ def test_a_slow_peer_slows_the_clock_and_misses_nothing(rig, patient):
     latest = {health.process: health for health in reports}
     assert latest["gnc"].missed_deadlines == 0 and latest["gnc"].step_ms >= 100
     assert 0 < latest["sim"].real_time_factor < 0.36
+
+
+@pytest.mark.parametrize("work_s", [0.0, 0.08])
+def test_perception_steps_for_each_frame_however_slow_it_is_and_goes_on_without_frames(rig, patient, work_s):
+    rig.members, perception = ("sim", "perception_payload"), Perception(work_s)
+    world, _ = rig.world(kind=FilmedWorld)
+    rig.follow(perception)
+    reached(world, 1.5)
+    steps = perception.steps[:]
+    filmed = [frames_s for _, frames_s in steps if frames_s]
+    assert sum(map(len, filmed)) == 28
+    assert len(filmed) >= 26  # A frame has a socket of its own, so on a busy machine the clock can overtake one.
+    assert 28 < len(steps) < 70
+    assert np.diff([now_s for now_s, _ in steps]).max() < 0.07 and steps[-1][0] > 1.35
+
+
+def test_a_frame_wakes_perception_on_the_wall_clock(rig):
+    rig.members, perception = ("boom_camera", "perception_payload"), Perception(0.0)
+    perception.frame_period_s = 1.0
+
+    def film(bus, stop):
+        while not stop.wait(0.023):
+            bus.publish(Envelope("boom_frame", CameraFrame(header=valid_header(time.time()))), time.time())
+
+    rig.start("boom_camera", (), film)
+    rig.start(perception.name, perception.subscribes, lambda bus, stop: run_node(perception, bus, WallClock(bus), stop))
+    until(lambda: sum(bool(frames_s) for _, frames_s in perception.steps) > 30)
+    assert np.median([now_s - frames_s[0] for now_s, frames_s in perception.steps[:] if frames_s]) < 0.015
 
 
 def test_a_dead_peer_is_not_waited_for_and_rejoins(rig, patient):

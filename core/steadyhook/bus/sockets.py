@@ -88,6 +88,12 @@ class Bus:
     def probes_waiting(self) -> list[zmq.Socket]:
         return [socket for socket, _ in self._probe_poller.poll(0)]
 
+    def wake_for_frames(self) -> None:
+        """From now on a camera frame ends a `rest` too."""
+        for socket, link in self._links.items():
+            if link.source.local:
+                self._probe_poller.register(socket, zmq.POLLIN)
+
     def rest(self, timeout_s: float) -> None:
         """Sleep for at most this long. A probe or its answer ends the sleep, so that its time is taken promptly."""
         deadline = time.monotonic() + timeout_s

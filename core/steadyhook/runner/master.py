@@ -18,7 +18,7 @@ from steadyhook.runner.clocks import WAKE_S
 from steadyhook.runner.health import Vitals
 
 PATIENCE_S = 0.5  # Real time for which the clock waits for a process, besides a multiple of its own recent steps.
-CATCH_UP_S = 0.025  # Real time that the clock makes up after a hiccup of its own. Any more is lost, and shows as such.
+CATCH_UP_S = 0.025  # Real time that the clock makes up after a delay. Any more is lost, and shows as such.
 SPEED_WINDOW_TICKS = 200
 
 logger = logging.getLogger(__name__)
@@ -60,7 +60,7 @@ class ClockMaster:
                 vitals.missed_deadlines += 1
                 origin += -early - CATCH_UP_S
             self._receive(0.0)
-            origin += self._wait_for_peers(now_s, stop)
+            self._wait_for_peers(now_s, stop)
             self._lockstep.advance()
             self._publish_tick(now_s)
             vitals.add_step(self._take_step_duration())
@@ -79,8 +79,8 @@ class ClockMaster:
                 self._bus.publish(Envelope("clock", Clock(run=self._run, waiting_for=absent)), 0.0)
             self._receive(WAKE_S)
 
-    def _wait_for_peers(self, now_s: float, stop: Event) -> float:
-        """Hold the clock for each process that is behind, unless it is dead or hung. Returns the real time taken."""
+    def _wait_for_peers(self, now_s: float, stop: Event) -> None:
+        """Hold the clock for each process that is behind, unless it is dead or hung."""
         began = time.monotonic()
         waited = 0.0
         for process, peer in self._peers.items():
@@ -91,7 +91,6 @@ class ClockMaster:
                     break
                 self._receive(WAKE_S)
                 waited = time.monotonic() - began
-        return waited
 
     def _receive(self, timeout_s: float) -> None:
         self._vitals.attend()

@@ -1,6 +1,5 @@
 """The loop round one node."""
 
-import math
 import time
 from collections.abc import Callable, Iterable, Sequence
 from threading import Event
@@ -10,47 +9,48 @@ from steadyhook.log.trace import TRACED_NODES, trace_step
 from steadyhook.node import Envelope, Node, Streaming
 from steadyhook.runner.clocks import ProcessClock
 from steadyhook.runner.health import Vitals
+from steadyhook.runner.pacing import Frames, Pace, Ticks
 
 HANDOVER_S = 0.0005  # ZeroMQ sends from a thread of its own, which on a busy computer needs this one's core.
-_SAME_INSTANT_S = 1e-9
 _Stream = Callable[[float, Sequence[Envelope]], Iterable[Envelope]]
 
 
 def run_node(node: Node, bus: Bus, clock: ProcessClock, stop: Event) -> None:
-    """Step the node at multiples of its period until `stop` is set. When it is behind, ticks are skipped."""
+    """Step the node until `stop` is set: at multiples of its period or, if it watches a camera, for each frame."""
     bus.settle()  # A node can be run again only from a log that has its first step.
     clock.start(stop)
-    vitals = Vitals(bus, clock.now)
-    tick = math.floor(clock.now() / node.period_s)
+    vitals, pace = Vitals(bus, clock.now), _pace(node, bus, clock.now())
     stream = node.stream if isinstance(node, Streaming) else None
-    own: list[Envelope] = []
+    waiting: list[Envelope] = []
     while not stop.is_set():
         vitals.attend()
-        now_s, due_s = clock.now(), tick * node.period_s
+        now_s, arrived = clock.take()
         if health := vitals.report(now_s):
             health.alarms.extend(getattr(node, "alarms", ()))  # A driver's, about its devices.
-            own = [Envelope("health", health)]
-            bus.publish(own[0], now_s)
-        if due_s - now_s > 2 * node.period_s:  # The wall clock was set back.
-            tick = math.floor(now_s / node.period_s)
-        elif due_s - now_s > _SAME_INSTANT_S:
-            clock.wait_until(due_s)
-        else:
-            duration_s, finished_s = _step(node, stream, bus, clock, own)
-            own = []
-            next_tick = max(math.floor(finished_s / node.period_s), tick) + 1
-            vitals.add_step(duration_s)
-            vitals.missed_deadlines = min(vitals.missed_deadlines + next_tick - tick - 1, 2**32 - 1)
-            tick = next_tick
-            clock.expect(tick * node.period_s, node.period_s, duration_s)
+            arrived.append(Envelope("health", health))
+            bus.publish(arrived[-1], now_s)
+        waiting += [envelope for envelope in arrived if envelope.topic in node.subscribes]
+        if not pace.is_due(now_s, waiting):
+            clock.wait_until(pace.due_s)
+            continue
+        duration_s, finished_s = _step(node, stream, bus, clock, now_s, bus.fresh(waiting, now_s))
+        vitals.add_step(duration_s)
+        vitals.missed_deadlines = min(vitals.missed_deadlines + pace.stepped(now_s, finished_s, waiting), 2**32 - 1)
+        waiting = []
+        clock.expect(pace.due_s, pace.period_s, duration_s)
+
+
+def _pace(node: Node, bus: Bus, now_s: float) -> Pace:
+    if (frame_period_s := getattr(node, "frame_period_s", None)) is None:
+        return Ticks(node.period_s, now_s)
+    bus.wake_for_frames()
+    return Frames(frame_period_s, now_s)
 
 
 def _step(
-    node: Node, stream: _Stream | None, bus: Bus, clock: ProcessClock, own: list[Envelope]
+    node: Node, stream: _Stream | None, bus: Bus, clock: ProcessClock, now_s: float, inbox: list[Envelope]
 ) -> tuple[float, float]:
     """Returns how long the node worked in real time, and the system time when it had finished."""
-    now_s, arrived = clock.take()
-    inbox = bus.fresh([envelope for envelope in (*own, *arrived) if envelope.topic in node.subscribes], now_s)
     outputs: list[Envelope] = []
     duration_s, started = 0.0, time.perf_counter()
     for envelope in (stream or node.step)(now_s, inbox):
