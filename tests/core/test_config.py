@@ -44,6 +44,7 @@ def test_a_written_configuration_reads_back_the_same(load, encoding):
         ("control.barrier = 'soft'", r"control\.barrier: should be 'robust', 'nominal' or 'off'"),
         ("task.file = 'absent.csv'", r"task\.file: no such file"),
         ("workspace.cell_m = 0.001", r"workspace\.cell_m \(0.001\) must be at least"),
+        ("planner.cell_m = 0.001", r"planner\.cell_m \(0.001\) must be at least"),
         ("version = 2", "format version 2 is not one"),
         ("crane.boom_length_m = 2,5", "not valid TOML.*line 1"),
     ],

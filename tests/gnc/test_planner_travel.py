@@ -9,6 +9,7 @@ from gnc.planner_world import CONFIG, CYCLE_S, GOAL_M, STAGES_S, Flight, box, ma
 from steadyhook.config import Config
 from steadyhook.kinematics import hanging_joints, why_unreachable
 from steadyhook.space.deck_map import HeightMap
+from steadyhook.space.free_space import boom_shadow
 from steadyhook_gnc.planner import Planner
 
 START_M = (1.5, -1.05, 0.3)
@@ -222,3 +223,24 @@ def test_refuses_non_finite_input_and_is_none_the_worse():
         with pytest.raises(ValueError, match="finite"):
             second.planner.travel(second.time_s, times, goal, bottom, swing)
     assert (first.travel(2).positions_m == second.travel(2).positions_m).all()
+
+
+def test_a_fine_map_is_planned_on_merged_cells_unless_told_otherwise():
+    post = box(1.601, 1.602, -0.501, -0.5, 0.9)
+    faces_m = {}
+    for planner_cell_m in (None, 0.0126):
+        config = Config(workspace={"cell_m": 0.0126}, planner={"cell_m": planner_cell_m})
+        flight = Flight([post], START_M, config=config)
+        flight.travel(25)
+        assert_arrived_clear(flight)
+        faces_m[planner_cell_m] = np.unique([guidance.low_m[:, :2] for guidance in flight.log]) / (3 * 0.0126)
+    assert faces_m[None] == pytest.approx(faces_m[None].round())
+    assert faces_m[0.0126] != pytest.approx(faces_m[0.0126].round())
+
+
+def test_no_cycle_has_to_build_the_booms_tables():
+    boom_shadow.cache_clear()
+    flight = Flight([WALL], START_M, see=camera(lambda flight, x, y: y < 0))
+    built = boom_shadow.cache_info().misses
+    flight.travel(1)
+    assert boom_shadow.cache_info().misses == built > 0

@@ -105,11 +105,12 @@ class Config(Section):
                 f"shortest crane lag ({min(self.crane.lags_s):g} s), which the model cannot integrate"
             )
         finest_m = 2 * (self.crane.boom_length_m + payload.length_m) / (MAX_CELLS - 2)
-        if self.workspace.cell_m < finest_m:
-            raise ValueError(
-                f"workspace.cell_m ({self.workspace.cell_m:g}) must be at least {finest_m:.3g} for this boom, "
-                f"since the deck map has at most {MAX_CELLS} cells along a side"
-            )
+        for key, cell_m in (("workspace", self.workspace.cell_m), ("planner", self.planner.cell_m)):
+            if cell_m is not None and cell_m < finest_m:
+                raise ValueError(
+                    f"{key}.cell_m ({cell_m:g}) must be at least {finest_m:.3g} for this boom, "
+                    f"since the deck map has at most {MAX_CELLS} cells along a side"
+                )
         if self.task.kind == "cycle" and not receptacle.others_m:
             raise ValueError("task.kind 'cycle' needs a second receptacle, in receptacle.others_m")
         for index, (x, y, lip) in enumerate(receptacle.lips_m):

@@ -16,6 +16,8 @@ class Planner(Section):
     """Gap left between an obstacle and the pipe, tether or boom when the bottom is on the face of a box."""
     clearance_m: NonNegative = 0.08
     """Room that a route keeps from the faces of the boxes where it can, on top of the present swing."""
+    cell_m: Positive | None = None
+    """Side of the cells that it plans on. By default the map's, merged in squares up to the map's default size."""
     rate_share: Annotated[Positive, Field(le=1)] = 0.5
     """Share of each drive's rate limit that a route may use. The rest is left for compensation."""
     foresight_s: Positive = 4.0

@@ -65,25 +65,40 @@ class BoomShadow:
         )
         # For each cell, where the tip may be on the outer half of the circle that it sways in.
         circle = sway_m + grid.cell_m / 2
-        across = np.linspace(-circle, circle, 1 + math.ceil(2 * circle / grid.cell_m))[:, None]
+        across = np.linspace(-circle, circle, 1 + math.ceil(2 * circle / grid.cell_m))
         self._cells = np.flatnonzero(grid.radius_m <= crane.boom_length_m + sway_m)
-        radius, slew = grid.radius_m.take(self._cells), grid.slew_rad.take(self._cells)
+        radius, slew = grid.radius_m.take(self._cells)[:, None], grid.slew_rad.take(self._cells)[:, None]
         out = radius + np.sqrt(np.maximum(circle**2 - across**2, 0))
-        self._tip_ray = np.rint((slew + np.arctan2(across, out)) / pitch).astype(np.intp) % rays
+        tip_ray = np.rint((slew + np.arctan2(across, out)) / pitch).astype(np.intp)
+        self._tip_ray = tip_ray % rays
         self._tip_radius_m = np.minimum(np.hypot(across, out), crane.reach_m[1]).astype(np.float32)
+        # Each cell's fan of rays, counted on for a second turn so that none wraps, and how far the tip reaches in it.
+        self._first_ray = tip_ray.min(axis=1) % rays
+        self._end_ray = self._first_ray + np.ptp(tip_ray, axis=1) + 1
+        self._furthest_tip_m = self._tip_radius_m.max(axis=1)
 
     def fouled(self, heights_m: Array) -> NDArray[np.bool_]:
-        crane, thickness, edge = self._crane, self._thickness_m, self._edge_m
         result = np.zeros(heights_m.shape, bool)
-        if heights_m.max() > crane.pivot_height_m - thickness:
-            rise = np.clip(heights_m.take(self._under_rays) - crane.pivot_height_m, -thickness, 1e3)
-            squared = np.maximum(edge**2 + rise**2, 1.001 * thickness**2)
-            cos_luff = (edge * np.sqrt(squared - thickness**2) - rise * thickness) / squared  # Just passing over.
-            furthest = np.maximum(crane.boom_length_m * cos_luff, edge - thickness)
-            furthest[rise <= -thickness] = np.inf
-            by_ray = np.minimum.accumulate(furthest).take(self._covered).min(axis=0)
-            result.flat[self._cells] = (self._tip_radius_m > by_ray.take(self._tip_ray)).any(axis=0)
+        if heights_m.max() > self._crane.pivot_height_m - self._thickness_m:
+            by_ray = self._furthest_by_ray(heights_m)
+            shortened = np.cumsum(np.concatenate(([0], *[by_ray < self._furthest_tip_m.max()] * 2)))
+            near_one = shortened.take(self._end_ray) > shortened.take(self._first_ray)
+            suspects = np.flatnonzero(near_one & (self._furthest_tip_m > by_ray.min()))
+            beyond = self._tip_radius_m.take(suspects, axis=0) > by_ray.take(self._tip_ray.take(suspects, axis=0))
+            result.ravel()[self._cells.take(suspects.take(np.flatnonzero(beyond) // beyond.shape[1]))] = True
         return result
+
+    def _furthest_by_ray(self, heights_m: Array) -> Array:
+        crane, thickness, edge = self._crane, self._thickness_m, self._edge_m
+        rise = heights_m.take(self._under_rays) - crane.pivot_height_m
+        reaches, in_the_way = np.full(rise.shape, np.inf, rise.dtype), np.flatnonzero(rise.max(axis=0) > -thickness)
+        rise = np.clip(rise[:, in_the_way], -thickness, 1e3)
+        squared = np.maximum(edge**2 + rise**2, 1.001 * thickness**2)
+        cos_luff = (edge * np.sqrt(squared - thickness**2) - rise * thickness) / squared  # Just passing over.
+        furthest = np.maximum(crane.boom_length_m * cos_luff, edge - thickness)
+        furthest[rise <= -thickness] = np.inf
+        reaches[:, in_the_way] = np.minimum.accumulate(furthest)
+        return reaches.take(self._covered).min(axis=0)
 
 
 boom_shadow = lru_cache(maxsize=8)(BoomShadow)

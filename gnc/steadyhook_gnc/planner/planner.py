@@ -7,6 +7,7 @@ import numpy as np
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
+from steadyhook.config.rig import Workspace
 from steadyhook.kinematics import why_unreachable
 from steadyhook.space.deck_grid import Grid
 from steadyhook.space.deck_map import HeightMap
@@ -44,6 +45,7 @@ class Planner:
     """
 
     def __init__(self, config: Config) -> None:
+        config = _on_own_cells(config)
         self._config, self._grid = config, Grid.of(config)
         self._reach = Reach(config)
         self._surroundings = Surroundings(config)
@@ -167,6 +169,14 @@ class Planner:
     def _reference_at(self, times_s: Array) -> Array:
         assert self._positions_m is not None
         return interpolate(times_s, np.zeros(1) if self._times_s is None else self._times_s, self._positions_m)
+
+
+def _on_own_cells(config: Config) -> Config:
+    """Finer cells would lengthen a cycle, and narrow the range of speeds in which a moving obstacle is recognised."""
+    map_cell_m = config.workspace.cell_m
+    merged = max(math.floor(config.scale * Workspace().cell_m / map_cell_m + 1e-6), 1)
+    workspace = config.workspace.model_copy(update={"cell_m": config.planner.cell_m or merged * map_cell_m})
+    return config.model_copy(update={"workspace": workspace})
 
 
 def _finite(values: Array, name: str) -> Array:

@@ -92,9 +92,10 @@ class View:
 
 
 class Surroundings:
-    """Three views, each worked out when it is first used, which differ in how far ahead moving obstacles are swept.
+    """Three views, which differ in how far ahead moving obstacles are swept.
 
     `near` is for the boxes, `far` for the reference, and `lane` for choosing where to get out of the way to.
+    The last two are worked out when they are first used.
     """
 
     def __init__(self, config: Config) -> None:
@@ -107,6 +108,7 @@ class Surroundings:
         self.movers: list[Mover] = []
         self._views: dict[float, View] = {}
         self._heights: HeightMap | None = None
+        _ = self.near.lowest_m  # The first free space also builds the boom's tables, which takes longer than a cycle.
 
     def set_map(self, heights: HeightMap, now_s: float) -> None:
         floor, occupied = self.floor_m, self.occupied_m
@@ -119,6 +121,7 @@ class Surroundings:
         if movers or self.movers or not same:
             self.floor_m, self.occupied_m, self.movers, self._views = floor, occupied, movers, {}
             self.version += 1
+            _ = self.near.lowest_m  # Now, so that it does not fall in the same cycle as a job's first route.
 
     def set_target(self, lip_m: Point) -> None:
         """Each coordinate has a dead band, so that noise changes nothing."""
