@@ -21,7 +21,7 @@ from steadyhook.node import Envelope, Node
 from steadyhook.runner.clocks import FollowerClock, ProcessClock, SimulatorRestarted, SteppedClock, WallClock
 from steadyhook.runner.identity import identity_of
 from steadyhook.runner.master import ClockMaster
-from steadyhook.runner.priority import raise_priority
+from steadyhook.runner.priority import raise_priority, take_turns
 from steadyhook.runner.process import run_node
 from steadyhook_tools.bow import with_bow_of
 from steadyhook_tools.extras import require
@@ -62,8 +62,10 @@ class Setting:
     @contextmanager
     def join(self, process: str, subscribes: Iterable[str]) -> Iterator[tuple[Bus, ProcessClock, Event]]:
         """The bus, the clock, and the event that a signal sets."""
-        if self.scenario is None:  # A simulated clock waits for a late process.
-            raise_priority(process)  # Before the bus, whose threads inherit it.
+        if self.scenario is None:  # Before the bus, whose threads inherit it.
+            raise_priority(process)
+        elif process != "gnc":  # A simulated clock waits for a late process.
+            take_turns()
         with self.bus(process, (*subscribes, "clock") if self.scenario else subscribes) as bus:
             clock: ProcessClock = FollowerClock(bus) if self.scenario else WallClock(bus)
             if folder := self.config.network.clock_steps_folder:
@@ -126,6 +128,7 @@ def run_simulator(setting: Setting, speed: float, truth: Path | None) -> None:
     from steadyhook_gnc.guard import GuardNode
     from steadyhook_sim.node import SimNode
 
+    take_turns()
     with closing(SimNode(scenario, config, setting.seed, truth)) as sim:
         nodes = [GuardNode(config), faulty(sim, scenario)]
         subscribes = ["progress", *(topic for node in nodes for topic in node.subscribes)]

@@ -28,6 +28,8 @@ def identity_of(config: Config) -> Identity:
 
 def differences(ours: Identity, theirs: Identity) -> list[str]:
     """Each completes "it has ...". Empty when they agree."""
+    if ours == theirs:
+        return []
     found = []
     if theirs.version != ours.version:
         found.append(f"version {theirs.version:.40} instead of {ours.version:.40}")

@@ -1,4 +1,4 @@
-"""Real-time priority, for the processes of a rig that must not be kept waiting."""
+"""Real-time priority for the processes of a rig that must not be kept waiting, and less for those of a simulation."""
 
 import logging
 import os
@@ -22,3 +22,12 @@ def raise_priority(process: str) -> None:
         with suppress(OSError):
             os.setpriority(os.PRIO_PROCESS, 0, NICE)
         logger.warning("%s has no real-time priority (%s), so other programs can delay it.", process, error.strerror)
+
+
+def take_turns() -> None:
+    """From now on this thread, and those that it starts, interrupt no other when they wake.
+
+    In a simulation one computer runs everything, and a switch of threads for each message wastes a tenth of its time.
+    """
+    with suppress(OSError):
+        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
