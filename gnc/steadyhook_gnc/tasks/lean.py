@@ -12,9 +12,9 @@ feed-forward fades out on a deck as quick.
 """
 
 import math
+from itertools import accumulate
 
 import numpy as np
-from scipy.signal import lfilter
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
@@ -52,8 +52,7 @@ class Lean:
         elapsed_s = max(belief.time_s - past_s, 0.0)
         past = past - math.expm1(-rate * elapsed_s) * (slopes[0] - past)
         self._past, kept = (belief.time_s, past), math.exp(-rate * interval_s)
-        before = lfilter((0, 1 - kept), (1, -kept), slopes, axis=0, zi=past[None])[0]
-        after = lfilter((1 - kept,), (1, -kept), slopes[::-1], axis=0, zi=kept * slopes[-1:])[0][::-1]
+        before, after = _smoothed(past, slopes[:-1], kept), _smoothed(slopes[-1], slopes[::-1], kept)[:0:-1]
         pipe = (before + after) / 2
         padded = np.pad(slopes, ((2, 2), (0, 0)), "reflect", reflect_type="odd")
         slopes = np.column_stack([np.convolve(column, _WINDOW, "valid") for column in padded.T])
@@ -74,3 +73,10 @@ class Lean:
         if belief.target.motion:
             force += np.gradient(belief.target.velocities_mps, self._config.control.interval_s, axis=0)
         return (force[:, :2] - belief.model[Model.wind]) / GRAVITY_MPS2
+
+
+def _smoothed(start: Array, rows: Array, kept: float) -> Array:
+    """`start`, then a first-order lag after each row. Importing SciPy's filter would double GNC's start-up."""
+    columns = zip(start.tolist(), rows.T.tolist(), strict=True)
+    lagged = [accumulate(column, lambda y, x: kept * y + (1 - kept) * x, initial=first) for first, column in columns]
+    return np.column_stack([list(column) for column in lagged])
