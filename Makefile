@@ -18,7 +18,7 @@ SANITIZED_TESTS ?= tests/gnc/test_native.py tests/gnc/test_model.py tests/gnc/te
 DEPLOY_TOOL := PYTHONPATH=deploy $(BIN)/python -m steadyhook_deploy
 PLAYBOOK = ANSIBLE_CONFIG=deploy/ansible.cfg LC_ALL=C.UTF-8 $(BIN)/ansible-playbook -i "$(INVENTORY)" $(ARGS)
 
-.PHONY: help setup demo test test-sanitizers lint proto bench
+.PHONY: help setup demo test test-long test-sanitizers lint proto bench
 .PHONY: deploy status rollback wheels has-inventory test-deploy resolve-jetsons test-pythons test-lowest
 
 help: ## List these targets
@@ -32,8 +32,13 @@ demo: setup ## Run every process with the simulator and the station. ARGS="sea -
 
 test: ## Run the tests. Those against the wall clock come last, and alone
 	@$(SETUP) test
-	$(BIN)/pytest -n 2 -m "not realtime"
-	$(BIN)/pytest -m realtime
+	$(BIN)/pytest -n 2 -m "not long and not realtime"
+	$(BIN)/pytest -m "not long and realtime"
+
+test-long: ## Run the longest tests, which `make test` leaves out
+	@$(SETUP) test
+	$(BIN)/pytest -n 2 -m "long and not realtime"
+	$(BIN)/pytest -m "long and realtime"
 
 # Python itself is not instrumented, so the runtime is preloaded, with the C++ library whose exceptions it intercepts.
 test-sanitizers: ## Run the tests of the C under the address and undefined-behaviour sanitizers. It needs gcc

@@ -30,6 +30,7 @@ def test_the_drivers_complete_an_insertion_with_no_alarm(tmp_path):
         assert_inserts(rig)
 
 
+@pytest.mark.long
 def test_each_unplug_has_its_documented_action_and_the_job_is_still_done(tmp_path):
     with closing(WholeRig(tmp_path, seed=1)) as rig:
         world = rig.world

@@ -100,6 +100,7 @@ def test_holds_off_and_says_why_in_a_sea_beyond_the_drives():
     assert later.max() < 1.2 * earlier.max()
 
 
+@pytest.mark.long
 def test_at_the_papers_error_bounds_only_the_robust_constraint_is_safe():
     robust, topics = run("paper-bounds", NEAR, "duration_s=16", seed=3)
     spare_m = [state.barrier_m - state.margin_m for state in topics["gnc_state"][-90:]]
@@ -168,6 +169,7 @@ def test_an_operator_steering_flat_out_at_things_gets_near_them_and_hits_none(se
     assert result.min_barrier_m < 0.1 or min(truth.bottom_m.z for truth in topics["truth"]) < 0.2
 
 
+@pytest.mark.long
 def test_inserts_into_a_receptacle_on_another_vessel_and_needs_to_forecast_it():
     assert run("ship-to-ship")[0].outcome == "inserted"
     hover = (NEAR, "task.kind=hover", "duration_s=24")
@@ -181,6 +183,7 @@ def test_a_descent_into_a_moving_receptacle_is_not_given_up_for_touching_the_con
 
 
 @pytest.mark.parametrize("kind", ["drop", "jump"])
+@pytest.mark.long
 def test_losing_a_moving_receptacle_in_the_descent_lifts_above_its_reach(kind):
     result, topics = run(
         "ship-to-ship",
@@ -190,6 +193,7 @@ def test_losing_a_moving_receptacle_in_the_descent_lifts_above_its_reach(kind):
     assert result.outcome == "inserted" and GncState.LIFT_CLEAR in changes(s.mode for s in topics["gnc_state"])
 
 
+@pytest.mark.long
 def test_a_full_size_crane_inserts():
     assert simulate("offshore", 1, ["task.start_m=[18.5,1.5,6.5]"]).outcome == "inserted"
 

@@ -40,6 +40,7 @@ def test_a_box_is_lifted_off_a_second_vessel():
     assert (result.outcome, result.strikes) == ("lifted", 0)
 
 
+@pytest.mark.long
 def test_a_container_is_lifted_off_without_a_snatch():
     result = simulate("supply-lift", 15, ["plant.kind=ordinary", "task.kind=lift_off"])
     assert (result.outcome, result.strikes) == ("lifted", 0) and result.peak_tension_ratio < 1.3
@@ -123,6 +124,7 @@ def test_a_lean_that_never_swings_back_is_moved_into_the_boxs_offset():
     assert placed.bottom_m == pytest.approx(leaning.bottom_m, abs=0.01)
 
 
+@pytest.mark.long
 def test_a_fault_while_the_wire_tightens_does_not_snatch_at_the_container():
     fault = 'faults=[{kind="drop", source="payload", phase="hoist", at_s=2}]'
     result = simulate("supply-lift", 6492518, ["plant.kind=ordinary", "task.kind=lift_off", "duration_s=60", fault])

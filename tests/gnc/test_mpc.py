@@ -160,6 +160,7 @@ def test_two_different_cranes_in_one_process():
     assert ends[1].state[State.joints][2] > ends[0].state[State.joints][2] + 1
 
 
+@pytest.mark.long
 def test_two_processes_build_one_cache_at_once_and_it_loads_beside_another(tmp_path, monkeypatch):
     Mpc(Config())
     monkeypatch.setenv("STEADYHOOK_CACHE", str(tmp_path))

@@ -53,6 +53,7 @@ class Terminal:
 
 @pytest.mark.realtime
 @pytest.mark.timeout(900)
+@pytest.mark.long
 def test_it_waits_shows_the_verdict_and_offers_a_replay_and_another_run(tmp_path):
     with chromium() as browser:
         terminal = Terminal(tmp_path, "demo", "paper", "--set", "duration_s=3")

@@ -58,13 +58,7 @@ def test_the_routine_tells_every_hidden_value_and_what_it_prints_loads(routine, 
     assert "met no limit" in found.findings["crane.luff_accel_degps2"].note and pasted.crane.dead_time_s < 0.002
 
 
-@pytest.mark.parametrize(
-    "forms",
-    [
-        "",
-        OTHER_FORMS,
-    ],
-)
+@pytest.mark.parametrize("forms", ["", pytest.param(OTHER_FORMS, marks=pytest.mark.long)])
 def test_the_routine_tells_the_effects_of_ordinary_hardware(forms, tmp_path):
     settings = [f"plant.{key}" for key in ("kind=ordinary", "data_sheet=false", *forms.split())]
     signals, config = play(SEED, settings)

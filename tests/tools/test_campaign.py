@@ -333,6 +333,7 @@ def test_an_unreachable_scheduler_is_named(steadyhook, monkeypatch, listens):
         assert "expected an address" in steadyhook("campaign", "paper", "--seeds", 1, "--scheduler", address).errors
 
 
+@pytest.mark.long
 def test_real_runs_agree_locally_alone_and_on_a_cluster_that_loses_a_worker(steadyhook, tmp_path):
     from distributed import LocalCluster
 

@@ -123,6 +123,7 @@ def test_a_controller_that_raises_gets_an_alarm_and_the_mpc_holds_the_load():
     assert (result.outcome, result.own_failures) == ("held_off", 1) and "KeyError: 'gain'" in result.reason
 
 
+@pytest.mark.long
 def test_gymnasiums_checker_passes():
     with gymnasium.make(ENV, scenario="sea") as env:
         check_env(env.unwrapped, skip_render_check=True)

@@ -61,9 +61,9 @@ def test_without_gnc_the_setpoints_are_zero_within_200_ms_and_it_comes_back_disa
 @pytest.mark.parametrize(
     ("victim", "sensing", "alarm"),
     [
-        ("operator", "poses", "operator_lost"),
+        pytest.param("operator", "poses", "operator_lost", marks=pytest.mark.long),
         ("perception_payload", "cameras", "payload_lost"),
-        ("perception_mapping", "cameras", "target_lost"),
+        pytest.param("perception_mapping", "cameras", "target_lost", marks=pytest.mark.long),
     ],
 )
 def test_without_the_station_or_perception_it_lifts_clear_and_holds(victim, sensing, alarm):
@@ -76,6 +76,7 @@ def test_without_the_station_or_perception_it_lifts_clear_and_holds(victim, sens
     assert_resumes_only_on_a_new_request(topics)
 
 
+@pytest.mark.long
 def test_without_the_recorder_the_job_goes_on():
     _, topics = kill_in_descent("recorder")
     assert {state.mode for state in topics["gnc_state"]} == {GncState.AUTOMATIC}

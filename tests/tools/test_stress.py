@@ -196,6 +196,7 @@ def test_harms_crashes_and_shared_strikes_are_told_apart_and_kept(steadyhook, ca
     assert calls() == []
 
 
+@pytest.mark.long
 def test_a_search_resumes_with_the_runs_that_it_would_have_made(calls):
     whole = run_stress("sea", range(12), search=True, out="whole", workers=1)
     run_stress("sea", range(10), search=True, out="parts", workers=1)
