@@ -76,7 +76,7 @@ class Lean:
 
 
 def _smoothed(start: Array, rows: Array, kept: float) -> Array:
-    """`start`, then a first-order lag after each row. Importing SciPy's filter would double GNC's start-up."""
+    """`start`, then a first-order lag after each row. SciPy's filter takes most of a second to import."""
     columns = zip(start.tolist(), rows.T.tolist(), strict=True)
     lagged = [accumulate(column, lambda y, x: kept * y + (1 - kept) * x, initial=first) for first, column in columns]
     return np.column_stack([list(column) for column in lagged])
