@@ -157,7 +157,8 @@ class Land(Task):
         return self._lull.why_not_now(impatience**2)
 
     def _touch_mps(self, belief: Belief) -> float:
-        return SINKING_SHARE * self.helm.surface.gentle_mps + math.hypot(2 * belief.bounce_mps, belief.rocking_mps)
+        rocking_mps = math.sqrt(2) * belief.rocking_mps  # A corner may well touch at its fastest.
+        return SINKING_SHARE * self.helm.surface.gentle_mps + math.hypot(2 * belief.bounce_mps, rocking_mps)
 
     def _why_turn_back(self, belief: Belief, plan: Plan) -> str:
         """Once a corner may have touched, going on is the safer way."""
