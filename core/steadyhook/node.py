@@ -14,6 +14,8 @@ class Node(Protocol):
 
     Its output depends only on its configuration and on the calls made so far. It must not change a message that it
     received or has returned: in lockstep other nodes hold the same object.
+
+    One that works on camera frames also has a `frame_period_s`. Its process then steps it for each frame.
     """
 
     name: str

@@ -27,7 +27,7 @@ def raise_priority(process: str) -> None:
 def take_turns() -> None:
     """From now on this thread, and those that it starts, interrupt no other when they wake.
 
-    In a simulation one computer runs everything, and a switch of threads for each message wastes a tenth of its time.
+    In a simulation one computer runs everything, and a switch of threads for each message wastes its time.
     """
     with suppress(OSError):
         os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
