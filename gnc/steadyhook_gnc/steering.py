@@ -43,7 +43,7 @@ class Steering:
         if self._own:
             deck = self._estimator.forecast(belief.time_s)
             speeds = self._own.steer(belief, directive, self._pilot.task.phase, deck, speeds, self._planned)
-        self._steered, bend = belief, self._estimator.boom.bend if self._estimator.load.on_wire else None
+        self._steered, bend = belief, self._estimator.boom.bend if self._estimator.load.pulls else None
         steadies = self._pilot.task.steadies and not self._is_off
         speeds = self._damper.add_to(speeds, belief, bend, wanted=steadies)
         return self._unless_balking(now_s, speeds) if steadies and directive.load.place not in HELD else speeds

@@ -19,6 +19,7 @@ from steadyhook_gnc.tasks.gate import Gate
 from steadyhook_gnc.tasks.helm import Helm
 from steadyhook_gnc.tasks.lift_off import LiftOff
 from steadyhook_gnc.tasks.recover import RideOut
+from steadyhook_gnc.tasks.slack import KeepSlack
 from steadyhook_gnc.tasks.task import Moment
 from steadyhook_sim.scenario import load_scenario
 from steadyhook_tools.simulation import simulate
@@ -149,6 +150,37 @@ def test_a_lift_off_is_put_off_when_the_lull_ends_only_if_the_wire_is_still_slac
     assert task.phase == "hoist"
     task.steer(over_a_deck(config, 51, -1.3, load))
     assert task.phase == phase
+
+
+@pytest.mark.parametrize(("rising_mps", "takes_in"), [(0.9, True), (3.0, False)])
+def test_no_wire_is_taken_in_on_a_wave_that_outruns_the_hoist(rising_mps, takes_in):
+    config, landed = load_scenario("supply-lift")[1], Load(LoadState.LANDED, Place.DECK)
+    speeds = LiftOff(Helm(config)).steer(over_a_deck(config, 50, rising_mps, landed))
+    assert (speeds[2] < 0) == takes_in
+
+
+@pytest.mark.parametrize("known", [False, True])
+def test_the_boom_follows_a_standing_box_only_once_its_decks_trough_is_known(known):
+    config = load_scenario("supply-lift")[1]
+    moment = over_a_deck(config, 1, 0, Load(LoadState.LANDED, Place.DECK))
+    target = moment.belief.target
+    motion = target.motion._replace(velocities_mps=np.add(target.velocities_mps, (-0.5, 0.5, 0)), is_known=known)
+    speeds = KeepSlack(Helm(config)).steer(
+        moment._replace(belief=replace(moment.belief, target=replace(target, motion=motion)))
+    )
+    assert (speeds[:2] > 0).all() if known else not speeds[:2].any()
+
+
+def test_a_box_is_no_pendulum_until_it_is_seen_off_the_deck():
+    config = load_scenario("supply-lift")[1]
+    estimator, found = BoxLoadEstimator(config), []
+    for start_s, (slack_m, height_m) in enumerate([(1.0, 0.0), (0.0, 0.0), (0.0, 0.3), (0.0, 0.1), (1.0, 0.0)]):
+        belief = Belief.hanging(config, (18.5, 0, height_m))
+        for now_s in np.arange(start_s, start_s + 1, 0.1).tolist():
+            estimator.see(now_s, belief.bottom_m, slack_m)
+            estimator.update(now_s, belief, None)
+        found.append((estimator.pulls, estimator.on_wire))
+    assert found == [(False, False), (True, False), (True, True), (True, True), (False, False)]
 
 
 @pytest.mark.parametrize(("height_m", "state"), [(0.0, LoadState.LANDED), (12.0, LoadState.HANGING)])

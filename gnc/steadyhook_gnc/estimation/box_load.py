@@ -29,7 +29,7 @@ class BoxLoadEstimator(LoadEstimator):
     def __init__(self, config: Config) -> None:
         super().__init__(config)
         self._standing = True  # Until it has been seen, since the wire may be slack.
-        self._leaving = False
+        self._leaving = self._gripped = False
         self._low_m = math.inf  # Below this height a deck can reach it.
         self._quick_slack_m: float | None = None
         self._rest_m: Array | None = None  # From the area's centre.
@@ -38,8 +38,13 @@ class BoxLoadEstimator(LoadEstimator):
         self._leans, self._rocking_rad2ps2 = np.zeros((2, 2)), 0.0
 
     @property
-    def on_wire(self) -> bool:
+    def pulls(self) -> bool:
         return not self._standing
+
+    @property
+    def on_wire(self) -> bool:
+        """Not until it is seen to be off. The filter would take the deck's grip for errors of the sensors."""
+        return self.pulls and not self._gripped
 
     def see(self, time_s: float, bottom_m: Array, slack_m: float) -> None:
         share = min(max(time_s - self._seen_s, 0.0) / (SMOOTHING_S * self._pace), 1.0)
@@ -96,6 +101,7 @@ class BoxLoadEstimator(LoadEstimator):
         self._low_m = target.highest_m.item(2) + LOW_HOVERS * self._config.task.hover_height_m
         near = radius_m < surface.outer_m + reach_m
         self._leaving &= height_m < 2 * surface.rim_m
+        self._gripped = self._standing or (self._gripped and height_m < surface.corner_m)
         down = height_m < (surface.rim_m if self.load.place is Place.DECK else 0.0)
         if self._standing and self._quick_slack_m is not None:
             self.load = Load(LoadState.LANDED, Place.DECK)

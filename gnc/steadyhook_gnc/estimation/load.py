@@ -79,9 +79,14 @@ class LoadEstimator:
         return self.load.state is LoadState.RELEASED
 
     @property
+    def pulls(self) -> bool:
+        """The wire carries at least some of its weight."""
+        return not self.released
+
+    @property
     def on_wire(self) -> bool:
         """Otherwise the load's poses say nothing of the crane, and the model's pendulum stands for nothing."""
-        return not self.released
+        return self.pulls
 
     def placed(self, belief: Belief, bend_m: float) -> Belief:
         """The filter's belief, with what is known here of where the load is. `bend_m` is the tip's, upwards.

@@ -61,6 +61,8 @@ class LiftOff(Task):
             return "wait", "Waiting to see the area"
         if reason := self._lull.why_not_follow(belief, following=phase != "wait"):
             return "wait", reason
+        if self._lull.peak_mps > self._lull.hoist_mps:  # Wire taken in on this wave could not be paid out in time.
+            return "wait", self._lull.why_not_now(impatience=1.0)
         reason = self._why_not_now(moment)
         return "take_up" if reason else "hoist", reason
 

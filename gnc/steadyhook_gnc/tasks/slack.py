@@ -35,6 +35,8 @@ class KeepSlack(Task):
             return np.clip(command, -config.crane.rate_limits, config.crane.rate_limits)
         trough_m = target.path_m[:, 2].min()
         if target.motion:
+            if not target.motion.is_known:  # Nor then is the trough, and a boom that followed would use up slack.
+                command[:HOIST] = 0
             trough_m = min(trough_m, target.motion.center_m[2] - TROUGH_REACHES * target.motion.reach_m[2])
         short_m = SPARE_LENGTHS * config.payload.length_m + target.position_m[2] - trough_m - slack_m(belief)
         command[HOIST] = min(max(short_m / settling_s(config, belief), 0.0), config.crane.hoist_rate_mps)
