@@ -11,13 +11,12 @@ from steadyhook.msg.control_pb2 import DriveSetpoint, GncState
 from steadyhook.msg.simulation_pb2 import Verdict
 from steadyhook.node import Envelope
 from steadyhook.topics import TOPICS
+from steadyhook_sim.afloat import decks
 from steadyhook_sim.crew import Crew
-from steadyhook_sim.deck import make_motion
 from steadyhook_sim.faults import Schedule
 from steadyhook_sim.judge import EmptyHook, Judge
 from steadyhook_sim.plant import STEP_S, Plant, Touch, with_mismatch
 from steadyhook_sim.plant.cargo import BoxStart
-from steadyhook_sim.plant.other_deck import OtherDeck
 from steadyhook_sim.plant.wind import wind_velocities
 from steadyhook_sim.randomness import stream
 from steadyhook_sim.scenario import Hardware, Scenario
@@ -43,13 +42,10 @@ class SimNode:
     subscribes: tuple[str, ...] = ("drive_setpoint", "gnc_state", "operator_command")
 
     def __init__(self, scenario: Scenario, config: Config, seed: int, truth_csv: Path | None = None) -> None:
-        wind, other_deck = scenario.wind, None
-        if vessel := scenario.other_vessel:
-            motion = make_motion(vessel.deck_beside(scenario.deck), scenario.longest_s, stream(seed, "other deck"))
-            other_deck = OtherDeck(config, vessel, motion)
+        wind, (motion, other_deck) = scenario.wind, decks(scenario, config, seed, scenario.longest_s)
         self.plant = Plant(
             with_mismatch(config, stream(seed, "mismatch")) if scenario.imperfect else config,
-            make_motion(scenario.deck, scenario.longest_s, stream(seed, "deck")),
+            motion,
             scenario.task.start_m,
             obstacles=scenario.obstacles,
             wind=wind_velocities(wind, stream(seed, "wind")) if wind.mean_mps or wind.gust_mps else None,

@@ -10,6 +10,7 @@ from steadyhook.config.cargo import DECK_TASKS, with_box_and_area
 from steadyhook.config.control import Control, Task
 from steadyhook.config.devices import Devices
 from steadyhook.config.files import Table, flatten, read_toml, validate
+from steadyhook.config.limits import Limits
 from steadyhook.config.mapping import Mapping
 from steadyhook.config.network import Network
 from steadyhook.config.perception import Perception
@@ -37,6 +38,7 @@ class Config(Section):
     crane: Crane = Crane()
     payload: Payload = Payload()
     receptacle: Receptacle = Receptacle()
+    limits: Limits = Limits()
     sensors: Sensors = Sensors()
     workspace: Workspace = Workspace()
     task: Task = Task()

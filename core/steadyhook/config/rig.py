@@ -36,6 +36,10 @@ class Crane(Section):
     """Hoist travel, from the tip to the payload's top."""
     tether_max_m: Positive = 2.0
     """Hoist travel."""
+    hook_mass_kg: NonNegative = 0.0
+    """The hook block's mass. 0 means that there is none to speak of."""
+    pennant_m: NonNegative = 0.0
+    """How far above the payload's top the hook block is. The hoist's length is still from the tip to that top."""
     slew_rate_degps: Positive = 50.0
     """Fastest slew."""
     luff_rate_degps: Positive = 25.0

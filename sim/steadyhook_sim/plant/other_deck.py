@@ -18,6 +18,7 @@ class OtherDeck:
         self.berth = Berth.of(config, vessel)
         self._foot_m = np.array((*config.receptacle.position_m[:2], 0.0))
         self._states = deck_states(motion)
+        self.hulls_met_s: float | None = None  # When the two hulls first touched.
 
     def advance(self, own: DeckState) -> None:
         self.state = state = next(self._states)

@@ -195,6 +195,11 @@ class Plant:
         return self.boom.tip_m
 
     @property
+    def wire_end_m(self) -> Xyz:
+        """Where the wire's straight run from the tip ends."""
+        return self.hook_m or self.top_m
+
+    @property
     def lip_m(self) -> Xyz:
         lip_m = self._lips_m[self.target]
         return self.other_deck.to_deck(lip_m).tolist() if self.other_deck else lip_m

@@ -2,7 +2,8 @@
 
 from steadyhook_sim.scenario.hardware import Hardware, PlantTable
 from steadyhook_sim.scenario.loading import bundled_names, load_scenario
-from steadyhook_sim.scenario.tables import Fault, Judging, Obstacle, OtherVessel, Scenario, Sensing, Wind
+from steadyhook_sim.scenario.other_vessel import OtherVessel
+from steadyhook_sim.scenario.tables import Fault, Judging, Obstacle, Scenario, Sensing, Wind
 
 __all__ = [
     "Fault",

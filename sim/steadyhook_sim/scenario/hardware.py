@@ -53,7 +53,7 @@ Tone = Annotated[Positive, Field(le=1000)]
 class PlantTable(Section):
     """An effect that is given replaces the drawn one, unscaled. 0 takes it away; for `speed_gain`, 1 does."""
 
-    kind: Literal["ideal", "ordinary", "poor"] = "ideal"
+    kind: Literal["ideal", "ordinary", "poor"] = "ordinary"
     """The ranges that each effect is drawn from, by the seed. `ideal` has none of the effects."""
     data_sheet: bool = True
     """Give the controller the crane's six data-sheet keys, each up to 25% wrong, unless they are set."""
@@ -117,7 +117,7 @@ class PlantTable(Section):
 class Hardware:
     """One crane's effects, named as in `PlantTable`, which also holds their forms. The default is the ideal crane."""
 
-    table: PlantTable = PlantTable()  # noqa: RUF009  It is frozen.
+    table: PlantTable = PlantTable(kind="ideal")  # noqa: RUF009  It is frozen.
     size: float = 1.0  # The boom's length over the reference's.
     dead_time_s: tuple[float, ...] = (0.0, 0.0, 0.0)
     ramp_s: tuple[float, ...] = (0.0, 0.0, 0.0)
