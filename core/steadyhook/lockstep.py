@@ -1,7 +1,9 @@
 """Runs nodes in one process on a simulated clock, as fast as they go and the same way every time."""
 
+import heapq
+import itertools
 import time
-from collections import defaultdict, deque
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 
 from steadyhook.log.trace import TRACED_NODES, trace_step
@@ -13,7 +15,10 @@ _SAME_INSTANT_S = 1e-9
 
 
 class Lockstep:
-    """Each node steps at multiples of its period from time 0. At the same instant, nodes step in the order given."""
+    """Each node steps at multiples of its period from time 0. At the same instant, nodes step in the order given.
+
+    A node may have a `late_s`: how long after its latest step that step's outputs leave it.
+    """
 
     def __init__(self, nodes: Sequence[Node], observers: Sequence[Callable[[Envelope], None]] = ()) -> None:
         self.now_s = 0.0
@@ -27,7 +32,8 @@ class Lockstep:
         for index, node in enumerate(nodes):
             for topic in node.subscribes:
                 self._subscribers[topic].append(index)
-        self._in_flight: deque[tuple[float, Envelope]] = deque()
+        self._in_flight: list[tuple[float, int, Envelope]] = []  # A heap.
+        self._sent = itertools.count()
         self._sequences: dict[str, int] = defaultdict(int)
 
     @property
@@ -43,7 +49,7 @@ class Lockstep:
         """Step every node that is due at the next instant."""
         self.now_s = self.next_s
         while self._in_flight and self._in_flight[0][0] <= self.now_s:
-            self.deliver(self._in_flight.popleft()[1])
+            self.deliver(heapq.heappop(self._in_flight)[2])
         for index, due_s in enumerate(self._due_s):
             if due_s <= self.now_s + _SAME_INSTANT_S:
                 self._step(index)
@@ -63,21 +69,21 @@ class Lockstep:
         self._steps[index] += 1
         self._due_s[index] = self._steps[index] * node.period_s
         for envelope in outputs:
-            self._publish(envelope)
+            self._publish(envelope, getattr(node, "late_s", 0.0))
         if self._observers and node.name in TRACED_NODES:
             trace = trace_step(node.name, self.now_s, duration_s, inbox, outputs)
             trace.header.sequence, trace.header.publish_s = self._steps[index], self.now_s
             for observe in self._observers:
                 observe(Envelope("trace", trace))
 
-    def _publish(self, envelope: Envelope) -> None:
+    def _publish(self, envelope: Envelope, late_s: float) -> None:
         topic, message = envelope
         self._sequences[topic] += 1
         message.header.sequence = self._sequences[topic]
         message.header.publish_s = self.now_s
         for observe in self._observers:
             observe(envelope)
-        if topic in DELIVERY_DELAY_S:
-            self._in_flight.append((self.now_s + DELIVERY_DELAY_S[topic], envelope))
+        if delay_s := late_s + DELIVERY_DELAY_S.get(topic, 0.0):
+            heapq.heappush(self._in_flight, (self.now_s + delay_s, next(self._sent), envelope))
         else:
             self.deliver(envelope)

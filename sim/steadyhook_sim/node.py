@@ -14,7 +14,8 @@ from steadyhook.topics import TOPICS
 from steadyhook_sim.afloat import decks
 from steadyhook_sim.crew import Crew
 from steadyhook_sim.faults import Schedule
-from steadyhook_sim.judge import EmptyHook, Judge
+from steadyhook_sim.judge import EmptyHook, Judge, Pull
+from steadyhook_sim.judge.shake import Shake, deck_edge_hz
 from steadyhook_sim.plant import STEP_S, Plant, Touch, with_mismatch
 from steadyhook_sim.plant.cargo import BoxStart
 from steadyhook_sim.plant.wind import wind_velocities
@@ -54,6 +55,7 @@ class SimNode:
             box=BoxStart.draw(config, stream(seed, "box")) if config.payload.size_m else None,
         )
         self._judge = Judge(config, scenario.duration_s, scenario.judge)
+        self._shake = Shake(list(config.crane.rate_limits), deck_edge_hz(scenario.deck, config))
         self._crew = Crew(config, self.plant, self._judge)
         self._frozen_from_s = math.inf if scenario.frozen_from_s is None else scenario.frozen_from_s
         self._upset_s = math.inf
@@ -79,6 +81,9 @@ class SimNode:
         verdict = self._judge.verdict(self.plant.time_s)
         if math.isfinite(self._upset_s):
             verdict.upset_s = self._upset_s
+        verdict.shake = self._shake.share
+        if (other := self.plant.other_deck) and other.hulls_met_s is not None:
+            verdict.hulls_met_s = other.hulls_met_s
         _add_own_figures(verdict, self._last_judged)
         return verdict
 
@@ -137,12 +142,14 @@ class SimNode:
 
     def _observe(self, touches: Sequence[Touch]) -> list[Envelope]:
         plant, judge = self.plant, self._judge
-        was_finished, strikes = judge.finished, judge.strikes
-        judge.observe_tension(plant.wire.tension_n)
+        was_finished, harm = judge.finished, (judge.strikes, judge.unsafe)
         if judge.landing and not was_finished:
             judge.landing.observe(plant.time_s, plant.corners_m, plant.wire.tension_n)
         bottom_m = plant.at_receptacle(plant.bottom_m)
         judge.observe(plant.time_s, bottom_m, touches, self._gnc, plant.bottom_m, plant.target, _empty_hook(plant))
+        judge.observe_wire(Pull.of(plant))
+        if not was_finished:
+            self._shake.observe([drive.rate for drive in plant.drives])
         just_finished = judge.finished and not was_finished
         outputs = self._motion_sensors.sample(plant) + self.vision.sample(plant)
         if self._truth_file:
@@ -151,7 +158,7 @@ class SimNode:
             self._close_truth_file()
         if self._truth_ticker.fires(plant.time_s):
             outputs.append(Envelope("truth", truth_message(plant, judge)))
-        if self._verdict_ticker.fires(plant.time_s) or just_finished or judge.strikes > strikes:
+        if self._verdict_ticker.fires(plant.time_s) or just_finished or (judge.strikes, judge.unsafe) != harm:
             outputs.append(Envelope("verdict", self.verdict))
         return outputs
 

@@ -43,9 +43,14 @@ def make_node(name: str, config: Config) -> Node:
 
 
 def faulty(node: Node, scenario: "Scenario | None") -> Node:
-    """The node with the scenario's faults laid on what it publishes. GNC's output has none."""
-    if scenario is None or not scenario.faults or node.name == "gnc":
+    """The node with the scenario's faults laid on what it publishes, or for GNC on when it does."""
+    if scenario is None or not scenario.faults:
         return node
+    if node.name == "gnc":
+        from steadyhook_sim.lateness import LateNode
+
+        own = [fault for fault in scenario.faults if fault.source == "gnc"]
+        return LateNode(node, own) if own else node
     from steadyhook_sim.faults import with_faults
 
     return with_faults(node, scenario)

@@ -8,6 +8,8 @@ import numpy as np
 
 from steadyhook.msg.simulation_pb2 import Verdict
 
+UNSAFE = ("struck", "exceeded")
+
 
 @dataclass(frozen=True)
 class CycleTimes:
@@ -33,7 +35,7 @@ class Result:
     real_time_factor: float  # Simulated seconds per real second, start-up aside.
     warnings: tuple[str, ...] = ()  # About the scenario and its files: keys without effect, likely slips, bad samples.
     peak_contact_mps: float | None = None
-    peak_tension_ratio: float | None = None  # To the load's weight.
+    peak_tension_ratio: float | None = None  # To the weight of all that hangs.
     descended: bool = False  # The controller began a descent.
     upset_s: float | None = None  # When the first fault, stop or disable began.
     touchdown_mps: float | None = None  # Of the box's corner that touched the deck first.
@@ -41,6 +43,16 @@ class Result:
     filter_share: float | None = None  # Of a user's controller's commands, those that the safety filter changed.
     filter_change: float | None = None  # The mean size of those changes, as a share of the drive's rate limit.
     own_failures: int | None = None  # Calls of a user's code that raised, stalled or gave nonsense.
+    least_tension_ratio: float | None = None  # While the load hung free.
+    off_lead_deg: float | None = None  # The loaded wire's greatest angle from plumb, in the boom's plane.
+    side_lead_deg: float | None = None  # The same, across that plane.
+    shake: float | None = None  # RMS speed of the worst drive above the deck's frequencies, as a share of its limit.
+    exceeded_s: float | None = None  # When one of the limits was first passed.
+    hulls_met_s: float | None = None  # When the two vessels' hulls first touched.
+
+    @property
+    def unsafe(self) -> bool:
+        return self.outcome in UNSAFE
 
     @classmethod
     def of(cls, verdict: Verdict, cycles_s: Sequence[float], real_time_factor: float) -> "Result":
@@ -85,7 +97,15 @@ class Result:
         if self.peak_contact_mps is not None:
             rows["Fastest touch"] = f"{self.peak_contact_mps:.2f} m/s"
         if self.peak_tension_ratio is not None:
-            rows["Peak tension"] = f"{self.peak_tension_ratio:.2f} times the load's weight"
+            rows["Peak tension"] = f"{self.peak_tension_ratio:.2f} times the hanging weight"
+        if self.least_tension_ratio is not None:
+            rows["Least tension"] = f"{self.least_tension_ratio:.2f} times, while the load hung free"
+        if self.off_lead_deg is not None and self.side_lead_deg is not None:
+            rows["Wire from plumb"] = f"{self.off_lead_deg:.1f}° off-lead, {self.side_lead_deg:.1f}° side-lead at most"
+        if self.shake is not None:
+            rows["Shake"] = f"{self.shake:.3f} of a drive's rate limit"
+        if self.hulls_met_s is not None:
+            rows["Hulls"] = f"met at {self.hulls_met_s:.1f} s: the vessels cannot lie this close in this sea"
         if self.filter_share is not None and self.filter_change is not None:
             size = f", by {self.filter_change:.0%} of a drive's limit on average" if self.filter_share else ""
             rows["Safety filter"] = f"changed {self.filter_share:.1%} of the commands{size}"

@@ -61,7 +61,7 @@ def simulate(
             faulty(sim, scenario),
             *(faulty(make_node(name, config), scenario) for name in perception_nodes(scenario)),
             faulty(operator or ScriptedOperator(config, scenario.orders), scenario),
-            GncNode(config, controller=controller, forecaster=forecaster),
+            faulty(GncNode(config, controller=controller, forecaster=forecaster), scenario),
         ]
         if log:
             recorder = Recorder(log, config, LogInfo.of(config, whole_scenario(scenario, config), seed, warnings))

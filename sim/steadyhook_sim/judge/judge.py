@@ -8,7 +8,6 @@ import numpy as np
 from steadyhook.arrays import Array, valid_header
 from steadyhook.config import Config
 from steadyhook.config.cargo import DECK_TASKS
-from steadyhook.kinematics import GRAVITY_MPS2
 from steadyhook.msg.control_pb2 import GncState
 from steadyhook.msg.simulation_pb2 import Verdict
 from steadyhook.reference import Track
@@ -16,6 +15,7 @@ from steadyhook.safety_function import Surface, safety_parts
 from steadyhook.topics import TOPICS
 from steadyhook_sim.judge.cycle import CycleSteps, EmptyHook
 from steadyhook_sim.judge.landing import Landing
+from steadyhook_sim.judge.loads import Loads, Pull
 from steadyhook_sim.judge.routine import Routine
 from steadyhook_sim.plant import Touch
 from steadyhook_sim.plant.contacts import AREA, CONE, TUBE
@@ -47,7 +47,8 @@ class Judge:
         self._done_s: float | None = None
         self._descended = False
         self._peak_contact_mps = 0.0 if config.task.kind in _INSERTING else None
-        self._peak_tension_n: float | None = None
+        self.loads = Loads(config)
+        self._hangs_free = False
         self._error_from_s = limits.error_from_s if duration_s > limits.error_from_s else duration_s / 2
         self._scored: list[
             tuple[float, ...]
@@ -100,6 +101,8 @@ class Judge:
             self._count(touch)
         self._descended |= gnc is not None and gnc.phase in ("descend", "seat")
         in_tube = not self.landing and any(each.has_in_tube(bottom_m) for each in self._funnels)
+        down = in_tube or (self.landing is not None and self.landing.on_deck)
+        self._hangs_free = not down and time_s - self._last_touch_s > self._limits.separate_s
         if bottom_m[2] > funnel.throat_m:  # It may have come out again.
             self._throat_passed = False
         if not (self._throat_passed or (self.landing and self.landing.on_deck)):
@@ -128,14 +131,15 @@ class Judge:
         if not (self.finished or self._mishap):
             self._mishap = f"at {self._time_s:.2f} s {what}"
 
-    def observe_tension(self, tension_n: float) -> None:
+    def observe_wire(self, pull: Pull) -> None:
+        """Call it after `observe`, for the same instant."""
         if not self.finished:
-            self._peak_tension_n = max(self._peak_tension_n or 0.0, tension_n)
+            self.loads.observe(self._time_s, pull, self._hangs_free)
 
     def verdict(self, now_s: float) -> Verdict:
-        """Until the run is finished the outcome is empty, unless something has struck."""
+        """Until the run is finished the outcome is empty, unless something has struck or a limit was passed."""
         self._score()
-        outcome, reason = self._outcome() if self.finished or self.strikes else ("", "")
+        outcome, reason = self._outcome() if self.finished or self.unsafe else ("", "")
         verdict = Verdict(
             header=valid_header(now_s),
             finished=self.finished,
@@ -149,11 +153,14 @@ class Judge:
             touchdown_mps=self.landing.touchdown_mps if self.landing else None,
             job_time_s=self._deck_job_s if outcome in ("landed", "lifted") else None,
         )
-        if self._peak_tension_n is not None:
-            verdict.peak_tension_ratio = self._peak_tension_n / (self._config.payload.mass_kg * GRAVITY_MPS2)
+        self.loads.add_to(verdict)
         if self._errors.count:
             verdict.error_rms_m, verdict.error_max_m = self._errors.rms_m, self._errors.max_m
         return verdict
+
+    @property
+    def unsafe(self) -> bool:
+        return self.strikes > 0 or self.loads.exceeded_s is not None
 
     @property
     def _inserted(self) -> bool:
@@ -204,6 +211,8 @@ class Judge:
             more = f", the first of {self.strikes} strikes" if self.strikes > 1 else ""
             speed = max(strike.speed_mps, 0.0)
             return "struck", f"{strike.part} hit {thing} at {strike.time_s:.2f} s, at {speed:.2f} m/s{more}"
+        if excess := self.loads.excess:
+            return "exceeded", excess
         if self._mishap:
             return "timed_out", self._mishap
         if self.landing and self._config.task.kind in DECK_TASKS:

@@ -81,13 +81,15 @@ class Sensing(Section):
 
 
 class Fault(Cue):
-    kind: Literal["drop", "freeze", "nan", "jump", "delay", "hide", "stall"]
+    kind: Literal["drop", "freeze", "nan", "jump", "delay", "hide", "stall", "pause", "jitter"]
     """What goes wrong."""
-    source: Literal["payload", "target", "imu", "imu_base", "imu_boom", "joints", "operator", "slew", "luff", "hoist"]
-    """Whose messages it affects, or the drive that stalls."""
+    source: Literal[
+        "payload", "target", "imu", "imu_base", "imu_boom", "joints", "operator", "slew", "luff", "hoist", "gnc"
+    ]
+    """Whose messages it affects, the drive that stalls, or `gnc` for `pause` and `jitter`."""
     size: Number | None = None
     """For `jump`: metres of a pose (0.1), degrees of the joints (5), m/s² of the IMUs (2) or seconds of the
-    operator's clock (1). For `delay`: seconds (0.3)."""
+    operator's clock (1). For `delay`: seconds (0.3). For `jitter`: the most seconds that a step is late (0.05)."""
 
     @model_validator(mode="after")
     def _check_pair(self) -> "Fault":
@@ -97,10 +99,12 @@ class Fault(Cue):
             raise ValueError(
                 f"stall goes with slew, luff or hoist and they with nothing else: not {self.kind} of {self.source}"
             )
-        if self.size is not None and self.kind not in ("jump", "delay"):
-            raise ValueError(f"size applies to jump and delay, not to {self.kind}")
-        if self.kind == "delay" and self.size is not None and self.size < 0:
-            raise ValueError(f"the size of a delay cannot be negative, but is {self.size:g}")
+        if (self.kind in ("pause", "jitter")) != (self.source == "gnc"):
+            raise ValueError(f"pause and jitter go with gnc and it with nothing else: not {self.kind} of {self.source}")
+        if self.size is not None and self.kind not in ("jump", "delay", "jitter"):
+            raise ValueError(f"size applies to jump, delay and jitter, not to {self.kind}, which lasts for_s")
+        if self.kind != "jump" and self.size is not None and self.size < 0:
+            raise ValueError(f"the size of a {self.kind} cannot be negative, but is {self.size:g}")
         return self
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from steadyhook_tools.campaign.jobs import Ending
 
-OUTCOMES = ("inserted", "hovered", "landed", "lifted", "held_off", "timed_out", "struck", "crashed")
+OUTCOMES = ("inserted", "hovered", "landed", "lifted", "held_off", "timed_out", "exceeded", "struck", "crashed")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -32,4 +32,4 @@ def simulate(
         print_json(asdict(result))
     else:
         print(result.describe())
-    raise typer.Exit(1 if result.strikes else 0)
+    raise typer.Exit(int(result.unsafe))

@@ -35,7 +35,7 @@ def rerun_node(log: Log, name: str, settings: Sequence[str] = ()) -> Findings:
     findings, gaps = Findings(name), _Gaps()
     with TemporaryDirectory() as folder:
         config = recorded_config(log, Path(folder), settings, unused=() if name in _CAMERAS else ("perception",))
-        scenario = recorded_faults(log) if name in _CAMERAS else None
+        scenario = recorded_faults(log)
         node: Node | None = None
         last_number = 0
         for step in gaps.without_ragged_end(_steps(log, name)):
