@@ -61,6 +61,17 @@ def test_layers_and_their_paths(tmp_path, monkeypatch):
     assert load_scenario("../jobs/job.toml", ["task.file=track.csv"])[1].task.file == tmp_path / "here/track.csv"
 
 
+def test_paths_in_tables_that_may_be_absent_are_also_relative_to_their_file(tmp_path, monkeypatch):
+    (tmp_path / "jobs").mkdir()
+    for file in ("hull.csv", "jobs/hull.csv"):
+        (tmp_path / file).touch()
+    (tmp_path / "jobs/job.toml").write_text('other_vessel.rao_file = "hull.csv"\ndevices.imu_base.port = "imu"')
+    monkeypatch.chdir(tmp_path)
+    scenario, config = load_scenario("jobs/job.toml")
+    assert scenario.other_vessel.rao_file == tmp_path / "jobs/hull.csv"
+    assert config.devices.imu_base.port == tmp_path / "jobs/imu"
+
+
 @pytest.mark.parametrize(
     ("rig", "job", "settings", "message"),
     [

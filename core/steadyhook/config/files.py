@@ -78,6 +78,22 @@ def merge(base: Table, changes: Table) -> Table:
     return merged
 
 
+def anchor(model: type[BaseModel], table: Table, folder: Path) -> Table:
+    """`table` with its relative paths taken from `folder`, so that tables from several places can be merged."""
+
+    def anchored(value: Any, annotation: Any) -> Any:
+        if isinstance(value, list):
+            return [anchored(item, annotation) for item in value]
+        if isinstance(value, dict) and (inner := _table_type(annotation)):
+            return anchor(inner, value, folder)
+        if isinstance(value, str) and not value.startswith("~") and _holds_path(annotation):
+            return str(folder.absolute() / value)
+        return value
+
+    fields = model.model_fields
+    return {key: anchored(value, fields[key].annotation) if key in fields else value for key, value in table.items()}
+
+
 def validate(model: type[Model], table: Table, source: str, folder: Path) -> Model:
     """Check `table`, which came from `source`. Relative paths in it are taken from `folder`."""
     try:
@@ -118,6 +134,10 @@ def _table_type(annotation: Any) -> type[BaseModel] | None:
     if typing.get_origin(annotation) is None and isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return annotation
     return next(filter(None, map(_table_type, typing.get_args(annotation))), None)
+
+
+def _holds_path(annotation: Any) -> bool:
+    return annotation is Path or any(map(_holds_path, typing.get_args(annotation)))
 
 
 def _too_deep(value: Any, levels: int) -> bool:

@@ -12,7 +12,7 @@ from pydantic import BaseModel
 
 from steadyhook.config import Config, scenario_keys
 from steadyhook.config.control import Task
-from steadyhook.config.files import Table, flatten, merge, parse_settings, read_toml, validate
+from steadyhook.config.files import Table, anchor, flatten, merge, parse_settings, read_toml, validate
 from steadyhook.config.scaling import with_scaled_defaults
 from steadyhook.config.slips import blame_slip
 from steadyhook.errors import InputError
@@ -88,7 +88,7 @@ def open_scenario(source: str, settings: Sequence[str] = (), seed: int = 0) -> L
     """As `load_scenario`, keeping what `review` needs."""
     if seed < 0:
         raise InputError(f"the seed must be 0 or more, but is {seed}")
-    overrides = _Layer("--set", _anchor(_Everything, parse_settings(settings), Path.cwd()))
+    overrides = _Layer("--set", anchor(_Everything, parse_settings(settings), Path.cwd()))
     if "seed" in overrides.table:
         raise InputError("--set: seed is for a scenario file; on the command line the seed has an option of its own")
     scenario = _scenario_layer(str(source), overrides.table)
@@ -117,7 +117,7 @@ def _scenario_layer(source: str, overrides: Table) -> _Layer:
     path = Path(source)
     if re.fullmatch(r"[\w-]{0,200}", source) and not path.is_file():
         raise InputError(f"{source}: neither a file nor a bundled scenario; choose from {', '.join(bundled_names())}")
-    return _Layer(source, _anchor(_Everything, read_toml(path), path.parent))
+    return _Layer(source, anchor(_Everything, read_toml(path), path.parent))
 
 
 def _config_layer(stated: Table, named_by: str) -> _Layer:
@@ -126,7 +126,7 @@ def _config_layer(stated: Table, named_by: str) -> _Layer:
     if "config" in stated:
         path = validate(Scenario, {"config": stated["config"]}, named_by, Path()).config
         assert path is not None
-        layer = _Layer(str(path), _anchor(Config, read_toml(path), path.parent))
+        layer = _Layer(str(path), anchor(Config, read_toml(path), path.parent))
         if keys := scenario_keys(layer.table):
             raise InputError(f"{path}: {keys[0]}: unknown key in a crane's configuration; it belongs in a scenario")
         strays = {key: value for key, value in layer.table.items() if key not in Config.model_fields}
@@ -198,19 +198,3 @@ def _part(model: type[_Model], values: Table) -> _Model:
 
 def _value(table: Table, section: str, key: str) -> Any:
     return table[section].get(key) if isinstance(table.get(section), dict) else None
-
-
-def _anchor(model: type[BaseModel], table: Table, folder: Path) -> Table:
-    """`table` with its relative paths taken from `folder`, so that tables from several places can be merged."""
-    anchored = dict(table)
-    for key in table.keys() & model.model_fields.keys():
-        value, annotation = table[key], model.model_fields[key].annotation
-        if isinstance(value, dict) and isinstance(annotation, type) and issubclass(annotation, BaseModel):
-            anchored[key] = _anchor(annotation, value, folder)
-        elif isinstance(value, str) and not value.startswith("~") and _holds_path(annotation):
-            anchored[key] = str(folder.absolute() / value)
-    return anchored
-
-
-def _holds_path(annotation: Any) -> bool:
-    return annotation is Path or any(map(_holds_path, typing.get_args(annotation)))
