@@ -152,6 +152,28 @@ class Belief:
         return self.points[Points.tip]
 
     @property
+    def top_m(self) -> Array:
+        return self.points[Points.top]
+
+    @property
+    def joints(self) -> Array:
+        """The drives' positions, in the machine's order."""
+        return self.state[State.joints]
+
+    @property
+    def joint_rates(self) -> Array:
+        return self.state[State.joint_rates]
+
+    @property
+    def lags_s(self) -> Array:
+        return self.model[Model.lags]
+
+    @property
+    def offset_m(self) -> Array:
+        """Where the load would hang at rest, less where the drives' positions alone put it."""
+        return self.model[Model.offset]
+
+    @property
     def tether_m(self) -> float:
         return self.state.item(State.joints.stop - 1)
 
