@@ -23,7 +23,7 @@ def compare_vessels(rao_file: Path) -> None:
         ours, theirs = (make_motion(deck, 1200, np.random.default_rng(0)).sample(times_s).pose for deck in decks)
         for axis in MOVING.get(wave_deg, range(6)):
             ratios[AXES[axis]].append(ours[:, axis].std() / theirs[:, axis].std())
-    print("Built-in vessel over MSS supply vessel, RMS motion, Tp 7 to 12 s, waves from 0 to 180°:")
+    print("Built-in vessel over MSS supply vessel, RMS motion, Tp 7 to 12 s, waves towards 0 to 180°:")
     for name, values in ratios.items():
         print(f"  {name:<6} median {np.median(values):.2f}, from {min(values):.2f} to {max(values):.2f}")
 

@@ -35,13 +35,23 @@ def cork(frequency, direction):
 
 def test_a_cork_shows_the_height_and_period_of_the_sea_and_never_repeats(tmp_path):
     file = write_response(tmp_path / "cork.csv", [1, 100], [180], cork)
-    pose, rate, _ = sea(np.arange(0, 5400, 0.5), hs_m=3, tp_s=9, rao_file=file)
+    pose, rate, _ = sea(np.arange(0, 5400, 0.5), hs_m=3, tp_s=9, gamma=3.3, rao_file=file)
     heave = pose[:, Z]
     assert 4 * heave.std() == pytest.approx(3, rel=0.03)
     # With a peak enhancement of 3.3, the zero-crossing period is 0.78 of the peak period.
     assert 2 * np.pi * heave.std() / rate[:, Z].std() == pytest.approx(0.78 * 9, rel=0.03)
     likeness = np.correlate(heave[200:], heave[:1800]) / (heave[:1800] @ heave[:1800])
     assert np.abs(likeness).max() < 0.6
+
+
+@pytest.mark.parametrize(("hs_m", "gamma"), [(1.0, 1.0), (3.24, 1.0), (4.0, 1.777), (6.0, 4.594), (7.0, 5.0)])
+def test_the_peak_sharpens_as_the_sea_steepens(tmp_path, hs_m, gamma):
+    file = write_response(tmp_path / "cork.csv", [1, 100], [180], cork)
+    pose, rate, _ = sea(np.arange(0, 3600, 1.0), hs_m=hs_m, tp_s=9, rao_file=file)
+    assert Deck(hs_m=hs_m, tp_s=9).peak_factor == pytest.approx(gamma, abs=0.001)
+    # The usual fit of the zero-crossing period over the peak period. The band's end lengthens it by 2%.
+    share = 0.6673 + 0.05037 * gamma - 0.00623 * gamma**2 + 0.0003341 * gamma**3
+    assert 2 * np.pi * pose[:, Z].std() / rate[:, Z].std() == pytest.approx(1.02 * share * 9, rel=0.02)
 
 
 @pytest.mark.parametrize("source", ["built in", "MSS"])
@@ -59,7 +69,8 @@ def test_in_long_waves_the_ship_moves_with_the_water(source, request):
 @pytest.mark.parametrize("wave_deg", [45, 90, 150, 180])
 def test_the_built_in_vessel_moves_like_a_computed_one(shared_data, tp_s, wave_deg):
     ours, theirs = (
-        sea(tp_s=tp_s, wave_deg=wave_deg, rao_file=file).pose for file in (None, shared_data / "rao" / "supply.mat")
+        sea(tp_s=tp_s, gamma=3.3, wave_deg=wave_deg, rao_file=file).pose
+        for file in (None, shared_data / "rao" / "supply.mat")
     )
     # A hull that is the same fore and aft neither pitches nor yaws in beam seas.
     for axis in {90: (Y, Z, ROLL), 180: (X, Z, PITCH)}.get(wave_deg, range(6)):

@@ -10,7 +10,7 @@ from steadyhook_sim.scenario import load_scenario
 
 def drift(seconds, *settings, truth_csv=None):
     """The simulator after a time with the drives still, and what it published."""
-    node = SimNode(*load_scenario("ship-to-ship", [*settings, "imperfect=false"]), 4, truth_csv)
+    node = SimNode(*load_scenario("ship-to-ship", [*settings, "imperfect=false", "plant.kind=ideal"]), 4, truth_csv)
     outputs = node.step(seconds, [])
     node.close()
     return node, outputs
@@ -34,7 +34,7 @@ def test_the_sightings_and_the_truth_file_agree_on_a_lip_that_moves(tmp_path):
 )
 def test_it_rises_into_a_payload_that_is_left_just_above_it(start_m, struck):
     assert drift(8, f"task.start_m={start_m}", "deck.hs_m=0")[0].verdict.strikes == 0
-    assert struck in drift(8, f"task.start_m={start_m}", "deck.wave_deg=180", "deck.hs_m=1.5")[0].verdict.reason
+    assert struck in drift(8, f"task.start_m={start_m}", "deck.wave_deg=90", "deck.hs_m=1.5")[0].verdict.reason
 
 
 def test_the_crane_is_told_only_that_the_receptacle_moves():

@@ -33,7 +33,8 @@ def test_the_default_duration_goes_by_the_task(name, settings, duration_s):
 def test_only_paper_bounds_tells_the_controller_the_seed():
     control = load_scenario("paper-bounds", seed=5)[1].control
     assert (control.uncertainty, control.wait_for_margin, control.error_injection_seed) == ("paper", False, 5)
-    assert load_scenario("obstacles", seed=5)[1].model_copy(update={"cameras": Config().cameras}) == Config()
+    config = load_scenario("obstacles", ["plant.kind=ideal"], seed=5)[1]  # Another plant gives it a data sheet.
+    assert config.model_copy(update={"cameras": Config().cameras}) == Config()
 
 
 def test_the_profile_sets_camera_modes_and_a_setting_overrides_it():

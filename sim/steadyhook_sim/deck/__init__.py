@@ -5,34 +5,39 @@ import math
 
 import numpy as np
 
-from steadyhook_sim.deck.motion import Motion, Remarks, Samples, Sine, Still
+from steadyhook_sim.deck.motion import OWN_PLACE, Motion, Place, Remarks, Samples, Sine, Still
 from steadyhook_sim.deck.settings import Deck
 
-__all__ = ["Deck", "Motion", "Remarks", "Samples", "make_motion", "motion_and_remarks"]
+__all__ = ["Deck", "Motion", "Place", "Remarks", "Samples", "make_motion", "motion_and_remarks"]
 
 logger = logging.getLogger(__name__)
 
 
-def make_motion(deck: Deck, duration_s: float, rng: np.random.Generator) -> Motion:
-    """The motion that `deck` describes, for a run of `duration_s`. Whatever is random is drawn from `rng`, here."""
-    motion, remarks = motion_and_remarks(deck, duration_s, rng)
+def make_motion(deck: Deck, duration_s: float, rng: np.random.Generator, place: Place = OWN_PLACE) -> Motion:
+    """The motion that `deck` describes, for a run of `duration_s`. Whatever is random is drawn from `rng`, here.
+
+    Seas that are made from equal generators are one wave field, which each vessel meets at its own `place`.
+    """
+    motion, remarks = motion_and_remarks(deck, duration_s, rng, place)
     for remark in filter(None, (remarks.reading, *remarks.warnings)):
         logger.warning("%s", remark)
     return motion
 
 
-def motion_and_remarks(deck: Deck, duration_s: float, rng: np.random.Generator) -> tuple[Motion, Remarks]:
+def motion_and_remarks(
+    deck: Deck, duration_s: float, rng: np.random.Generator, place: Place = OWN_PLACE
+) -> tuple[Motion, Remarks]:
     """As `make_motion`, but it returns what that logs."""
-    motion, remarks = _steady_motion(deck, duration_s, rng)
+    motion, remarks = _steady_motion(deck, duration_s, rng, place)
     if deck.build or deck.large_wave:
         from steadyhook_sim.deck.events import building, with_large_wave
 
         motion = building(motion, deck.build) if deck.build else motion
-        motion = with_large_wave(motion, deck, deck.large_wave) if deck.large_wave else motion
+        motion = with_large_wave(motion, deck, deck.large_wave, place) if deck.large_wave else motion
     return motion, remarks
 
 
-def _steady_motion(deck: Deck, duration_s: float, rng: np.random.Generator) -> tuple[Motion, Remarks]:
+def _steady_motion(deck: Deck, duration_s: float, rng: np.random.Generator, place: Place) -> tuple[Motion, Remarks]:
     if deck.kind == "still":
         return Still(), Remarks()
     if deck.kind == "sine":
@@ -41,7 +46,7 @@ def _steady_motion(deck: Deck, duration_s: float, rng: np.random.Generator) -> t
     if deck.kind == "sea":  # These two import SciPy, which reading a scenario should not wait for.
         from steadyhook_sim.deck.sea import Sea
 
-        sea = Sea(deck, rng)
+        sea = Sea(deck, rng, place)
         return sea, sea.remarks
     from steadyhook_sim.deck.playback import play
 

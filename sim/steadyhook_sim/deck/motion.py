@@ -9,6 +9,20 @@ import numpy as np
 from steadyhook.arrays import Array
 
 
+class Place(NamedTuple):
+    """Where a hull's origin lies in the wave field: from the origin of the crane's hull, at ship scale."""
+
+    forward_m: float = 0.0
+    port_m: float = 0.0
+
+    def down_wave_m(self, direction_rad: Array) -> Array:
+        """How much further waves have travelled when they get here. Their directions are clockwise from the bow."""
+        return self.forward_m * np.cos(direction_rad) - self.port_m * np.sin(direction_rad)
+
+
+OWN_PLACE = Place()
+
+
 class Samples(NamedTuple):
     """Each n × 6: world x, y, z of the deck frame's origin (z up), then roll, pitch, yaw with R = Rz Ry Rx."""
 

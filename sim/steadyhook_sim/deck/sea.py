@@ -7,16 +7,15 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from steadyhook.arrays import Array
-from steadyhook_sim.deck.motion import Remarks, Samples
+from steadyhook_sim.deck.motion import Place, Remarks, Samples
 from steadyhook_sim.deck.response import load_response
 from steadyhook_sim.deck.settings import Deck
-from steadyhook_sim.deck.ship import SplinedMotion
+from steadyhook_sim.deck.ship import GRAVITY_MPS2, SplinedMotion
 from steadyhook_sim.deck.supply_vessel import supply_vessel_response
 
 WAVES = 512
 BAND = (0.5, 5.0)
 """In multiples of the peak frequency. It holds 99.8% of the energy."""
-PEAK_ENHANCEMENT = 3.3
 
 _KNOTS_PER_PERIOD = 32
 _PIECE_KNOTS = 256
@@ -25,30 +24,34 @@ _KEPT_PIECES = 16
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 
 
-def jonswap_shape(ratio: Array) -> Array:
+def jonswap_shape(ratio: Array, gamma: float) -> Array:
     """Spectral density, to within a factor, at `ratio` times the peak frequency."""
     width = np.where(ratio <= 1, 0.07, 0.09)
-    return ratio**-5 * np.exp(-1.25 * ratio**-4) * PEAK_ENHANCEMENT ** np.exp(-0.5 * ((ratio - 1) / width) ** 2)
+    return ratio**-5 * np.exp(-1.25 * ratio**-4) * gamma ** np.exp(-0.5 * ((ratio - 1) / width) ** 2)
 
 
 def vessel_response(
-    deck: Deck, frequency_radps: Array, direction_rad: Array, energy: Array
+    deck: Deck, place: Place, frequency_radps: Array, direction_rad: Array, energy: Array
 ) -> tuple[NDArray[np.complex128], Remarks]:
-    """n × 6 ship motion for waves of unit amplitude. The vessel's own table must cover those that hold the `energy`."""
+    """n × 6 ship motion at `place`, for deep-water waves that are cos(ωt) at the crane's hull.
+
+    The vessel's own table must cover those that hold the `energy`.
+    """
+    travel = np.exp(-1j * frequency_radps**2 / GRAVITY_MPS2 * place.down_wave_m(direction_rad))[:, None]
     if deck.rao_file is None:
-        return supply_vessel_response(frequency_radps, direction_rad), Remarks()
+        return travel * supply_vessel_response(frequency_radps, direction_rad), Remarks()
     table = load_response(deck.rao_file, deck)
-    return table(frequency_radps, direction_rad), table.remarks(frequency_radps, direction_rad, energy)
+    return travel * table(frequency_radps, direction_rad), table.remarks(frequency_radps, direction_rad, energy)
 
 
 class Sea:
     """A sum of regular waves, each with its own direction. It has no end: pieces are made as they are asked for."""
 
-    def __init__(self, deck: Deck, rng: np.random.Generator) -> None:
+    def __init__(self, deck: Deck, rng: np.random.Generator, place: Place) -> None:
         # Each frequency falls at random within its bin, so that the sum has no period.
         edges = np.geomspace(*BAND, WAVES + 1)
         ratio = rng.uniform(edges[:-1], edges[1:])
-        energy = jonswap_shape(ratio) * np.diff(edges)
+        energy = jonswap_shape(ratio, deck.peak_factor) * np.diff(edges)
         amplitude_m = deck.hs_m / 4 * np.sqrt(2 * energy / energy.sum())
         wave_m = amplitude_m * np.exp(1j * rng.uniform(0, math.tau, WAVES))
         # Golden-ratio steps give every narrow band of frequencies the whole spread of directions.
@@ -56,7 +59,7 @@ class Sea:
         direction_rad = np.radians(deck.wave_deg + deck.spreading_deg * ndtri(quantile))
 
         self._frequency_radps = ratio * math.tau / deck.tp_s
-        response, self.remarks = vessel_response(deck, self._frequency_radps, direction_rad, energy)
+        response, self.remarks = vessel_response(deck, place, self._frequency_radps, direction_rad, energy)
         self._motion = wave_m[:, None] * response
         self._deck = deck
         self._knot_s = deck.tp_s / _KNOTS_PER_PERIOD

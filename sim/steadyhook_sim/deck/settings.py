@@ -17,6 +17,10 @@ RAO_CONVENTIONS = {
     "mirrored": "directions that run the other way round",
 }
 
+LENGTH_M, BEAM_M = 80.0, 19.0
+"""Of the built-in supply vessel."""
+HullSize = Annotated[Positive, Field(le=500)]
+
 BREAKING_M_PER_S2 = 9.81 / math.tau / 7
 """A deep-water wave breaks when it is a seventh as high as it is long: at this height per square of its period."""
 
@@ -39,13 +43,13 @@ class Build(Section):
 
 class LargeWave(Section):
     at_s: Annotated[NonNegative, Field(le=86_400)]
-    """When the deck first feels it. The crest comes one and a half periods later."""
+    """When the crane's deck first feels it. The crest comes one and a half periods later."""
     height_m: Positive
     """From trough to crest, at ship scale."""
     period_s: Annotated[Number, Field(ge=1, le=40)] = 9.0
     """Peak period of its spectrum, at ship scale."""
     wave_deg: Number = 90.0
-    """Where it travels, as `deck.wave_deg`."""
+    """The direction that it travels towards, as `deck.wave_deg`."""
 
     @model_validator(mode="after")
     def _check_steepness(self) -> "LargeWave":
@@ -83,8 +87,10 @@ class Deck(Section):
     """`sea`: significant wave height, at ship scale."""
     tp_s: Annotated[Number, Field(ge=1, le=40)] = 9.0
     """`sea`: peak period, at ship scale."""
+    gamma: Annotated[Number, Field(ge=1, le=10)] | None = None
+    """`sea`: JONSWAP's peak factor. By default it follows from `hs_m` and `tp_s`, by DNV's rule."""
     wave_deg: Number = 180.0
-    """`sea`: where the waves travel, clockwise from the bow seen from above. 180 is head seas, 90 waves from port."""
+    """`sea`: the direction that the waves travel towards, clockwise from the bow. 180 is head seas, 90 to starboard."""
     spreading_deg: Annotated[Number, Field(ge=0, le=50)] = 0.0
     """`sea`: standard deviation of wave direction. 0 is long-crested; a wind sea has about 30."""
     rao_file: InputFile | None = None
@@ -103,6 +109,10 @@ class Deck(Section):
     """`sea`, `log`: direction of the bow in the deck frame. 0 is deck x, 90 deck y."""
     crane_position_m: Point = (0.0, 0.0, 0.0)
     """`sea`, `log`: the crane's foot, forward, to port and up from the point whose motion is given, at ship scale."""
+    beam_m: HullSize = BEAM_M
+    """`sea`, `log`: the hull's width, centred on that point, at ship scale. It only places a second vessel."""
+    length_m: HullSize = LENGTH_M
+    """`sea`, `log`: the hull's length, likewise."""
     time_unit: TimeUnit | None = None
     """`log`: unit of a time column of plain numbers, where the file does not say. Spreadsheet dates are `day`."""
     angle_unit: AngleUnit | None = None
@@ -131,9 +141,21 @@ class Deck(Section):
     def _check_events(self) -> "Deck":
         if self.build and self.kind == "still":
             raise ValueError('deck.build needs a motion to grow, but deck.kind is "still"')
-        if self.large_wave and self.kind not in ("sea", "log"):
+        if self.large_wave and not self.is_ship:
             raise ValueError(f'deck.large_wave needs a vessel, so deck.kind must be "sea" or "log", not "{self.kind}"')
         return self
+
+    @property
+    def is_ship(self) -> bool:
+        return self.kind in ("sea", "log")
+
+    @property
+    def peak_factor(self) -> float:
+        """`gamma`, or else DNV's rule: a steep wind sea has a sharp peak, and a fully developed one has none."""
+        if self.gamma is not None:
+            return self.gamma
+        ratio = self.tp_s / math.sqrt(self.hs_m) if self.hs_m else math.inf
+        return 5.0 if ratio <= 3.6 else 1.0 if ratio >= 5 else math.exp(5.75 - 1.15 * ratio)
 
     @property
     def rao_conventions(self) -> list[str]:

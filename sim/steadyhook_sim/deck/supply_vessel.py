@@ -12,10 +12,9 @@ from numpy.typing import NDArray
 from scipy.special import spherical_jn
 
 from steadyhook.arrays import Array
+from steadyhook_sim.deck.settings import BEAM_M, LENGTH_M
 from steadyhook_sim.deck.ship import GRAVITY_MPS2
 
-LENGTH_M = 80.0
-BEAM_M = 19.0
 DRAUGHT_M = 6.0
 MEAN_DRAUGHT_M = 4.5
 """Displaced volume over waterplane area."""

@@ -19,6 +19,7 @@ from steadyhook.errors import InputError
 from steadyhook.plugins import SLOTS
 from steadyhook_sim.scenario.checks import check_area, check_receptacles, check_start, check_track, with_usual_start
 from steadyhook_sim.scenario.hardware import with_data_sheet
+from steadyhook_sim.scenario.hulls import Hulls
 from steadyhook_sim.scenario.imagery import camera_settings
 from steadyhook_sim.scenario.tables import Scenario, Sensing, Start
 
@@ -170,6 +171,9 @@ def _resolve(layers: Sequence[_Layer], seed: int) -> tuple[Scenario, Config]:
             slot.find(config)
     except InputError as error:
         raise InputError(f": {error}") from None
+    if scenario.other_vessel and scenario.deck.is_ship:
+        deck, vessel = Hulls(scenario.deck, scenario.other_vessel, config.receptacle).moored()
+        scenario = scenario.model_copy(update={"deck": deck, "other_vessel": vessel})
     return scenario, config
 
 

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from steadyhook.config import Config
 from steadyhook.config.files import flatten
 from steadyhook.config.slips import find_slips
@@ -14,12 +16,19 @@ from steadyhook.kinematics import GRAVITY_MPS2, hanging_joints
 from steadyhook_sim.deck import Deck, Remarks, motion_and_remarks
 from steadyhook_sim.randomness import stream
 from steadyhook_sim.scenario.loading import Loaded
+from steadyhook_sim.scenario.other_vessel import OtherVessel, other_stream
 from steadyhook_sim.scenario.tables import Scenario
 from steadyhook_sim.scenario.usage import describes_the_world, why_unused
 from steadyhook_sim.thresholds import Thresholds
 
 STEEPEST_SEA = 0.1  # Hs over the peak's wavelength. Measured seas stay below about 0.06.
 _RATE_KEYS = ("crane.slew_rate_degps", "crane.luff_rate_degps", "crane.hoist_rate_mps")
+_BERTH_KEYS = (
+    "deck.crane_position_m",
+    "other_vessel.receptacle_position_m",
+    "other_vessel.edge_share",
+    "other_vessel.gap_share",
+)
 _LISTED_KEYS = 6
 
 DeckReader = Callable[[Deck, float, int, str], Remarks]
@@ -52,10 +61,10 @@ def review(loaded: Loaded, seed: int = 0, reader: DeckReader = read_deck) -> Rev
     """Raises `InputError` for a job that cannot succeed, or a motion log or vessel response that cannot be used."""
     scenario, config = loaded.scenario, loaded.config
     _check_seat(config)
-    decks = {"deck": scenario.deck}
+    decks = [("deck", scenario.deck)]
     if scenario.other_vessel:
-        decks["other deck"] = scenario.other_vessel.deck_beside(scenario.deck)
-    remarks = [reader(deck, scenario.longest_s, seed, name) for name, deck in decks.items()]
+        decks.append((other_stream(scenario.deck), scenario.other_vessel.deck_beside(scenario.deck)))
+    remarks = [reader(deck, scenario.longest_s, seed, name) for name, deck in decks]
 
     def unused(key: str) -> str | None:
         of_file = remarks[-1 if key.startswith("other_vessel.") else 0].unused_keys
@@ -75,6 +84,7 @@ def review(loaded: Loaded, seed: int = 0, reader: DeckReader = read_deck) -> Rev
         *unused_warnings(in_files),
         *(f"{slip.key}: {slip.text}" for slip in slips),
         *_unlikely_sea(scenario, config),
+        *_overruled_by_hulls(loaded),
         *_too_lively(scenario, config, remarks[0]),
         *_too_slow(scenario, config),
     )
@@ -121,6 +131,17 @@ def _unlikely_sea(scenario: Scenario, config: Config) -> Iterator[str]:
             f"deck.scale: at 1, a crane with a {config.crane.boom_length_m:g} m boom meets full-size waves of "
             f"{deck.hs_m:g} m; if it is a model, give its scale"
         )
+
+
+def _overruled_by_hulls(loaded: Loaded) -> Iterator[str]:
+    stated, used = dict(flatten(loaded.stated)), dict(flatten(loaded.scenario.model_dump()))
+    usual = dict(flatten(Scenario(other_vessel=OtherVessel()).model_dump()))
+    for key in _BERTH_KEYS:
+        if key in stated and not any(np.allclose(stated[key], each[key], atol=0.005) for each in (usual, used)):
+            yield (
+                f"{key}: the run uses {np.round(used[key], 2).tolist()}, not {stated[key]}, to fit the two hulls; "
+                "check beam_m and length_m of each, deck.bow_deg and the receptacle's distance"
+            )
 
 
 def _too_lively(scenario: Scenario, config: Config, remarks: Remarks) -> Iterator[str]:

@@ -11,10 +11,11 @@ from steadyhook_sim.scenario.tables import Scenario
 WORLD = ("deck", "other_vessel", "plant", "sensing", "wind")
 """The tables that describe the world. A result is wrong, not just untuned, when one of their keys is ignored."""
 
-_SHIP_KEYS = ("deck.scale", "deck.bow_deg", "deck.crane_position_m", "other_vessel.receptacle_position_m")
+_HULL_KEYS = ("deck.beam_m", "deck.length_m", "other_vessel.beam_m", "other_vessel.length_m")
+_SHIP_KEYS = ("deck.scale", "deck.bow_deg", "deck.crane_position_m", "other_vessel.receptacle_position_m", *_HULL_KEYS)
 DECK_KEYS = {
     "sine": ("deck.amplitude_m", "deck.period_s", "deck.direction_deg"),
-    "sea": ("deck.hs_m", "deck.tp_s", "deck.wave_deg", "deck.spreading_deg", "*.rao_*", *_SHIP_KEYS),
+    "sea": ("deck.hs_m", "deck.tp_s", "deck.gamma", "deck.wave_deg", "deck.spreading_deg", "*.rao_*", *_SHIP_KEYS),
     "log": (
         "deck.file",
         "deck.start_s",
@@ -61,6 +62,8 @@ def _unused(scenario: Scenario, config: Config) -> Iterator[tuple[tuple[str, ...
     for table, vessel in (("deck", deck), ("other_vessel", scenario.other_vessel)):
         if vessel and vessel.rao_file is None:
             yield (f"{table}.rao_length_m", f"{table}.rao_convention"), f"there is no {table}.rao_file"
+    if not scenario.other_vessel:
+        yield _HULL_KEYS, "there is no other_vessel to place"
     if not (scenario.wind.mean_mps or scenario.wind.gust_mps):
         yield ("wind.direction_deg",), "wind.mean_mps and wind.gust_mps are 0"
     if not scenario.imperfect:
