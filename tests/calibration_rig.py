@@ -35,8 +35,8 @@ class Player:
 
 
 def play(seed, settings=(), drives=(1, 1, 1), until_s=math.inf):
-    """The signals and the configuration. A 0 in `drives` keeps that drive still."""
-    scenario, config = load_scenario("calibration", settings, seed)
+    """The signals and the configuration. A 0 in `drives` keeps that drive still. The plant is ideal unless set."""
+    scenario, config = load_scenario("calibration", ["plant.kind=ideal", *settings], seed)
     player, entries = Player(config, scenario.task.start_m, drives), []
     lockstep = Lockstep(
         [player, SimNode(scenario, config, seed)], [lambda sent: entries.append(Entry(lockstep.now_s, *sent))]

@@ -36,7 +36,7 @@ class Vision(Protocol):
 
 
 class SimNode:
-    """Time starts at 0. Once `finished`, the verdict and the truth file are final, but the world goes on moving."""
+    """Time starts at 0. Once `finished`, the truth file is closed, but the world and the judge go on."""
 
     name = "sim"
     period_s = STEP_S
@@ -143,13 +143,12 @@ class SimNode:
     def _observe(self, touches: Sequence[Touch]) -> list[Envelope]:
         plant, judge = self.plant, self._judge
         was_finished, harm = judge.finished, (judge.strikes, judge.unsafe)
-        if judge.landing and not was_finished:
+        if judge.landing:
             judge.landing.observe(plant.time_s, plant.corners_m, plant.wire.tension_n)
         bottom_m = plant.at_receptacle(plant.bottom_m)
         judge.observe(plant.time_s, bottom_m, touches, self._gnc, plant.bottom_m, plant.target, _empty_hook(plant))
         judge.observe_wire(Pull.of(plant))
-        if not was_finished:
-            self._shake.observe([drive.rate for drive in plant.drives])
+        self._shake.observe([drive.rate for drive in plant.drives])
         just_finished = judge.finished and not was_finished
         outputs = self._motion_sensors.sample(plant) + self.vision.sample(plant)
         if self._truth_file:

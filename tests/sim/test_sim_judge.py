@@ -19,7 +19,8 @@ THROAT_M = 0.35
 
 
 def run(start, *settings, rates=lambda plant: (0, 0, 0), seconds=4, gnc=None, gnc_until_s=math.inf):
-    plain = ['deck.kind="still"', "imperfect=false", f"duration_s={seconds}", f"task.start_m={list(start)}"]
+    plain = ['deck.kind="still"', "imperfect=false", "plant.kind=ideal", "judge.after_s=0"]
+    plain += [f"duration_s={seconds}", f"task.start_m={list(start)}"]
     node = SimNode(*load_scenario("paper", [*plain, *settings]), seed=0)
     step = 0
     while not node.finished:
@@ -70,7 +71,7 @@ def test_the_cone_is_struck_by_the_speed_along_its_normal(speed, struck):
 
 def test_knocks_inside_the_tube_are_no_strike():
     verdict = run((1.85, 0, 0.2), 'deck.kind="sine"', "deck.amplitude_m=0.1", "deck.period_s=0.5")
-    assert verdict.outcome == "inserted"
+    assert verdict.strikes == 0 and verdict.peak_contact_mps > 0.2
 
 
 def test_the_dwell_starts_again_when_the_payload_rises():

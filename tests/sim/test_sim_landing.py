@@ -20,7 +20,15 @@ OVER_THE_AREA = "task.start_m=[1.85, 0, 0.03]"
 
 def run(settings, rates, seconds):
     scenario, config = load_scenario(
-        "paper", ["deck.kind=still", "imperfect=false", f"duration_s={seconds}", *settings]
+        "paper",
+        [
+            "deck.kind=still",
+            "imperfect=false",
+            "plant.kind=ideal",
+            "judge.after_s=0",
+            f"duration_s={seconds}",
+            *settings,
+        ],
     )
     sim = SimNode(scenario, config, seed=3)
     for now_s in np.arange(0, seconds + 0.1, 0.01).tolist():
@@ -60,7 +68,8 @@ def test_a_box_that_is_picked_up_again_is_no_longer_landed():
 
 
 def test_a_lift_off_counts_at_hover_height_and_a_second_touch_is_a_strike():
-    assert run(["task.kind=lift_off"], lambda now_s: (0, 0, -0.3 * (now_s < 1)), 4).outcome == "lifted"
+    elastic = ["task.kind=lift_off", "plant.kind=ordinary"]  # A rigid wire snatches at any speed.
+    assert run(elastic, lambda now_s: (0, 0, -0.05 * (now_s < 6)), 9).outcome == "lifted"
     verdict = run(["task.kind=lift_off"], lambda now_s: (0, 0, -0.1 if now_s < 1.2 else 0.1), 2)
     assert verdict.outcome == "struck"
     assert "again after leaving it" in verdict.reason

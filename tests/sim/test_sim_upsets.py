@@ -16,7 +16,7 @@ from steadyhook_tools.simulation import simulate
 
 def driven(*settings):
     """The last message of each topic after 1.5 s with every drive told to run. `align` starts at 0.2 s."""
-    scenario, config = load_scenario("paper", ["imperfect=false", *settings])
+    scenario, config = load_scenario("paper", ["imperfect=false", "plant.kind=ideal", *settings])
     node, last = with_faults(SimNode(scenario, config, 0), scenario), {}
     for step in range(301):
         header = valid_header(step * node.period_s)

@@ -1,4 +1,4 @@
-"""The `steadyhook` command. Exit status: 0 when all went well, 1 for a strike or a failure, 2 for bad input."""
+"""The `steadyhook` command. Exit status: 0 when all went well, 1 for harm or a failure, 2 for bad input."""
 
 import logging
 import os

@@ -25,7 +25,7 @@ import gymnasium  # noqa: E402
 
 from steadyhook_gnc.own import Observation  # noqa: E402
 from steadyhook_tools.preparation import prepare  # noqa: E402
-from steadyhook_tools.result import Result  # noqa: E402
+from steadyhook_tools.result import UNSAFE, Result  # noqa: E402
 from steadyhook_tools.simulation import simulate  # noqa: E402
 
 __all__ = ["SteadyhookEnv", "as_vector"]
@@ -33,7 +33,7 @@ __all__ = ["SteadyhookEnv", "as_vector"]
 AHEAD = 6  # Stages of the horizon in the vector, from the first to the last.
 SIZE = 31 + 12 * AHEAD
 BOUND = 1000.0
-STRIKE_REWARD = -10.0
+STRIKE_REWARD = -10.0  # Also for an exceeded limit.
 
 
 def as_vector(seen: Observation) -> Array:
@@ -114,7 +114,7 @@ class SteadyhookEnv(gymnasium.Env):
                     k: v for k, v in asdict(run.result).items() if k not in ("cycle_ms", "real_time_factor")
                 }
             left_s = self._duration_s - verdict.header.sample_s
-            if verdict.strikes:
+            if verdict.outcome in UNSAFE:
                 reward, terminated = STRIKE_REWARD, True
             elif verdict.outcome not in ("held_off", "timed_out", "hovered"):
                 reward, terminated = reward + max(left_s, 0.0), True
@@ -193,7 +193,7 @@ class _Run(threading.Thread):
             self.truth = message
         elif topic == "verdict":
             self.verdict = message
-            if message.strikes and not message.finished:
+            if message.outcome in UNSAFE and not message.finished:
                 raise _Ended
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from steadyhook.msg.simulation_pb2 import Verdict
 
+SUCCESSES = ("inserted", "hovered", "landed", "lifted")
 UNSAFE = ("struck", "exceeded")
 
 

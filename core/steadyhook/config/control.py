@@ -109,9 +109,10 @@ class Control(Section):
     margin_samples: Annotated[int, Strict(), Field(ge=0, le=1000)] = 16
     """Perturbed flows sampled for the margin, besides the worst directions."""
     descent_speed_mps: Positive = 0.15
-    """Speed of the descent into the cone."""
+    """Speed of the descent into the cone. The default grows as that of `contact_speed_mps` does."""
     contact_speed_mps: Positive = 0.2
-    """The fastest that the payload may meet the cone, along its normal."""
+    """The fastest that the payload may meet the cone, along its normal. The default follows the machine's smallest
+    part, up to 0.5."""
     bounce_damping: Annotated[NonNegative, Field(le=0.3)] = 0.0
     """The damping ratio that the hoist gives a heavy load's bounce on the boom. For a heavy box the default is 0.15."""
     jog_speed_mps: Positive = 0.2

@@ -9,8 +9,8 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from steadyhook.config.cargo import BOUNCE_DAMPING, BOX_WEIGHTS, HEAVY_KG
-from steadyhook.config.control import MAX_RATE_HZ
+from steadyhook.config.cargo import BOUNCE_DAMPING, BOX_WEIGHTS, HEAVY_KG, TOUCHDOWN_MPS, touchdown_limit_mps
+from steadyhook.config.control import MAX_RATE_HZ, Control
 from steadyhook.config.files import Table, flatten, merge, nest
 from steadyhook.config.rig import MAX_CELLS, Crane, Payload, Receptacle
 
@@ -28,8 +28,6 @@ POWERS: dict[str, Any] = {
     "task": {"hover_height_m": LENGTH},
     "control": {
         "horizon_s": TIME,
-        "descent_speed_mps": SPEED,
-        "contact_speed_mps": SPEED,
         "jog_speed_mps": SPEED,
         "weights": {
             "position": -2 * LENGTH,
@@ -44,6 +42,7 @@ POWERS: dict[str, Any] = {
     "mapping": {"target_speed_mps": SPEED, "pedestal_radius_m": LENGTH, "deck_height_error_m": LENGTH},
 }
 SMALLEST, LARGEST = 0.1, 100.0
+_CONTROL = Control()
 _REFERENCE = (Crane().boom_length_m, Payload().length_m, Receptacle().cone_diameter_m)
 
 
@@ -59,6 +58,17 @@ def shape_scale(boom_length_m: float, payload_length_m: float, cone_diameter_m: 
     return max(math.floor(min(*_ratios(boom_length_m, payload_length_m, cone_diameter_m), LARGEST)), 1)
 
 
+def contact_limit_mps(boom_length_m: float, payload_length_m: float, cone_diameter_m: float, on_area: bool) -> float:
+    """The fastest that the load may meet its cone or its area.
+
+    It follows the smallest of the three sizes, since a long boom makes a small cone no stronger.
+    """
+    smallest = max(min(_ratios(boom_length_m, payload_length_m, cone_diameter_m)), SMALLEST)
+    if on_area:
+        return touchdown_limit_mps(smallest)
+    return min(_CONTROL.contact_speed_mps * math.pow(smallest, SPEED), TOUCHDOWN_MPS)
+
+
 def with_scaled_defaults(model: type[BaseModel], table: Table) -> Table:
     """`table`, with each default that follows the machine. What is not valid is left for validation to name."""
     machine = _Machine(model, table)
@@ -66,7 +76,7 @@ def with_scaled_defaults(model: type[BaseModel], table: Table) -> Table:
     usual = machine.for_a_box(scale)
     scaled = usual | {key: _times(usual.get(key, machine.default(key)), scale**power) for key, power in flatten(POWERS)}
     filled = table
-    for key, value in (scaled | machine.shape(scale) | machine.fitted(scaled, scale)).items():
+    for key, value in (scaled | machine.shape(scale) | machine.near_contact() | machine.fitted(scaled, scale)).items():
         if value != machine.default(key) and _is_open(table, key):
             filled = merge(filled, nest(key, value))
     return filled
@@ -79,6 +89,7 @@ class _Machine:
         self._model, self._table = model, table
         keys = ("crane.boom_length_m", "payload.length_m", "receptacle.cone_diameter_m")
         self.sizes = [self._number(key) for key in keys]
+        self._has_box = _within(table, ["payload", "size_m"]) is not None
 
     def default(self, key: str) -> Any:
         section, *rest = key.split(".")
@@ -86,7 +97,7 @@ class _Machine:
 
     def for_a_box(self, scale: float) -> Table:
         """The defaults that differ from a pipe's, before they are scaled."""
-        if _within(self._table, ["payload", "size_m"]) is None:
+        if not self._has_box:
             return {}
         heavy = self._number("payload.mass_kg") >= HEAVY_KG * scale**3
         return dict(flatten({"control": {"weights": BOX_WEIGHTS, "bounce_damping": BOUNCE_DAMPING * heavy}}))
@@ -97,6 +108,15 @@ class _Machine:
         lip_m = self._number("receptacle.position_m.2", self.default("receptacle.position_m")[2])
         fits = sum(self._number(key, whole * self.default(key)) for key in keys) < lip_m
         return {key: self.default(key) * (whole if fits else min(scale, whole)) for key in keys}
+
+    def near_contact(self) -> Table:
+        """The speeds that follow the allowed contact."""
+        boom_m, payload_m, cone_m = self.sizes
+        growth = contact_limit_mps(boom_m, payload_m, cone_m, on_area=False) / _CONTROL.contact_speed_mps
+        return {
+            "control.contact_speed_mps": contact_limit_mps(boom_m, payload_m, cone_m, self._has_box),
+            "control.descent_speed_mps": growth * _CONTROL.descent_speed_mps,
+        }
 
     def fitted(self, scaled: Table, scale: float) -> Table:
         """The defaults that must also suit the keys that are stated."""

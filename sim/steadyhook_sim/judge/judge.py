@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,13 +23,23 @@ from steadyhook_sim.plant.contacts import AREA, CONE, TUBE
 from steadyhook_sim.scenario import Judging
 from steadyhook_sim.sensors.timing import SAME_INSTANT_S
 from steadyhook_sim.shapes import Funnel, Xyz
-from steadyhook_sim.thresholds import Thresholds
+from steadyhook_sim.thresholds import Thresholds, usual_after_s
 
 _INSERTING = ("insert", "cycle")
 
 
+class _Job(NamedTuple):
+    outcome: str
+    reason: str
+    deck_job_s: float | None
+
+
 class Judge:
-    """Call `observe` at time 0 and after every step of the plant. The verdict is final once `finished`."""
+    """Call `observe` at time 0 and after every step of the plant.
+
+    Once `finished`, what came of the job is settled. Strikes and limits are judged for as long as the world goes on,
+    since a person may still be driving.
+    """
 
     def __init__(self, config: Config, duration_s: float, judging: Judging | None = None) -> None:
         judging = judging or Judging()
@@ -43,7 +54,8 @@ class Judge:
         self._track = Track.load(config.task.file) if config.task.kind == "track" and config.task.file else None
         self._limits = limits = Thresholds.of(config)
         self._gentle_mps = judging.contact_speed_mps or limits.gentle_mps
-        self._after_s = judging.after_s
+        self._after_s = usual_after_s(config) if judging.after_s is None else judging.after_s
+        self._job = _Job("", "", None)
         self._done_s: float | None = None
         self._descended = False
         self._peak_contact_mps = 0.0 if config.task.kind in _INSERTING else None
@@ -94,15 +106,15 @@ class Judge:
         self.barrier_m = min(
             safety_parts(self._config.control.surface, self._surface, offset, velocity, (0, 0, 1), math)
         )
-        if self.finished:
-            return
         self._time_s, self._bottom_m, self._gnc = time_s, bottom_m, gnc
         for touch in touches:
             self._count(touch)
-        self._descended |= gnc is not None and gnc.phase in ("descend", "seat")
         in_tube = not self.landing and any(each.has_in_tube(bottom_m) for each in self._funnels)
         down = in_tube or (self.landing is not None and self.landing.on_deck)
         self._hangs_free = not down and time_s - self._last_touch_s > self._limits.separate_s
+        if self.finished:
+            return
+        self._descended |= gnc is not None and gnc.phase in ("descend", "seat")
         if bottom_m[2] > funnel.throat_m:  # It may have come out again.
             self._throat_passed = False
         if not (self._throat_passed or (self.landing and self.landing.on_deck)):
@@ -124,7 +136,9 @@ class Judge:
         if self._done_s is None and (self._inserted or self._deck_job_s or self._routine.completed or lasted):
             self._done_s = time_s
         end_s = self._duration_s if self._done_s is None else self._done_s + self._after_s
-        self.finished = time_s >= end_s - SAME_INSTANT_S
+        if time_s >= end_s - SAME_INSTANT_S:
+            self._score()
+            self.finished, self._job = True, _Job(*self._job_outcome(), self._deck_job_s)
 
     def note_mishap(self, what: str) -> None:
         """The operator said that something was done which could not be. The job then counts as not done."""
@@ -133,13 +147,12 @@ class Judge:
 
     def observe_wire(self, pull: Pull) -> None:
         """Call it after `observe`, for the same instant."""
-        if not self.finished:
-            self.loads.observe(self._time_s, pull, self._hangs_free)
+        self.loads.observe(self._time_s, pull, self._hangs_free)
 
     def verdict(self, now_s: float) -> Verdict:
         """Until the run is finished the outcome is empty, unless something has struck or a limit was passed."""
         self._score()
-        outcome, reason = self._outcome() if self.finished or self.unsafe else ("", "")
+        outcome, reason = self._outcome()
         verdict = Verdict(
             header=valid_header(now_s),
             finished=self.finished,
@@ -151,7 +164,7 @@ class Judge:
             peak_contact_mps=self._peak_contact_mps,
             descended=self._descended,
             touchdown_mps=self.landing.touchdown_mps if self.landing else None,
-            job_time_s=self._deck_job_s if outcome in ("landed", "lifted") else None,
+            job_time_s=self._job.deck_job_s if outcome in ("landed", "lifted") else None,
         )
         self.loads.add_to(verdict)
         if self._errors.count:
@@ -174,7 +187,7 @@ class Judge:
     def _count(self, touch: Touch) -> None:
         self._last_touch_s = touch.time_s
         self._peak_contact_mps = max(self._peak_contact_mps or 0.0, touch.speed_mps)
-        objection = self.landing.objection(touch) if self.landing and touch.place == AREA else ""
+        objection = self.landing.objection(touch, self.finished) if self.landing and touch.place == AREA else ""
         gentle = touch.place in (CONE, AREA) and touch.speed_mps <= self._gentle_mps
         if touch.place == TUBE or (gentle and not objection):
             return
@@ -213,6 +226,9 @@ class Judge:
             return "struck", f"{strike.part} hit {thing} at {strike.time_s:.2f} s, at {speed:.2f} m/s{more}"
         if excess := self.loads.excess:
             return "exceeded", excess
+        return self._job.outcome, self._job.reason
+
+    def _job_outcome(self) -> tuple[str, str]:
         if self._mishap:
             return "timed_out", self._mishap
         if self.landing and self._config.task.kind in DECK_TASKS:

@@ -55,12 +55,12 @@ class Landing:
         elif self.done_s is None and time_s - self._since_s >= self._dwell_s:
             self.done_s = round(time_s, 6)
 
-    def objection(self, touch: Touch) -> str:
+    def objection(self, touch: Touch, job_is_over: bool = False) -> str:
         """For a touch of the box on the area's deck: what makes it a strike however gentle it is, or empty."""
         if not self.on_deck:
             self.touchdown_mps = max(self.touchdown_mps or 0.0, touch.speed_mps)
             self.on_deck, self._spoiled = True, ""
-        if self.lifts and self._has_left:
+        if self.lifts and self._has_left and not job_is_over:
             return "again after leaving it"
         return "" if self.within_area else "outside the area"
 

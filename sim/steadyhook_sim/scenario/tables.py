@@ -4,11 +4,13 @@ from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
 
+from steadyhook.config import Config
 from steadyhook.config.section import InputFile, NonNegative, Number, Point, Positive, Section
 from steadyhook.scripted.cues import Cue, Order
 from steadyhook_sim.deck import Deck
 from steadyhook_sim.scenario.hardware import PlantTable
 from steadyhook_sim.scenario.other_vessel import OtherVessel
+from steadyhook_sim.thresholds import usual_after_s
 
 MAX_DURATION_S = 86_400.0
 MAX_OBSTACLES = 200
@@ -110,10 +112,11 @@ class Fault(Cue):
 
 class Judging(Section):
     contact_speed_mps: Positive | None = None
-    """The fastest allowed touch on the inside of the cone: by default 0.2, growing with the machine's scale. Or on a
-    landing area: by default 0.5 at full size."""
-    after_s: Annotated[NonNegative, Field(le=MAX_DURATION_S)] = 0.0
-    """How long the run and the judging go on after the job is done, even past the time limit."""
+    """The fastest allowed touch on the inside of the cone: by default 0.2, growing with the machine's smallest part
+    up to 0.5. Or on a landing area: by default 0.5 at full size."""
+    after_s: Annotated[NonNegative, Field(le=MAX_DURATION_S)] | None = None
+    """How long the run and the judging go on after the job is done, even past the time limit. By default
+    three swings of the load on the whole wire, and none after a hover or a track."""
 
 
 class Scenario(Section):
@@ -125,7 +128,7 @@ class Scenario(Section):
     """The crane's configuration file; by default the reference crane."""
     duration_s: Annotated[Positive, Field(le=MAX_DURATION_S)] = 60.0
     """Time limit. For `hover` and `track` the default is 70 s, for `calibrate` 150 s, and each grows with the
-    machine's scale. A finished job ends the run."""
+    machine's scale. A finished job ends the run, `judge.after_s` later."""
     imperfect: bool = True
     """`false` turns noise, latency and mismatch off."""
     inject_errors: bool = False
@@ -147,7 +150,14 @@ class Scenario(Section):
     """From this time on the drives are told to stand still, whatever the controller says."""
     judge: Judging = Judging()
 
+    @model_validator(mode="after")
+    def _watch_for_some_swings(self) -> "Scenario":
+        """A file's keys are read together with its crane's, whose size sets the default."""
+        if self.judge.after_s is None and isinstance(self, Config):
+            self.__dict__["judge"] = self.judge.model_copy(update={"after_s": usual_after_s(self)})
+        return self
+
     @property
     def longest_s(self) -> float:
         """The run ends no later than this."""
-        return self.duration_s + self.judge.after_s
+        return self.duration_s + (self.judge.after_s or 0.0)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from steadyhook_tools.campaign.cells import Campaign
-from steadyhook_tools.campaign.operability import LEAST_SUCCESS_PERCENT, limits, weakness
+from steadyhook_tools.campaign.operability import PASS_RULE, limits, weakness
 from steadyhook_tools.campaign.readout import crane_in_brief
 
 NAME = "about.json"
@@ -24,7 +24,7 @@ def about(campaign: Campaign) -> About:
     tables = [cell.table for cell in campaign.cells if cell.table]
     setup = describe(tables) if tables else {}
     if limits(campaign.cells):
-        rule = f"A sea passes with no strike or crash, and at least {LEAST_SUCCESS_PERCENT}% success"
+        rule = f"A sea passes with {PASS_RULE}"
         setup["Criteria"] = ". ".join(filter(None, (setup.get("Criteria"), rule)))
         setup = {"In brief": f"Limits {crane_in_brief(campaign)}"} | setup if tables else setup
         setup["Evidence"] = weakness(len(campaign.seeds))

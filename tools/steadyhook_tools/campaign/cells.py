@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from steadyhook_tools.campaign.jobs import Ending
+from steadyhook_tools.campaign.jobs import FAILURES, Ending
 
 OUTCOMES = ("inserted", "hovered", "landed", "lifted", "held_off", "timed_out", "exceeded", "struck", "crashed")
 
@@ -41,6 +41,10 @@ class Cell:
         """Otherwise a swept wave height changed nothing here."""
         return bool(self.table.get("deck", {}).get("kind", "sea") == "sea")
 
+    @property
+    def has_failure(self) -> bool:
+        return self.count(*FAILURES) > 0
+
     def count(self, *outcomes: str) -> int:
         return sum(run.outcome in outcomes for run in self.runs)
 
@@ -62,7 +66,7 @@ class Campaign:
 
     @property
     def failures(self) -> list[Run]:
-        """Strikes and crashes. A reference has no control, so only its crash is one."""
+        """Strikes, exceeded limits and crashes. A reference has no control, so only its crash is one."""
         runs = [run for cell in self.cells for run in cell.runs]
         references = [run.reference for run in runs if run.reference and run.reference.crash]
         return list({run.command: run for run in (*references, *runs) if run.failed}.values())

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from steadyhook_tools.campaign.cells import Campaign, Run
-from steadyhook_tools.campaign.operability import LEAST_SUCCESS_PERCENT, Limit, limits, variant_of, weakness
+from steadyhook_tools.campaign.operability import PASS_RULE, Limit, limits, variant_of, weakness
 from steadyhook_tools.campaign.readout import crane_in_brief
 from steadyhook_tools.campaign.summary import figures, summarise
 from steadyhook_tools.campaign.sweeps import label, spell
@@ -65,7 +65,7 @@ def operability_chart(campaign: Campaign) -> bytes:
         title = f"Limiting wave height Hs, m{_first(len(panels), len(variants))}\n{crane_in_brief(campaign)}"
         figure.suptitle(title.strip(), weight="bold")
         figure.supxlabel(
-            f"Up to this height: no strike or crash, and at least {LEAST_SUCCESS_PERCENT}% success.\n"
+            f"Up to this height: {PASS_RULE}.\n"
             "≥ passed at the highest height tried.    < failed at the lowest (hatched).\n"
             + textwrap.fill(f"{weakness(len(campaign.seeds))}.", 110),
             size=10,

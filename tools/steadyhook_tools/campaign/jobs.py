@@ -4,7 +4,9 @@ import shlex
 from dataclasses import dataclass
 
 from steadyhook_tools import simulation
-from steadyhook_tools.result import Result
+from steadyhook_tools.result import UNSAFE, Result
+
+FAILURES = (*UNSAFE, "crashed")
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,11 @@ class Frozen:
     from_s: float
     struck_s: float | None  # When it first struck.
     reason: str
+    exceeded_s: float | None = None  # When it first passed a limit. The run ends at the first of the two.
+
+    @property
+    def unsafe_s(self) -> float | None:
+        return self.exceeded_s if self.struck_s is None else self.struck_s
 
 
 @dataclass(frozen=True)
@@ -69,9 +76,9 @@ class Ending:
 
     @property
     def failed(self) -> bool:
-        return self.outcome in ("struck", "crashed")
+        return self.outcome in FAILURES
 
     @property
     def harmed(self) -> bool:
-        """It struck, and the same run with frozen drives did not."""
-        return self.outcome == "struck" and self.frozen is not None and self.frozen.struck_s is None
+        """It struck or exceeded a limit, and the same run with frozen drives did neither."""
+        return self.outcome in UNSAFE and self.frozen is not None and self.frozen.unsafe_s is None

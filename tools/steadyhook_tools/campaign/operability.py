@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from steadyhook_tools.campaign.cells import Cell
-from steadyhook_tools.campaign.summary import CONFIDENCE, SUCCESSES, interval
+from steadyhook_tools.campaign.summary import CONFIDENCE, interval
 from steadyhook_tools.campaign.sweeps import label
+from steadyhook_tools.result import SUCCESSES
 
 HEIGHT = "deck.hs_m"
 SEA_KEYS = (HEIGHT, "deck.tp_s", "deck.wave_deg")
 LEAST_SUCCESS_PERCENT = 90
+PASS_RULE = f"no strike, exceeded limit or crash, and at least {LEAST_SUCCESS_PERCENT}% success"
 FEW_SEEDS = 36  # With fewer, no strike at all does not show that strikes are rarer than one in ten.
 
 
@@ -54,7 +56,7 @@ def variant_of(settings: dict[str, Any]) -> dict[str, Any]:
 
 def passes(cell: Cell) -> bool:
     succeeds = 100 * cell.count(*SUCCESSES) >= LEAST_SUCCESS_PERCENT * len(cell.runs)
-    return succeeds and not cell.count("struck", "crashed")
+    return succeeds and not cell.has_failure
 
 
 def limits(cells: Sequence[Cell]) -> list[Limit]:

@@ -18,7 +18,8 @@ from steadyhook_tools.overwriting import Kind, check_replaceable, page_kind, tab
 
 REPORT = "report.html"
 _FIGURES: tuple[str, ...] = ("strikes", "insertion_time_s", "min_barrier_m", "error_rms_m", "error_max_m")
-_FIGURES += ("job_time_s", "touchdown_mps", "peak_tension_ratio")
+_FIGURES += ("job_time_s", "touchdown_mps", "peak_tension_ratio", "least_tension_ratio", "off_lead_deg")
+_FIGURES += ("side_lead_deg", "shake", "peak_contact_mps", "hulls_met_s")
 _CHART = Kind("campaign's chart", rb"(?s)\x89PNG.{8}IHDR\0\0\x05\xa0")  # 1440 pixels wide.
 _KINDS = {
     "runs.csv": table_kind("table of a campaign's runs", "seed,outcome,strikes,"),

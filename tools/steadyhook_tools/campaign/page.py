@@ -6,7 +6,7 @@ from pathlib import Path
 
 from steadyhook_tools.campaign.about import About
 from steadyhook_tools.campaign.cells import OUTCOMES, Campaign
-from steadyhook_tools.campaign.operability import LEAST_SUCCESS_PERCENT, limits
+from steadyhook_tools.campaign.operability import PASS_RULE, limits
 from steadyhook_tools.campaign.readout import cell_table, number
 from steadyhook_tools.campaign.summary import summarise
 from steadyhook_tools.campaign.sweeps import label
@@ -36,6 +36,6 @@ def render(campaign: Campaign, about: About, pictures: dict[str, bytes]) -> Iter
         drawing=draw_setup(campaign.cells[0].table),
         rows=zip(campaign.cells, zip(*table.values(), strict=True), strict=True),
         limits=limits(campaign.cells),
-        least_success_percent=LEAST_SUCCESS_PERCENT,
+        pass_rule=PASS_RULE,
         pictures={name: base64.b64encode(picture).decode() for name, picture in pictures.items()},
     )

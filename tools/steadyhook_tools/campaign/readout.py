@@ -21,7 +21,7 @@ def cell_table(campaign: Campaign) -> dict[str, list[str]]:
     hovers = any(summary["error_rms_mean_m"] is not None for summary in summaries)
     boxes = any(cell.table.get("payload", {}).get("size_m") for cell in campaign.cells)
     columns = {key: [spell(cell.settings[key]) for cell in campaign.cells] for key in campaign.swept}
-    for name in ("runs", *OUTCOMES):
+    for name in ("runs", *OUTCOMES, "hulls_met"):
         if name in ("runs", "struck") or any(summary[name] for summary in summaries):
             columns[name.replace("_", " ").capitalize()] = [str(summary[name]) for summary in summaries]
     for name in ("success" if hovers or boxes else "insertion", "strike"):
@@ -32,11 +32,11 @@ def cell_table(campaign: Campaign) -> dict[str, list[str]]:
         ("Touchdown, cm/s", "touchdown_median_mps", 100),
         ("RMS error, mm", "error_rms_mean_m", 1000),
         ("Compensation, %", "compensation_percent", 1),
+        ("Peak tension, %", "peak_tension_ratio", 100),
+        ("Shake, %", "shake", 100),
     ):
         if any(summary[name] is not None for summary in summaries):
             columns[heading] = [number(summary[name], scale) for summary in summaries]
-    if boxes:
-        columns["Peak tension, %"] = [number(summary["peak_tension_ratio"], 100) for summary in summaries]
     return columns
 
 

@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from steadyhook_tools.campaign.cells import OUTCOMES, Run
+from steadyhook_tools.result import SUCCESSES
 
 CONFIDENCE = 0.95
-SUCCESSES = ("inserted", "hovered", "landed", "lifted")
 RATES = {"success": SUCCESSES, "insertion": ("inserted",), "strike": ("struck",)}
 
 
@@ -33,6 +33,9 @@ def summarise(runs: Sequence[Run]) -> dict[str, Any]:
         "job_time_median_s": _over(runs, "job_time_s", statistics.median),
         "touchdown_median_mps": _over(runs, "touchdown_mps", statistics.median),
         "peak_tension_ratio": _over(runs, "peak_tension_ratio", max),
+        "least_tension_ratio": _over(runs, "least_tension_ratio", min),
+        **{name: _over(runs, name, max) for name in ("off_lead_deg", "side_lead_deg", "shake")},
+        "hulls_met": len(figures(runs, "hulls_met_s")),
         "min_barrier_m": _over(runs, "min_barrier_m", min),
         "filter_share_mean": _over(runs, "filter_share", statistics.fmean),
     }

@@ -6,7 +6,7 @@ import typer
 
 from steadyhook_tools.commands.options import Crane, RunSeed, Settings, with_config
 
-DEFAULTS = ("sensing.kind=cameras", "plant.kind=ordinary")
+DEFAULTS = ("sensing.kind=cameras",)
 _SINE_KEYS = ("deck.amplitude_m", "deck.period_s", "deck.direction_deg")
 
 
@@ -29,5 +29,4 @@ def demo(
     if not scenario:
         scenario = "paper" if any(setting.startswith(_SINE_KEYS) for setting in settings) else "sea"
         settings = [*DEFAULTS, *settings]
-    strikes = run_demo(scenario, seed, settings, wait)
-    raise typer.Exit(1 if strikes else 0)
+    raise typer.Exit(int(run_demo(scenario, seed, settings, wait)))

@@ -30,7 +30,7 @@ def stress(
     redo_crashed: RedoCrashed = False,
     as_json: Json = False,
 ) -> None:
-    """Draw random seas, faults and orders. Find strikes that frozen drives would not have had."""
+    """Draw random seas, faults and orders. Find harm that frozen drives would not have done."""
     with stdout_to_stderr():
         from steadyhook_tools.stress import outputs, run_stress
 

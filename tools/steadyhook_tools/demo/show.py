@@ -8,12 +8,13 @@ from contextlib import ExitStack, suppress
 from typing import NamedTuple
 
 from steadyhook.log.reader import Log
+from steadyhook.msg.simulation_pb2 import Verdict
 from steadyhook_tools.demo.keys import END_OF_INPUT, is_attended, key_presses
 from steadyhook_tools.demo.plot import plot_run
 from steadyhook_tools.demo.status import status_display
 from steadyhook_tools.launcher import System
 from steadyhook_tools.preparation import run_seed
-from steadyhook_tools.result import Result
+from steadyhook_tools.result import UNSAFE
 from steadyhook_tools.run_files import new_run_folder
 
 REFRESH_S = 0.25
@@ -22,26 +23,26 @@ LINGER_S = 1.0  # After the verdict, so that a slow browser has it before the st
 
 class _Run(NamedTuple):
     system: System
-    strikes: int
+    unsafe: bool
     ended_s: float | None  # None when it was interrupted.
 
 
-def run_demo(source: str, seed: int | None, settings: Sequence[str], wait: bool = False) -> int:
-    """Until the job ends, or else Ctrl-C once a person has taken control. Returns the number of strikes.
+def run_demo(source: str, seed: int | None, settings: Sequence[str], wait: bool = False) -> bool:
+    """Until the job ends, or else Ctrl-C once a person has taken control. True if a run struck or exceeded.
 
     With `wait`, at a terminal, each run waits for a browser or a key, and is followed by its replay.
     """
     attended = wait and is_attended()
-    seed, strikes = run_seed(source, settings, seed), 0
+    seed, unsafe = run_seed(source, settings, seed), False
     address: list[str] = []
     while True:
         run = _run(source, seed, [*settings, *address], attended)
-        strikes += run.strikes
+        unsafe |= run.unsafe
         station = run.system.config.station  # The page stays open, so whatever comes next has the same address.
         token_file = json.dumps(str(station.token_file), ensure_ascii=False)
         address = [f"station.port={station.port}", f"station.token_file={token_file}"]
         if not attended or run.ended_s is None or not _replay(run, address):
-            return strikes
+            return unsafe
         seed = (seed + 1) % 2**63
         print(f"\nAnother run, with --seed {seed}.")
 
@@ -63,7 +64,7 @@ def _run(source: str, seed: int, settings: Sequence[str], attended: bool) -> _Ru
     system = System(source, seed, settings, station=True, strict=True, start_when=may_start if attended else None)
     system.folder = folder = new_run_folder()
     _on_interrupt(_interrupt)
-    result, strikes, ended_s = None, 0, None
+    result, verdict, ended_s = None, Verdict(), None
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         print(f"Starting {', '.join(system.processes)} under supervisor. Ctrl-C stops them.", flush=True)
         if attended:
@@ -78,14 +79,15 @@ def _run(source: str, seed: int, settings: Sequence[str], attended: bool) -> _Ru
         _on_interrupt(signal.SIG_IGN)
         if system.finished:
             result = system.wait_for_verdict()
-        strikes = _strikes(system, result)
-    print(result.describe() if result else f"Stopped before the job ended. Strikes: {strikes}")
+        verdict = system.latest("verdict") or verdict
+    so_far = f". {verdict.outcome.capitalize()}: {verdict.reason}" if verdict.outcome else ""
+    print(result.describe() if result else f"Stopped before the job ended. Strikes: {verdict.strikes}{so_far}")
     if system.logs:
         print(f"{'Log':<23}{', '.join(map(str, system.logs))}", flush=True)
         _on_interrupt(_interrupt)
         if plot_run(Log(system.logs), system.config, folder / "run.png"):
             print(f"{'Plot':<23}{folder / 'run.png'}")
-    return _Run(system, strikes, ended_s)
+    return _Run(system, verdict.outcome in UNSAFE, ended_s)
 
 
 def _replay(run: _Run, address: Sequence[str]) -> bool:
@@ -119,11 +121,6 @@ def _watch(system: System) -> None:
         while not system.wait_until(lambda: system.finished and not system.taken_over, REFRESH_S):
             refresh()
         refresh()
-
-
-def _strikes(system: System, result: Result | None) -> int:
-    truth = system.latest("truth")
-    return max(result.strikes if result else 0, truth.strikes if truth else 0)
 
 
 def _interrupt(*_: object) -> None:

@@ -91,6 +91,8 @@ def _payload(system: System) -> str:
     bottom, lip = truth.bottom_m, truth.target_m
     height_mm, aside_mm = 1000 * (bottom.z - lip.z), 1000 * math.hypot(bottom.x - lip.x, bottom.y - lip.y)
     place = f"{abs(height_mm):.0f} mm {'above' if height_mm >= 0 else 'below'} the lip, {aside_mm:.0f} mm off axis"
+    if (verdict := system.latest("verdict")) and verdict.HasField("exceeded_s"):
+        place += ", LIMIT EXCEEDED"
     return place + (f", STRIKES: {truth.strikes}" if truth.strikes else "")
 
 

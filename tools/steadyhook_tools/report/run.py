@@ -139,10 +139,15 @@ class Run:
 
     def _read_verdict(self, time_s: float, verdict: Verdict) -> None:
         self._count_strikes(time_s, verdict.strikes)
-        if verdict.finished and not (self.verdict and self.verdict.finished):
+        if self.verdict and self.verdict.finished and verdict.reason == self.verdict.reason:
+            return  # After the job, only a strike or an exceeded limit is news.
+        if verdict.HasField("exceeded_s") and not (self.verdict and self.verdict.HasField("exceeded_s")):
+            self.timeline.note(verdict.exceeded_s, "verdict", "a limit is exceeded")
+        if verdict.finished and not (
+            self.verdict and self.verdict.finished and self.verdict.outcome == verdict.outcome
+        ):
             self.timeline.note(time_s, "verdict", verdict.outcome.replace("_", " "))
-        if not (self.verdict and self.verdict.finished):
-            self.verdict = verdict
+        self.verdict = verdict
 
     def _count_strikes(self, time_s: float, strikes: int) -> None:
         if strikes > self.strikes:

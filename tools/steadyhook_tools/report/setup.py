@@ -41,6 +41,8 @@ _FAULTS = {
     "delay": "late",
     "hide": "hidden",
     "stall": "stalled",
+    "pause": "paused",
+    "jitter": "late at random",
 }
 
 
@@ -298,6 +300,21 @@ def _criteria(v: Values) -> str:
     )
 
 
+def _limits(v: Values) -> str:
+    parts = [
+        f"the wire pulls at most {v['limits.tension_ratio']} times the hanging weight, and at least "
+        f"{v['limits.least_tension_ratio']} while the load hangs free"
+    ]
+    for name in ("off", "side"):
+        if v.first(key := f"limits.{name}_lead_deg"):
+            parts.append(f"the {name}-lead is at most {v[key]}°")
+    if isinstance(rating := v.first("limits.rated_load_kg"), list):
+        parts.append("the rated load is " + ", ".join(f"{_number(kg)} kg at {_number(m)} m" for m, kg in rating))
+    elif rating:
+        parts.append(f"the rated load is {v['limits.rated_load_kg']} kg")
+    return "; ".join(parts)
+
+
 def _sizes(flat: Table) -> Config:
     """Enough of a configuration for the judge's thresholds. The rest may name files that this computer lacks."""
     usual = Config()
@@ -341,4 +358,5 @@ _ROWS: dict[str, tuple[Callable[[Values], str], bool]] = {
     "Controller": (_controller, True),
     "Also": (_conditions, False),
     "Criteria": (_criteria, False),
+    "Limits": (_limits, False),
 }

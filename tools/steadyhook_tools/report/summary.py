@@ -11,7 +11,7 @@ from steadyhook_tools.report.pages import today
 from steadyhook_tools.report.run import Run, enum_words
 from steadyhook_tools.report.setup import describe
 from steadyhook_tools.report.timeline import MAX_TEXT
-from steadyhook_tools.result import Result
+from steadyhook_tools.result import SUCCESSES, UNSAFE, Result
 
 _EXTREMES = (  # Label, series, which extreme, unit and its size.
     ("Least safety function, true", "barrier true", "least", "mm", 1e-3),
@@ -20,10 +20,11 @@ _EXTREMES = (  # Label, series, which extreme, unit and its size.
     ("Greatest swing, estimated", "swing estimated", "greatest", "°", math.radians(1)),
     ("Greatest forecast error", "forecast error", "greatest", "mm", 1e-3),
 )
+_OF_THE_LIFT = ("Peak tension", "Least tension", "Wire from plumb", "Shake", "Hulls")
 _JUDGED = {
     "Error": "Error from the goal",
     "Fastest touch": "Fastest touch",
-    "Peak tension": "Peak tension",
+    **{label: label for label in _OF_THE_LIFT},
     "Least safety function": "Least safety function, true",
 }
 LABELS = (
@@ -32,7 +33,7 @@ LABELS = (
     "Alarms",
     "Error from the goal",
     "Fastest touch",
-    "Peak tension",
+    *_OF_THE_LIFT,
     *(extreme[0] for extreme in _EXTREMES),
     "Fastest command, of its limit",
     "Control cycle",
@@ -50,9 +51,7 @@ def headline(run: Run) -> Headline:
     """The judge's verdict where there is one, and otherwise only what the controller believed."""
     verdict, state = run.verdict, run.state
     if verdict is not None and verdict.outcome:
-        tone = {"inserted": "good", "hovered": "good", "landed": "good", "lifted": "good", "struck": "bad"}.get(
-            verdict.outcome, "plain"
-        )
+        tone = "bad" if verdict.outcome in UNSAFE else "good" if verdict.outcome in SUCCESSES else "plain"
         when = f" after {done_s:.1f} s" if (done_s := verdict.insertion_time_s or verdict.job_time_s) else ""
         return Headline(tone, _sentence(verdict.outcome.replace("_", " ")) + when, _sentence(verdict.reason))
     if run.strikes:

@@ -24,8 +24,8 @@ from steadyhook_tools.nodes import simulation_extras
 from steadyhook_tools.stress.harm import refuse_jogging
 
 REFERENCE_SEA_SCALE = 25.0
-# For the reference crane. The job takes about two thirds of the first, which leaves time to recover from a fault.
-WORK_S, AFTER_S = 23.0, 3.0
+# For the reference crane. The job takes about two thirds of this, which leaves time to recover from a fault.
+WORK_S = 23.0
 TRAVELS = 4.0  # The way to the receptacle takes this many times as long as it would at full speed.
 # In insertions. A cycle has two, and the empty hook's way out and back. A landing waits for a lull.
 JOBS = {"cycle": 4, "land": 2}
@@ -57,7 +57,7 @@ class Basis:
         has_scale = deck.kind in ("sea", "log") or "scale" in deck.model_fields_set
         self.sea_scale = deck.scale if has_scale else round(min(max(REFERENCE_SEA_SCALE / self.size, 1), 1000), 1)
         self.hs_m = deck.hs_m or Deck().hs_m
-        self.after_s = scenario.judge.after_s or round(AFTER_S * self.tempo, 1)
+        self.after_s = scenario.judge.after_s or 0.0
         self.duration_s = scenario.duration_s
         if "duration_s" not in self.pinned:
             jobs = JOBS.get(config.task.kind, 1)

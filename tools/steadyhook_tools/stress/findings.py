@@ -9,6 +9,7 @@ from typing import Any
 from steadyhook_tools.campaign.cells import OUTCOMES
 from steadyhook_tools.campaign.jobs import Ending
 from steadyhook_tools.campaign.summary import interval
+from steadyhook_tools.result import UNSAFE
 from steadyhook_tools.stress.cases import Case
 
 SCENARIOS = "scenarios"
@@ -37,8 +38,8 @@ class Findings:
 
     @property
     def shared_strikes(self) -> list[StressRun]:
-        """Those that frozen drives had too."""
-        return [run for run in self.runs if run.ending.outcome == "struck" and not run.ending.harmed]
+        """Strikes and exceeded limits, where frozen drives had one or the other too."""
+        return [run for run in self.runs if run.ending.outcome in UNSAFE and not run.ending.harmed]
 
     @property
     def crashes(self) -> list[StressRun]:

@@ -14,20 +14,21 @@ from steadyhook.node import Envelope
 from steadyhook_tools import simulation
 from steadyhook_tools.campaign.jobs import Ending, Frozen
 from steadyhook_tools.extras import require
+from steadyhook_tools.result import UNSAFE
 
 if TYPE_CHECKING:
     from steadyhook_sim.scenario import Scenario
 
 
 def is_harmed(source: str | Path, seed: int | None = None, settings: Sequence[str] = ()) -> bool:
-    """Whether the run strikes, and the same run with frozen drives does not. The arguments are `simulate`'s."""
+    """Whether the run strikes or exceeds, and with frozen drives does neither. The arguments are `simulate`'s."""
     return compare_with_frozen(source, seed, settings).harmed
 
 
 def compare_with_frozen(
     source: str | Path, seed: int | None = None, settings: Sequence[str] = (), clearance: bool = False
 ) -> Ending:
-    """Make the run, and if it strikes make it again with frozen drives. Raises `InputError` for bad input.
+    """Make the run, and if it is unsafe make it again with frozen drives. Raises `InputError` for bad input.
 
     With `clearance` the second run is always made, and the first one's least clearance is measured.
     """
@@ -39,24 +40,25 @@ def compare_with_frozen(
     refuse_jogging(source, scenario, config)
     watch = _Watch()
     result = simulation.simulate(source, seed, settings, observers=[watch])
-    if not (result.strikes or clearance):
+    if not (result.unsafe or clearance):
         return Ending(result)
 
     wave = scenario.deck.large_wave
     upsets_s = [time_s for time_s in (result.upset_s, wave.at_s if wave else None) if time_s is not None]
-    # What comes only after the first strike cannot excuse it.
-    until_s = watch.truths[-1].header.sample_s if watch.struck_s is None else watch.struck_s
+    # What comes only after the first strike or excess cannot excuse it.
+    until_s = watch.truths[-1].header.sample_s if watch.unsafe_s is None else watch.unsafe_s
     from_s = min((time_s for time_s in upsets_s if time_s < until_s), default=0.0)
-    twin = _Watch(stop_at_strike=True)
-    with suppress(_HasStruck):
+    twin = _Watch(stops=True)
+    with suppress(_Unsafe):
         simulation.simulate(source, seed, [*settings, f"frozen_from_s={from_s!r}"], observers=[twin])
-    frozen = Frozen(from_s, twin.struck_s, twin.reason)
+    struck_s, exceeded_s = (twin.unsafe_s if twin.outcome == name else None for name in ("struck", "exceeded"))
+    frozen = Frozen(from_s, struck_s, twin.reason, exceeded_s)
     if not clearance:
         return Ending(result, frozen=frozen)
 
-    # In the last swing before frozen drives strike, a small clearance is the sea's doing.
-    end_s = math.inf if twin.struck_s is None else max(twin.struck_s - _swing_period_s(config), 0.0)
-    if watch.struck_s is not None and watch.struck_s <= end_s:
+    # In the last swing before frozen drives fail, a small clearance is the sea's doing.
+    end_s = math.inf if twin.unsafe_s is None else max(twin.unsafe_s - _swing_period_s(config), 0.0)
+    if watch.unsafe_s is not None and watch.unsafe_s <= end_s:
         return Ending(result, frozen=frozen, clearance_m=0.0)
     counted = [truth for truth in watch.truths if truth.header.sample_s <= end_s]
     return Ending(result, frozen=frozen, clearance_m=least_clearance_m(scenario, config, counted))
@@ -67,27 +69,26 @@ def refuse_jogging(source: str | Path, scenario: "Scenario", config: Config) -> 
         raise InputError(f"{source}: jogs joint by joint, which is unprotected by design, so harm does not apply to it")
 
 
-class _HasStruck(Exception):
+class _Unsafe(Exception):
     pass
 
 
 class _Watch:
-    def __init__(self, stop_at_strike: bool = False) -> None:
+    def __init__(self, stops: bool = False) -> None:
         self.truths: list[Truth] = []
-        self.struck_s: float | None = None
-        self.reason = ""
-        self._stop_at_strike = stop_at_strike
+        self.unsafe_s: float | None = None  # When it first struck or exceeded a limit.
+        self.outcome = self.reason = ""  # At that time.
+        self._stops = stops
 
     def __call__(self, envelope: Envelope) -> None:
         topic, message = envelope
         if topic == "truth":
             self.truths.append(message)
-        if topic in ("truth", "verdict") and message.strikes:
-            if self.struck_s is None:
-                self.struck_s = message.header.sample_s
-            if topic == "verdict" and self._stop_at_strike:
-                self.reason = message.reason.partition(", the first of")[0]
-                raise _HasStruck
+        elif topic == "verdict" and message.outcome in UNSAFE and self.unsafe_s is None:
+            self.unsafe_s, self.outcome = message.header.sample_s, message.outcome
+            self.reason = message.reason.partition(", the first of")[0]
+            if self._stops:
+                raise _Unsafe
 
 
 def _swing_period_s(config: Config) -> float:

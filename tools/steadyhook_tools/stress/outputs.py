@@ -1,5 +1,6 @@
 """A stress test's files, and its summary for a person and for a program."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -8,11 +9,13 @@ from steadyhook.errors import InputError
 from steadyhook_tools.campaign.outputs import write_csv
 from steadyhook_tools.log_files import output_file
 from steadyhook_tools.overwriting import Kind, check_replaceable, table_kind
+from steadyhook_tools.result import UNSAFE
 from steadyhook_tools.stress.findings import SCENARIOS, Findings, StressRun
 
 TABLE, SUMMARY = "runs.csv", "summary.txt"
 NAMES = (TABLE, SUMMARY, SCENARIOS)
 _SUMMARY_START = rb"Runs {5,}\d+: |[^\n]+ \(\d+\)\n  Seed \d+: "
+_FIGURES = ("peak_tension_ratio", "least_tension_ratio", "off_lead_deg", "side_lead_deg", "shake", "hulls_met_s")
 _NOT_OUTCOMES = ("runs", "descended", "harmed", "harm_rate_low", "harm_rate_high")
 
 
@@ -48,9 +51,9 @@ def describe(findings: Findings, most: int | None = None) -> str:
     lines = []
     for heading, runs in (
         ("Nearest misses", findings.close_calls),
-        ("Strikes that frozen drives had too", findings.shared_strikes),
+        ("Struck or exceeded, as with frozen drives", findings.shared_strikes),
         ("Crashes", findings.crashes),
-        ("Harm: strikes that frozen drives did not have", findings.harms),
+        ("Harm: struck or exceeded, where frozen drives did neither", findings.harms),
     ):
         if runs:
             lines.append(f"{heading} ({len(runs)})")
@@ -69,12 +72,13 @@ def _totals(findings: Findings) -> Iterator[str]:
     outcomes = (
         f"{count} {name.replace('_', ' ')}" for name, count in counts.items() if count and name not in _NOT_OUTCOMES
     )
+    shared = Counter(run.ending.outcome for run in findings.shared_strikes)
     high = counts["harm_rate_high"]
     bound = "a search gives no rate" if high is None else f"95% interval {counts['harm_rate_low']:.1%} to {high:.1%}"
     for name, text in (
         ("Runs", f"{counts['runs']}: {', '.join(outcomes)}"),
         ("Began a descent", f"{counts['descended']} ({counts['descended'] / counts['runs']:.0%})"),
-        ("Struck", f"{counts['struck']}, of which {len(findings.shared_strikes)} with frozen drives too"),
+        *((name.capitalize(), f"{counts[name]}, of which {shared[name]} with frozen drives too") for name in UNSAFE),
         ("Harmed", f"{counts['harmed']} ({bound})"),
     ):
         yield f"{name:<17}{text}"
@@ -84,7 +88,7 @@ def _story(run: StressRun) -> Iterator[str]:
     ending = run.ending
     yield ending.reason if ending.failed else f"came within {1000 * (ending.clearance_m or 0):.0f} mm of a strike"
     if ending.failed and (frozen := ending.frozen):
-        yield f"Frozen from {frozen.from_s:.2f} s: {frozen.reason or 'no strike'}"
+        yield f"Frozen from {frozen.from_s:.2f} s: {frozen.reason or 'no strike, and no limit exceeded'}"
     yield f"Drawn: {run.case.conditions}"
 
 
@@ -114,7 +118,9 @@ def _row(run: StressRun, path: Path | None) -> dict[str, Any]:
         "harmed": ending.harmed,
         "frozen_from_s": frozen and frozen.from_s,
         "frozen_struck_s": frozen and frozen.struck_s,
+        "frozen_exceeded_s": frozen and frozen.exceeded_s,
         "clearance_m": ending.clearance_m,
+        **{name: ending.result and getattr(ending.result, name) for name in _FIGURES},
         "reason": ending.reason,
         "conditions": run.case.conditions,
         "scenario": path and str(path),
