@@ -1,17 +1,35 @@
-"""The receptacle's shape, and distances from a straight piece of rigging to things. Deck frame."""
+"""The receptacle's shape and the hook block's, and distances from straight rigging to things. Deck frame."""
 
 import itertools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from steadyhook.config.rig import Receptacle
+from steadyhook.config import Config
+from steadyhook.config.rig import Payload, Receptacle
 
 Xyz = Sequence[float]
 Profile = tuple[tuple[float, float], ...]
 """A convex outline of (radius, height) corners, to be turned about the receptacle's axis."""
 
 WALL_PER_TUBE_DIAMETER = 0.08
+BLOCK_KGPM3 = 2500.0  # Sheaves, cheeks and a hook fill about a third of the ball round them with steel.
+
+
+def sling_height_m(payload: Payload) -> float:
+    """From a box's roof up to the payload's top. A pipe has no slings."""
+    return payload.length_m - payload.size_m[2] if payload.size_m else 0.0
+
+
+def block_height_m(config: Config) -> float:
+    """Of the hook block's centre above the pipe or the box's roof, with all taut. It is 0 if shackled to a pipe."""
+    return config.crane.pennant_m + sling_height_m(config.payload)
+
+
+def block_radius_m(config: Config) -> float:
+    """The hook block is a ball, which hangs clear of the load. The radius is 0 if there is none."""
+    radius_m = float((3 * config.crane.hook_mass_kg / (4 * math.pi * BLOCK_KGPM3)) ** (1 / 3))
+    return min(radius_m, block_height_m(config) / 2 or math.inf)
 
 
 def receptacle_name(index: int) -> str:

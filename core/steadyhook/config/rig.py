@@ -91,6 +91,17 @@ class Crane(Section):
             raise ValueError("slew_min_deg and slew_max_deg must lie between -180 and 180")
         return self
 
+    @model_validator(mode="after")
+    def _check_block(self) -> "Crane":
+        if self.pennant_m and not self.hook_mass_kg:
+            raise ValueError("pennant_m is for a hook block, and hook_mass_kg is 0")
+        if self.pennant_m >= self.tether_min_m:
+            raise ValueError(
+                f"pennant_m ({self.pennant_m:g}) must be less than tether_min_m ({self.tether_min_m:g}), "
+                "which includes it, or the hoist would pull the block into the boom's tip"
+            )
+        return self
+
     @property
     def travel(self) -> tuple[Array, Array]:
         """Lowest and highest slew, luff and tether length, in rad, rad and m."""

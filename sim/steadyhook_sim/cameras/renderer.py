@@ -64,7 +64,6 @@ class Renderer:
         self._sun.headlight = 0
         self._obstacles = obstacles
         self._near_m, self._far_m, self._sky_m = (config.scale * each for each in (NEAR_M, FAR_M, SKY_M))
-        self._pivot_m = (0.0, 0.0, config.crane.pivot_height_m)
         self._sun_bearing, self._warmth_phase, *self._cloud_phases = rng.uniform(0, math.tau, 5).tolist()
 
     @property
@@ -74,8 +73,11 @@ class Renderer:
 
     def arrange(self, plant: Plant) -> None:
         time_s, tip = plant.time_s, plant.tip_m
-        self._stretch("boom", self._pivot_m, tip)
-        self._stretch("tether", plant.hook_m or plant.top_m, tip)
+        self._stretch("boom", plant.boom.pivot_m.tolist(), tip)
+        self._stretch("tether", plant.wire_end_m, tip)
+        if block := plant.block:
+            self._geoms["block"].pos[:] = block.center_m
+            self._stretch("pennant", block.center_m, plant.hook_m or plant.top_m)
         self._stretch("payload", plant.bottom_m, plant.top_m)
         for index, obstacle in enumerate(self._obstacles):
             self._geoms[f"obstacles[{index}]"].pos[:] = np.mean(obstacle.corners_m(time_s), axis=0)

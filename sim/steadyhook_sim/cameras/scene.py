@@ -16,7 +16,7 @@ from steadyhook.config import Config
 from steadyhook_sim.plant.berth import Berth
 from steadyhook_sim.plant.contacts import TETHER_RADIUS_M
 from steadyhook_sim.scenario import Obstacle
-from steadyhook_sim.shapes import Funnel
+from steadyhook_sim.shapes import Funnel, block_radius_m
 
 DECK_TEXELS = 1024
 SKIN_TEXELS = 64
@@ -31,7 +31,7 @@ def build_scene(
 ) -> mujoco.MjModel:
     """The geoms named boom, tether, payload, screen, sky and obstacles[i] are placed anew for each frame.
 
-    So are the receptacle and the other deck, where there is a `berth`.
+    So are any block and pennant, and the receptacle and the other deck where there is a `berth`.
     """
     crane, payload, cameras = config.crane, config.payload, (config.cameras.boom, config.cameras.tip)
     reach_m = crane.boom_length_m + payload.length_m
@@ -39,8 +39,14 @@ def build_scene(
     spec = mujoco.MjSpec()
     spec.visual.global_.offwidth = max(camera.width for camera in cameras)
     spec.visual.global_.offheight = max(camera.height for camera in cameras)
-    quality = spec.visual.quality
-    quality.offsamples, quality.shadowsize, quality.numslices, quality.numstacks, quality.numquads = 0, 0, FACETS, 2, 1
+    quality, stacks = spec.visual.quality, 8 if crane.hook_mass_kg else 2  # Only a ball needs more than 2.
+    quality.offsamples, quality.shadowsize, quality.numslices, quality.numstacks, quality.numquads = (
+        0,
+        0,
+        FACETS,
+        stacks,
+        1,
+    )
     _add_material(spec, "deck", _deck_paint(rng, [*paints, pipe_color]))
     _add_material(spec, "worn", 0.85 + _stains(rng, SKIN_TEXELS, 0.06)[..., None] * np.ones(3))
 
@@ -52,6 +58,9 @@ def build_scene(
     add("box", (1, 1, 1), (0.35, 0.4, 0.3), name="screen")
     add("cylinder", (payload.diameter_m / 2, payload.length_m / 2, 0), pipe_color, name="payload")
     add("cylinder", (TETHER_RADIUS_M, 1, 0), (0.6, 0.6, 0.6), name="tether")
+    if crane.hook_mass_kg:
+        add("sphere", (block_radius_m(config), 0, 0), PAINTS[0], name="block")
+        add("cylinder", (TETHER_RADIUS_M, 1, 0), (0.6, 0.6, 0.6), name="pennant")
     add("cylinder", (crane.boom_diameter_m / 2, crane.boom_length_m / 2, 0), (0.15, 0.15, 0.15), name="boom")
     add("cylinder", (pedestal_m, crane.pivot_height_m / 2, 0), (0.7, 0.7, 0.7), pos=(0, 0, crane.pivot_height_m / 2))
     receptacle_color = _drab(rng)

@@ -1,16 +1,17 @@
-"""Where the boom really is: beyond the slew gear's play, and bent."""
+"""Where the boom really is: on its rocking pedestal, beyond the slew gear's play, and bent."""
 
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import mujoco
+import numpy as np
 
 from steadyhook.arrays import Array
 from steadyhook.config.rig import Crane
 from steadyhook.kinematics import GRAVITY_MPS2, boom_pivot, boom_rotation
 from steadyhook_sim.plant.drive import Drive
-from steadyhook_sim.plant.world import STEP_S, boom_stiffness
+from steadyhook_sim.plant.world import STEP_S, boom_stiffness, pedestal_stiffness
 from steadyhook_sim.scenario import Hardware
 from steadyhook_sim.shapes import Xyz
 
@@ -32,7 +33,8 @@ class Mount(NamedTuple):
 
 class Boom:
     """`slew` is the gear's output and `luff` the boom's root. `rise` and `swerve` are the bend, upwards and to the
-    left, as angles from the pivot to the tip.
+    left, as angles from the pivot to the tip. The pedestal rocks about its foot: by `heel` about deck x, and then by
+    `nod`, which raises its own x.
 
     Where the boom can move by itself, accelerations are means over the last step, as an IMU's filter would give them.
     """
@@ -41,32 +43,41 @@ class Boom:
         self, crane: Crane, hardware: Hardware, drives: Sequence[Drive], model: mujoco.MjModel, data: mujoco.MjData
     ) -> None:
         self._crane, self._hardware, self._motors, self._data = crane, hardware, drives[:2], data
-        self.follows_encoders = not (hardware.bends or hardware.backlash_deg)
+        self.follows_encoders = not (hardware.bends or hardware.backlash_deg or hardware.pedestal_mode_hz)
         self._held_play = math.radians(hardware.backlash_deg) / 2 * (hardware.table.backlash_form == "friction")
         names = [model.joint(index).name for index in range(model.njnt)]
-        self._play, self._rise, self._swerve = (
-            names.index(name) if name in names else None for name in ("play", "rise", "swerve")
+        self._heel, self._play, self._rise, self._swerve = (
+            names.index(name) if name in names else None for name in ("heel", "play", "rise", "swerve")
         )
         self._own_moment_nm = hardware.boom_mass_kg * GRAVITY_MPS2 * crane.boom_length_m / 2
         self._carried_nm = self._own_moment_nm * (hardware.table.boom_sag == "calibrated_out")
         self.slew: Drive | Hinge = drives[0]
         self.luff: Drive | Hinge = drives[1]
-        self.rise = self.swerve = Hinge()
+        self.rise = self.swerve = self.heel = self.nod = Hinge()
+        self._rocked: Array | None = None  # The pedestal's rotation, if it is soft.
         self.driven_slew = (drives[0].position, 0.0)  # Position and rate of the model's driven slew joint.
         if not self.follows_encoders:
             self.slew, self.luff = Hinge(drives[0].position), Hinge(drives[1].position)
 
     def settle(self, load_n: float) -> None:
         """Bend to where a load hangs at rest, with the luff drive making up for it."""
-        if self._rise is None:
+        if self.follows_encoders:
             return
-        luff, stiffness = self._motors[1], boom_stiffness(self._crane, self._hardware)[1]
-        aim, sag = luff.position, 0.0
-        for _ in range(3):
-            bending_nm = (self._own_moment_nm + load_n * self._crane.boom_length_m) * math.cos(aim)
-            sag = (bending_nm - self._carried_nm * math.cos(aim + sag)) / stiffness
-        luff.position = min(max(aim + sag, self._crane.travel[0][1]), self._crane.travel[1][1])
-        self._data.qpos[self._rise] = -sag
+        crane, (slew, luff) = self._crane, self._motors
+        aim, sag, lean = luff.position, 0.0, 0.0
+        bending_nm = (self._own_moment_nm + load_n * crane.boom_length_m) * math.cos(aim)
+        if self._heel is not None:
+            toppling_nm = (self._hardware.boom_mass_kg * GRAVITY_MPS2 + load_n) * crane.pivot_height_m  # Per radian.
+            lean = bending_nm / (pedestal_stiffness(crane, self._hardware) - toppling_nm)
+            heel, nod = -lean * math.sin(slew.position), -lean * math.cos(slew.position)
+            self._data.qpos[self._heel : self._heel + 2] = heel, nod
+            self._rock(Hinge(heel), Hinge(nod))
+        if self._rise is not None:
+            stiffness = boom_stiffness(crane, self._hardware)[1]
+            for _ in range(3):
+                sag = (bending_nm - self._carried_nm * math.cos(aim + lean + sag)) / stiffness
+            self._data.qpos[self._rise] = -sag
+        luff.position = min(max(aim + lean + sag, crane.travel[0][1]), crane.travel[1][1])
         self.luff, self.rise = Hinge(luff.position), Hinge(-sag)
 
     def before_step(self) -> None:
@@ -91,17 +102,24 @@ class Boom:
         if self._rise is not None and self._swerve is not None:
             self.rise = _moved(self.rise, positions[self._rise], rates[self._rise])
             self.swerve = _moved(self.swerve, positions[self._swerve], rates[self._swerve])
+        if (at := self._heel) is not None:
+            self._rock(_moved(self.heel, positions[at], rates[at]), _moved(self.nod, positions[at + 1], rates[at + 1]))
+
+    @property
+    def pivot_m(self) -> Array:
+        return boom_pivot(self._crane) if self._rocked is None else self._rocked @ boom_pivot(self._crane)
 
     @property
     def tip_m(self) -> Xyz:
         slew, luff, swerve = self.slew.position, self.luff.position + self.rise.position, self.swerve.position
         cos, sin, length_m = math.cos(slew), math.sin(slew), self._crane.boom_length_m
         out, left, up = math.cos(luff) * math.cos(swerve), math.sin(swerve), math.sin(luff) * math.cos(swerve)
-        return [
+        tip_m = [
             length_m * (cos * out - sin * left),
             length_m * (sin * out + cos * left),
             self._crane.pivot_height_m + length_m * up,
         ]
+        return tip_m if self._rocked is None else (self._rocked @ tip_m).tolist()
 
     def mount(self, along_m: float) -> Mount:
         if self._hardware.table.boom_shape == "hinge" or along_m <= 0:
@@ -114,6 +132,15 @@ class Boom:
 
     def frame(self, along_m: float) -> tuple[Array, Array]:
         """The rotation and the origin, in the deck frame, of the boom frame as it is for what is mounted there."""
+        rotation, origin_m = self._frame_on_pedestal(along_m)
+        return (rotation, origin_m) if self._rocked is None else (self._rocked @ rotation, self._rocked @ origin_m)
+
+    def _rock(self, heel: Hinge, nod: Hinge) -> None:
+        self.heel, self.nod = heel, nod
+        cos, sin = math.cos(heel.position), math.sin(heel.position)
+        self._rocked = np.array(((1, 0, 0), (0, cos, -sin), (0, sin, cos))) @ boom_rotation(0.0, nod.position)
+
+    def _frame_on_pedestal(self, along_m: float) -> tuple[Array, Array]:
         slew, luff, pivot_m = self.slew.position, self.luff.position, boom_pivot(self._crane)
         root = boom_rotation(slew, luff)
         if self._rise is None:

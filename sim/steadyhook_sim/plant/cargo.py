@@ -1,15 +1,22 @@
-"""How a box starts a run."""
+"""How the payload starts a run: hanging, or standing on its area with a slack wire."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from steadyhook.arrays import Array
 from steadyhook.config import Config
+from steadyhook.kinematics import boom_tip, hanging_joints
+from steadyhook_sim.plant.deck_states import DeckState
+from steadyhook_sim.plant.other_deck import OtherDeck
+from steadyhook_sim.shapes import Xyz, block_height_m, block_radius_m
 
 SPIN_RADPS = 0.1  # At most, for the reference crane. At full size that is a turn in three minutes.
-OWN_DECK_SLACK = 0.15  # Of the load's length.
+SPARE_SLACK = 0.15  # Of the load's length.
 PAID_OUT = 0.97  # Of the hoist's travel, on another vessel: the controller knows nothing of its motion yet.
+WAVE_PERIOD_S = 3.0  # For the reference crane. A long one, so that a deck's speed does not understate its travel.
+LUFF_STEPS = 50
 
 
 class BoxStart(NamedTuple):
@@ -24,7 +31,51 @@ class BoxStart(NamedTuple):
         return cls(float(yaw_rad), 0.0 if resting else float(spin), resting)
 
 
-def slack_tether_m(config: Config, taut_m: float, on_another_vessel: bool) -> float:
-    longest_m = PAID_OUT * config.crane.tether_max_m
-    wanted_m = longest_m if on_another_vessel else taut_m + OWN_DECK_SLACK * config.payload.length_m
-    return min(max(min(wanted_m, longest_m), taut_m), config.crane.tether_max_m)
+def joints_for_hanging(config: Config, bottom_m: Xyz, up: Array) -> Array:
+    """Slew, luff and hoist. `up` is the vertical, which a list tilts."""
+    crane, payload = config.crane, config.payload
+    joints = hanging_joints(crane, payload, bottom_m)
+    for _ in range(3 if up[:2].any() else 0):
+        aside_m = (joints[2] + payload.length_m) * (up - (0, 0, 1))
+        joints = np.clip(hanging_joints(crane, payload, bottom_m + aside_m), *crane.travel)
+    return joints
+
+
+def joints_for_resting(config: Config, up: Array, deck: DeckState, other: OtherDeck | None) -> Array:
+    """Slew, luff and hoist for a box that stands on its area, as a driver would hold them while it is hooked on.
+
+    The slack lies between a taut wire and a hook block that is down on the box. On another vessel it leaves as much
+    room as it can for that deck to rise and fall about its mean. If the wire is too short to follow the present wave
+    to its trough, the boom is lowered.
+    """
+    crane, payload = config.crane, config.payload
+    lip_m = np.array(config.receptacle.position_m)
+    top_m = mean_m = lip_m + np.array((0, 0, payload.length_m))
+    room_m = block_height_m(config) - block_radius_m(config) if crane.hook_mass_kg else math.inf
+    spare_m, swell_m = min(SPARE_SLACK * payload.length_m, room_m / 2), 0.0
+    if other:
+        mean_m = top_m - (0, 0, up[:2] @ lip_m[:2])
+        lip_m, top_m = other.to_deck(lip_m), other.to_deck(top_m)
+        rising_mps = other.velocity_at(top_m.tolist())[2] - deck.velocity_at(top_m.tolist())[2]
+        swell_m = math.hypot(top_m[2] - mean_m[2], rising_mps * WAVE_PERIOD_S * math.sqrt(config.scale) / math.tau)
+
+    slew, over_it, _ = np.clip(hanging_joints(crane, payload, lip_m), *crane.travel)
+    luffs = np.linspace(over_it, crane.travel[0][1], LUFF_STEPS)
+    tips_m = np.array([boom_tip(crane, slew, luff) for luff in luffs])
+    taut_m, usual_m, furthest_m = (
+        np.linalg.norm(tips_m - point_m, axis=1) for point_m in (top_m, mean_m, (*top_m[:2], mean_m[2] - swell_m))
+    )
+    longest_m = PAID_OUT * crane.tether_max_m
+    pick = np.argmin(np.maximum(furthest_m + spare_m, longest_m)) if other else 0
+    wanted_m = usual_m[pick] + (room_m / 2 if other else spare_m)
+    wanted_m = min(max(wanted_m, taut_m[pick] + spare_m), taut_m[pick] + room_m - spare_m, longest_m)
+    return np.array((slew, luffs[pick], min(max(wanted_m, taut_m[pick], crane.tether_min_m), crane.tether_max_m)))
+
+
+def slack_block_m(tip_m: Array, top_m: Array, up: Array, tether_m: float, pennant_m: float) -> Array:
+    """Where the block hangs over a box that stands: plumb, unless the pennant holds it aside."""
+    wire_m = tether_m - pennant_m
+    plumb_m: Array = tip_m - wire_m * up
+    if math.dist(plumb_m, top_m) <= pennant_m:
+        return plumb_m
+    return np.asarray(tip_m + wire_m * (top_m - tip_m) / math.dist(tip_m, top_m))

@@ -11,11 +11,11 @@ import numpy as np
 from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.kinematics import GRAVITY_MPS2
-from steadyhook_sim.plant.world import OTHER_DECK, OWN_DECK, PHYSICS_STEP_S
+from steadyhook_sim.plant.world import HOOK, OTHER_DECK, OWN_DECK, PAYLOAD, PHYSICS_STEP_S
 from steadyhook_sim.scenario import Obstacle
 from steadyhook_sim.shapes import Funnel, receptacle_name, segment_to_box_m
 
-PAYLOAD, HOOK, TETHER, BOOM = "the payload", "the hook", "the tether", "the boom"
+TETHER, PENNANT, BOOM = "the tether", "the pennant", "the boom"
 RIM, OUTSIDE, CONE, TUBE = "the rim", "the outside", "the inside", "the tube"
 AREA = "the area"
 TETHER_RADIUS_M = 0.0005
@@ -24,8 +24,8 @@ RIM_TOLERANCE_M = 0.0001
 
 class Touch(NamedTuple):
     time_s: float
-    part: str  # PAYLOAD, HOOK, TETHER or BOOM.
-    thing: str  # "the deck", "the other vessel", "obstacles[i]" or a receptacle's name.
+    part: str  # PAYLOAD, HOOK, TETHER, PENNANT or BOOM.
+    thing: str  # "the deck", "the other vessel", "obstacles[i]", a receptacle's name or, for the hook, PAYLOAD.
     speed_mps: float  # Closing speed along the normal, before the contact has acted in this physics step.
     # Where the payload met the receptacle. It is CONE until the payload's bottom has passed the throat, then TUBE.
     # For a box it is AREA anywhere on the deck that has the area.
@@ -35,8 +35,8 @@ class Touch(NamedTuple):
 class Contacts:
     """Reads MuJoCo's data after a physics step, when its contacts and frames still describe the step's start.
 
-    The payload collides in MuJoCo. The tether and the boom are straight lines that touch but do not push. Each pair
-    of such a line and a thing is measured again only when the gap between them could have closed.
+    The payload and the hook collide in MuJoCo. The tether, the pennant and the boom are straight lines that touch but
+    do not push. Each pair of such a line and a thing is measured again only when its gap could have closed.
     """
 
     def __init__(
@@ -48,13 +48,19 @@ class Contacts:
         self._deck, self._pipe = data.body("deck"), data.geom(PAYLOAD)
         self._receptacle = data.body("receptacle")
         self._foot_m = (*config.receptacle.position_m[:2], 0.0)
-        self._tip, self._top = data.site("tip"), data.site("top")
+        self._has_block = bool(crane.hook_mass_kg)
+        tip, top = data.site("tip").xpos, data.site("top").xpos
+        end = data.site("block").xpos if self._has_block else top
+        self._lines = {
+            TETHER: (end, tip, TETHER_RADIUS_M),
+            BOOM: (data.body("boom").xpos, tip, crane.boom_diameter_m / 2),
+        }
+        if crane.pennant_m:
+            self._lines[PENNANT] = (top, end, TETHER_RADIUS_M)
         receptacles = range(0 if config.receptacle.area_m else len(config.receptacle.lips_m))
         self._area_deck = config.receptacle.area_m and (OTHER_DECK if OTHER_DECK in self._names else OWN_DECK)
         self._funnels = {receptacle_name(index): Funnel.of(config.receptacle, index) for index in receptacles}
         self._half_length_m = config.payload.length_m / 2
-        self._pivot = data.body("boom")
-        self._radii_m = {TETHER: TETHER_RADIUS_M, BOOM: crane.boom_diameter_m / 2}
         self._obstacles = {f"obstacles[{index}]": obstacle for index, obstacle in enumerate(obstacles)}
         self._fastest_mps = (
             crane.boom_length_m * math.hypot(*crane.rate_limits[:2])
@@ -64,38 +70,43 @@ class Contacts:
         self.carry(PAYLOAD)
 
     def carry(self, part: str) -> None:
-        """The free body is now the PAYLOAD or the HOOK, and may be somewhere else."""
-        self._carried = part
+        """What hangs on the wire is now the PAYLOAD or only the HOOK, and may be somewhere else."""
+        self._free_body = PAYLOAD if self._has_block else part
         self._gaps = sorted(
             _Gap(0.0, rigging, thing, -PHYSICS_STEP_S, None, 0.0)
-            for rigging in self._radii_m
+            for rigging in self._lines
+            if rigging != PENNANT or part == PAYLOAD
             for thing in (*self._funnels, *self._obstacles)
         )
         self.rigging_due_s = 0.0 if self._gaps else math.inf
 
-    def of_payload(self, time_s: float) -> list[Touch]:
+    def of_bodies(self, time_s: float) -> list[Touch]:
         contacts, velocities = self._data.contact, self._data.efc_vel
         touches = []
         for (first, second), row, point, distance in zip(
             contacts.geom.tolist(), contacts.efc_address.tolist(), contacts.pos, contacts.dist.tolist(), strict=True
         ):
             if row >= 0:
-                thing = self._names[second if self._names[first] == PAYLOAD else first]
-                funnel = self._funnels.get(thing) if self._carried == PAYLOAD else None
-                place = self._place(funnel, point, -distance) if funnel else AREA * (thing == self._area_deck)
-                touches.append(Touch(time_s, self._carried, thing, -float(velocities[row]), place))
+                names = self._names[first], self._names[second]
+                body = HOOK if HOOK in names else PAYLOAD
+                part, thing, place = HOOK if body == HOOK else self._free_body, names[names[0] == body], ""
+                if part == PAYLOAD:
+                    funnel = self._funnels.get(thing)
+                    place = self._place(funnel, point, -distance) if funnel else AREA * (thing == self._area_deck)
+                touches.append(Touch(time_s, part, thing, -float(velocities[row]), place))
         return touches
 
     def of_rigging(self, time_s: float) -> list[Touch]:
         touches = []
         while (gap := self._gaps[0]).due_s <= time_s:
             frame = self._at_receptacle if gap.thing in self._funnels else self._in_deck
-            start, tip = frame((self._top if gap.part == TETHER else self._pivot).xpos), frame(self._tip.xpos)
+            *ends, radius_m = self._lines[gap.part]
+            start, end = map(frame, ends)
             if gap.thing in self._funnels:
-                distance = self._funnels[gap.thing].segment_distance_m(start, tip)
+                distance = self._funnels[gap.thing].segment_distance_m(start, end)
             else:
-                distance = segment_to_box_m(start, tip, *self._obstacles[gap.thing].corners_m(time_s))
-            width, speed = distance - self._radii_m[gap.part], gap.closing_mps
+                distance = segment_to_box_m(start, end, *self._obstacles[gap.thing].corners_m(time_s))
+            width, speed = distance - radius_m, gap.closing_mps
             if width <= 0:
                 touches.append(Touch(time_s, gap.part, gap.thing, speed))
             elif gap.width_m is not None:

@@ -7,6 +7,7 @@ from steadyhook_sim.plant.world import STEP_S, SUBSTEPS
 from steadyhook_sim.scenario.hardware import IDEAL, Hardware
 
 SECOND_ORDER_DAMPING = 0.7
+CYLINDER_AXIS = 1  # The luff. Hydraulic slew drives and winches have motors.
 
 
 class Drive:
@@ -29,7 +30,7 @@ class Drive:
         self.position = position
         self.rate = 0.0
         self.acceleration = 0.0
-        self._low, self._high, self._rate_limit, self.lag_s = low, high, rate_limit, lag_s
+        self._low, self._high, self._rate_limit, self.lag_s = low, high, rate_limit, lag_s * hardware.lag_factor[axis]
         steps, self._older_s = divmod(hardware.dead_time_s[axis], STEP_S)
         self._on_the_way = deque([0.0] * (int(steps) + 2), int(steps) + 2)
         self._dead_band, self._gain = hardware.dead_band[axis] * rate_limit, hardware.speed_gain[axis]
@@ -37,7 +38,8 @@ class Drive:
         self._subtracted = self._dead_band if table.dead_band_form == "subtract" else 0.0
         limit = rate_limit / ramp_s if ramp_s else math.inf
         self._setpoint_limit, self._loop_limit = (math.inf, limit) if table.ramp_form == "clip" else (limit, math.inf)
-        self._follow = self._first_order if table.speed_loop == "first_order" else self._second_order
+        self._follow = self._second_order if table.speed_loop == "second_order" else self._first_order
+        self._cylinder = hardware.cylinder_gain if axis == CYLINDER_AXIS and any(hardware.cylinder_gain) else None
         self._ramped = 0.0
 
     def step(self, setpoint: float) -> None:
@@ -54,6 +56,10 @@ class Drive:
         demand = self._gain * (setpoint - math.copysign(self._subtracted, setpoint))
         if abs(setpoint) < self._dead_band:
             demand = 0.0
+        if self._cylinder:
+            by_angle, by_direction = self._cylinder
+            raised = 2 * (self.position - self._low) / (self._high - self._low) - 1
+            demand *= 1 + by_angle * raised - by_direction * math.copysign(1.0, demand)
         if (most := self._setpoint_limit * span_s) < math.inf:
             change = min(max(demand - self._ramped, -most), most)
             self._ramped += change

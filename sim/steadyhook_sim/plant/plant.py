@@ -8,18 +8,31 @@ import numpy as np
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
-from steadyhook.kinematics import GRAVITY_MPS2, hanging_joints
+from steadyhook.config.rig import Payload
+from steadyhook.kinematics import GRAVITY_MPS2
 from steadyhook_sim.deck import Motion
+from steadyhook_sim.plant.block import Block
 from steadyhook_sim.plant.boom import Boom
-from steadyhook_sim.plant.cargo import BoxStart, slack_tether_m
-from steadyhook_sim.plant.contacts import HOOK, PAYLOAD, Contacts, Touch
-from steadyhook_sim.plant.deck_states import DeckState, deck_states
+from steadyhook_sim.plant.cargo import BoxStart, joints_for_hanging, joints_for_resting, slack_block_m
+from steadyhook_sim.plant.contacts import Contacts, Touch
+from steadyhook_sim.plant.deck_states import deck_states
 from steadyhook_sim.plant.drive import Drive
+from steadyhook_sim.plant.free_body import FreeBody
 from steadyhook_sim.plant.other_deck import OtherDeck
-from steadyhook_sim.plant.wind import wind_force_n, wind_on_box
+from steadyhook_sim.plant.slings import Slings
+from steadyhook_sim.plant.steady_list import Listed
 from steadyhook_sim.plant.wire import Wire
-from steadyhook_sim.plant.wire_end import WireEnd, hook_for
-from steadyhook_sim.plant.world import FREE_JOINTS, PHYSICS_STEP_S, STEP_S, SUBSTEPS, build_model, driven_inertia
+from steadyhook_sim.plant.wire_end import Handover, hook_for, reshape
+from steadyhook_sim.plant.world import (
+    FREE_JOINTS,
+    HOOK,
+    PAYLOAD,
+    PHYSICS_STEP_S,
+    STEP_S,
+    SUBSTEPS,
+    build_model,
+    driven_inertia,
+)
 from steadyhook_sim.scenario import Obstacle
 from steadyhook_sim.scenario.hardware import IDEAL, Hardware
 from steadyhook_sim.shapes import Xyz
@@ -61,7 +74,8 @@ class Plant:
     `pipe_axis` then tilt the two; both point upwards. `wind` gives the air's world velocity at each step.
 
     `tip_m`, `top_m`, `bottom_m`, `lip_m` and `axis` (up the pipe) are in the deck frame, at `time_s`. So is `hook_m`,
-    the end of the wire, which is None while the payload is on it. `lip_m` is that of the receptacle numbered `target`.
+    the empty hook, which is None while the payload is on it. `block` is None if the crane has no hook block.
+    `lip_m` is that of the receptacle numbered `target`.
     A box that starts `resting` stands on the centre of its area instead, under the tip.
     """
 
@@ -71,8 +85,8 @@ class Plant:
         motion: Motion,
         start_m: Xyz,
         *,
-        tether_axis: Xyz = UP,
-        pipe_axis: Xyz = UP,
+        tether_axis: Xyz | None = None,
+        pipe_axis: Xyz | None = None,
         obstacles: Sequence[Obstacle] = (),
         wind: Iterator[Xyz] | None = None,
         other_deck: OtherDeck | None = None,
@@ -86,7 +100,7 @@ class Plant:
         self._absurd_m = crane.pivot_height_m + ABSURD_REACHES * (
             length_m + crane.tether_max_m + config.payload.length_m
         )
-        self._payload = config.payload
+        self._payload, self._pennant_m = config.payload, crane.pennant_m
         self._wind = wind
         self._lips_m, self.target = config.receptacle.lips_m, 0
         self.hook_m: Xyz | None = None
@@ -97,17 +111,26 @@ class Plant:
         self._qpos, self._qvel, self._force = self._data.qpos, self._data.qvel, self._data.qfrc_applied
         self._warnings = self._data.warning.number
         self._contacts = Contacts(self._model, self._data, config, obstacles)
-        self._end = WireEnd(config, self._model)
+        self._body, self._handover = FreeBody(config.payload, self._data), Handover(config)
+        self.block = Block(config, self._model, self._data) if crane.hook_mass_kg else None
+        self._block_kg = crane.hook_mass_kg
+        linked = config.payload.size_m and (crane.pennant_m or not self.block)
+        puller = "block" if self.block else "tip"
+        self._slings = Slings(config.payload, self._model, self._data, puller) if linked else None
+        self._moved = np.array([i for i in range(self._model.njnt) if self._model.joint(i).name not in FREE_JOINTS])
         self._inertia = driven_inertia(config)
         self._obstacle_speeds = [math.hypot(*obstacle.velocity_mps) for obstacle in obstacles if obstacle.moves]
-        self._deck_states = deck_states(motion)
+        listed = Listed(motion, config, hardware.list_deg)
+        self._deck_states = deck_states(listed)
         self._steps = 0
 
         self.time_s = 0.0
         self._move_decks()
         resting = box is not None and box.resting
-        joints = np.clip(hanging_joints(crane, config.payload, self.lip_m), *crane.travel)
-        joints = joints if resting else hanging_joints(crane, config.payload, start_m)
+        if resting:
+            joints = joints_for_resting(config, listed.up, self.deck, other_deck)
+        else:
+            joints = joints_for_hanging(config, start_m, listed.up)
         settings = np.column_stack((joints, *crane.travel, crane.rate_limits, crane.lags_s))
         self.drives = [  # Slew, luff and hoist.
             Drive(position, low, high, rate_limit, lag_s, hardware, axis)
@@ -115,19 +138,21 @@ class Plant:
         ]
         self.boom = Boom(crane, hardware, self.drives, self._model, self._data)
         self.wire = Wire(config, hardware, self._model, self._data)
-        weight_n, hoist = 0.0 if resting else config.payload.mass_kg * GRAVITY_MPS2, self.drives[2]
-        if resting:
-            hoist.position = slack_tether_m(config, hoist.position, other_deck is not None)
+        weight_n = (self._block_kg + (0.0 if resting else config.payload.mass_kg)) * GRAVITY_MPS2
         self.boom.settle(weight_n)
+        hoist = self.drives[2]
         if stretch_m := self.wire.stretch_m(hoist.position, weight_n):
             hoist.position = max(hoist.position - stretch_m, crane.tether_min_m)
+        tether_m = hoist.position + self.wire.stretch_m(hoist.position, weight_n)
         self._driven = self._driven_joints()
-        self._free = self._model.njnt - 1  # Where the payload's joint starts, in both qpos and qvel.
-        self._moved = np.array([i for i in range(self._free) if self._model.joint(i).name not in FREE_JOINTS])
-        self._pushed = np.append(self._moved, range(self._free, self._free + 3))
-        self._hang(hoist.position + self.wire.stretch_m(hoist.position, weight_n), tether_axis, pipe_axis)
+        self._qpos[self._moved], self._qvel[self._moved] = self._driven
+        if resting:
+            self._stand(tether_m)
+        else:
+            self._hang(tether_m, *(listed.up if axis is None else _unit(axis) for axis in (tether_axis, pipe_axis)))
         if box:
-            self._start_box(box)
+            self._body.turn(box.yaw_rad, box.spin_radps)
+        mujoco.mj_kinematics(self._model, self._data)
         self.wire.start(weight_n)
         self._observe()
 
@@ -137,15 +162,14 @@ class Plant:
         Raises `SimulationError` if the physics blows up.
         """
         began_s = self.time_s
-        drag = self._drag_n()
-        drag[2] += self._end.lift_n(began_s)
+        self._load_bodies()
         self._steps += 1
         self.time_s = self._steps * STEP_S
         self._move_decks()
         for drive, setpoint in zip(self.drives, setpoints, strict=True):
             drive.step(setpoint)
         self.boom.before_step()
-        self.wire.before_step(self.drives[2].position, self._end.body.mass_kg)
+        self.wire.before_step(self.drives[2].position, self._body.shape.mass_kg + self._block_kg)
 
         # Give each driven joint its mean acceleration, and the speed from which MuJoCo's semi-implicit Euler steps
         # land exactly on its next position.
@@ -157,7 +181,7 @@ class Plant:
             (after - before) / STEP_S - lead * change
             for before, after, change in zip(positions, self._driven[0], changes, strict=True)
         ]
-        self._force[self._pushed] = [force_per_change * change for change in changes] + drag
+        self._force[self._moved] = [force_per_change * change for change in changes]
 
         touches: list[Touch] = []
         model, data, contacts = self._model, self._data, self._contacts
@@ -165,7 +189,7 @@ class Plant:
             mujoco.mj_step(model, data)
             time_s = began_s + substep * PHYSICS_STEP_S
             if data.ncon:
-                touches += contacts.of_payload(time_s)
+                touches += contacts.of_bodies(time_s)
             if time_s >= contacts.rigging_due_s:
                 touches += contacts.of_rigging(time_s)
         self.boom.after_step()
@@ -176,14 +200,29 @@ class Plant:
     def release(self) -> None:
         """Make the payload fast where it is, and leave the empty hook on the wire."""
         self._made_fast_m = np.array([self.at_receptacle(end_m) for end_m in (self.bottom_m, self.top_m)])
-        self._end.change(hook_for(self._payload), self.time_s, 0.0)
-        self._attach(HOOK, np.subtract(self.tip_m, self.top_m))
+        if self.block:
+            self._handover.begin(self.time_s, -self.load_pull_n, 0.0)
+            self.block.unhook()
+        else:
+            hook = hook_for(self._payload)
+            self._handover.begin(self.time_s, (hook.mass_kg - self._payload.mass_kg) * GRAVITY_MPS2, 0.0)
+            self._swap(hook, _unit(np.subtract(self.tip_m, self.top_m)))
+        self._attach(HOOK)
 
     def hook_on(self) -> None:
         """Put the released payload on the wire, wherever the hook has swung to, and let it go."""
         self._made_fast_m = self.hook_m = None
-        self._end.change(self._payload, self.time_s, self.shortfall_m)
-        self._attach(PAYLOAD, np.array(self.axis))
+        weight_n = self._payload.mass_kg * GRAVITY_MPS2
+        if self.block:
+            stretch_m = self.wire.stretch_m(self.drives[2].position, self._block_kg * GRAVITY_MPS2)
+            self._handover.begin(self.time_s, weight_n, self.shortfall_m - stretch_m)
+            center = (self.top_m + self._pennant_m * _unit(np.subtract(self.tip_m, self.top_m))).tolist()
+            self.block.place(self.deck, center, (self.other_deck or self.deck).velocity_at(center))
+            self.block.hook_on()
+        else:
+            self._handover.begin(self.time_s, weight_n - self._body.shape.mass_kg * GRAVITY_MPS2, self.shortfall_m)
+            self._swap(self._payload, _unit(self.axis))
+        self._attach(PAYLOAD)
 
     @property
     def shortfall_m(self) -> float:
@@ -197,7 +236,16 @@ class Plant:
     @property
     def wire_end_m(self) -> Xyz:
         """Where the wire's straight run from the tip ends."""
-        return self.hook_m or self.top_m
+        return self.block.center_m if self.block else self.hook_m or self.top_m
+
+    @property
+    def load_pull_n(self) -> float:
+        """The pull on the payload's top. Unlike the wire's, it leaves out the hook block."""
+        if self.hook_m is not None:
+            return 0.0
+        if self.block and self._steps:
+            return self.block.pull_n(self.wire.tension_n)
+        return max(self.wire.tension_n - self._block_kg * GRAVITY_MPS2, 0.0)
 
     @property
     def lip_m(self) -> Xyz:
@@ -211,7 +259,7 @@ class Plant:
     @property
     def rotation(self) -> Array:
         """Columns are the payload's own axes in the deck frame: for a box, its length, its width and its height."""
-        return np.array(self.deck.axes) @ self._world_rotation()
+        return np.array(self.deck.axes) @ self._body.world_rotation
 
     @property
     def yaw_rad(self) -> float:
@@ -235,7 +283,7 @@ class Plant:
     def _check_sanity(self) -> None:
         if any(counts := self._warnings.tolist()):
             cause = f"MuJoCo gave the warning {mujoco.mjtWarning(int(np.argmax(counts))).name}"
-        elif not (distance_m := math.hypot(*self._center_m)) < self._absurd_m:
+        elif not (distance_m := math.hypot(*self._body.center_m)) < self._absurd_m:
             cause = f"the payload is {distance_m:.3g} m from the crane"
         elif not (bend := math.hypot(self.boom.rise.position, self.boom.swerve.position)) < ABSURD_BEND_RAD:
             cause = f"the boom is bent by {math.degrees(bend):.3g}°"
@@ -252,7 +300,7 @@ class Plant:
         """Positions and rates, in the model's order."""
         (slew, slew_rate), (_, luff, hoist) = self.boom.driven_slew, self.drives
         travelled = [speed * self.time_s for speed in self._obstacle_speeds]
-        give_m, give_mps = self._end.give(self.time_s)
+        give_m, give_mps = self._handover.give(self.time_s)
         positions = [*_gimbal(self.deck.pose), slew, luff.position, hoist.position + give_m, *travelled]
         rates = [*_gimbal(self.deck.pose_rate), slew_rate, luff.rate, hoist.rate + give_mps, *self._obstacle_speeds]
         if self.other_deck:
@@ -260,84 +308,64 @@ class Plant:
             rates += _gimbal(self.other_deck.state.pose_rate)
         return positions, rates
 
-    def _hang(self, tether_m: float, tether_axis: Xyz, pipe_axis: Xyz) -> None:
-        tether, pipe = (np.divide(axis, np.linalg.norm(axis)) for axis in (tether_axis, pipe_axis))
-        center = (self.tip_m - tether_m * tether - self._payload.center_of_mass_m * pipe).tolist()
-        self._place(center, pipe, self.deck, self.deck.velocity_at(center))
+    def _hang(self, tether_m: float, tether: Array, pipe: Array) -> None:
+        deck, top = self.deck, self.tip_m - tether_m * tether
+        center = (top - self._payload.center_of_mass_m * pipe).tolist()
+        self._body.place(deck, center, pipe, deck, deck.velocity_at(center))
+        if self.block:
+            center = (top + self._pennant_m * tether).tolist()
+            self.block.place(deck, center, deck.velocity_at(center))
 
-    def _start_box(self, box: BoxStart) -> None:
-        free, payload = self._free, self._payload
-        if box.resting:
-            axis = np.array(self.lip_axis)
-            self._rest((self.lip_m + (payload.length_m - payload.center_of_mass_m) * axis).tolist(), axis)
-        turn, spin = np.array((math.cos(box.yaw_rad / 2), 0, 0, math.sin(box.yaw_rad / 2))), np.zeros(3)
-        mujoco.mju_mulQuat(self._qpos[free + 3 :], self._qpos[free + 3 :].copy(), turn)
-        mujoco.mju_rotVecQuat(spin, self._qvel[free + 3 :], turn * (1, 1, 1, -1))
-        self._qvel[free + 3 :] = np.add(spin, (0, 0, box.spin_radps))
+    def _stand(self, tether_m: float) -> None:
+        """The box on its area, and any block hanging above it."""
+        deck, axis = self.deck, np.array(self.lip_axis)
+        top = self.lip_m + self._payload.length_m * axis
+        self._rest(top, axis)
+        if self.block:
+            up = np.array(deck.from_world(UP))
+            center = slack_block_m(np.array(self.tip_m), top, up, tether_m, self._pennant_m).tolist()
+            self.block.place(deck, center, deck.velocity_at(self.tip_m))
 
-    def _world_rotation(self) -> Array:
-        rotation = np.empty(9)
-        mujoco.mju_quat2Mat(rotation, self._qpos[self._free + 3 :])
-        return rotation.reshape(3, 3)
+    def _swap(self, shape: Payload, axis: Array) -> None:
+        """The wire's new body has its top where the payload's is."""
+        self._body.shape = shape
+        reshape(self._model, shape)
+        self._rest(np.array(self.top_m), axis)
 
-    def _attach(self, part: str, axis: Array) -> None:
-        """The wire's new body has its top where the payload's is, and is at rest on the receptacle's deck."""
-        axis = axis / np.linalg.norm(axis)
-        center = (self.top_m - self._end.body.center_of_mass_m * axis).tolist()
+    def _rest(self, top: Array, axis: Array) -> None:
+        """Put the free body at rest on the receptacle's deck."""
+        center, other = (top - self._body.shape.center_of_mass_m * axis).tolist(), self.other_deck
+        carrier = other.state if other else self.deck
+        self._body.place(self.deck, center, axis, carrier, (other or self.deck).velocity_at(center))
+
+    def _attach(self, part: str) -> None:
         self._driven = self._driven_joints()
-        self._rest(center, axis)
         self._contacts.carry(part)
         self._observe()
 
-    def _rest(self, center: Xyz, axis: Array) -> None:
-        if other := self.other_deck:
-            self._place(center, axis, other.state, other.velocity_at(center))
-        else:
-            self._place(center, axis, self.deck, self.deck.velocity_at(center))
-
-    def _place(self, center: Xyz, axis: Array, carrier: DeckState, velocity_mps: Xyz) -> None:
-        """Put the free body somewhere in the deck frame, turning with `carrier`. Its velocity is in the world frame."""
-        deck = self.deck
-        attitude, to_pipe, spin = np.zeros(4), np.zeros(4), np.zeros(3)
-        mujoco.mju_quatZ2Vec(attitude, np.array(deck.to_world(axis.tolist())))
-        mujoco.mju_negQuat(to_pipe, attitude)
-        mujoco.mju_rotVecQuat(spin, np.array(carrier.to_world(carrier.angular_rate_radps)), to_pipe)
-        self._qpos[self._moved], self._qvel[self._moved] = self._driven
-        self._qpos[self._free :] = (*np.add(deck.pose[:3], deck.to_world(center)), *attitude)
-        self._qvel[self._free :] = (*velocity_mps, *spin)
+    def _load_bodies(self) -> None:
+        """With the air's forces and the rigger's, who holds whatever is lowest on the wire."""
+        air_mps, lift_n = next(self._wind) if self._wind else None, self._handover.lift_n(self.time_s)
+        empty = self.hook_m is not None
+        if self.block:
+            self.block.before_step(self.deck, air_mps, lift_n * empty)
+        self._body.before_step(self.deck, air_mps, 0.0 if self.block and empty else lift_n)
+        if self._slings and not empty:
+            self._slings.before_step()
 
     def _observe(self) -> None:
-        deck, payload = self.deck, self._end.body
-        px, py, pz, w, i, j, k = self._qpos[self._free :].tolist()
-        self._world_axis = (2 * (i * k + w * j), 2 * (j * k - w * i), 1 - 2 * (i * i + j * j))
-        x, y, z = self._center_m = deck.from_world((px - deck.pose[0], py - deck.pose[1], pz - deck.pose[2]))
-        ax, ay, az = self.axis = deck.from_world(self._world_axis)
-        up = payload.center_of_mass_m
-        down = payload.length_m - up
-        self.top_m = (x + up * ax, y + up * ay, z + up * az)
-        self.bottom_m = (x - down * ax, y - down * ay, z - down * az)
+        self.bottom_m, self.top_m, self.axis = self._body.observe(self.deck)
+        if self.block:
+            self.block.observe(self.deck)
         if self._made_fast_m is not None:
             ends_m = self.other_deck.to_deck(self._made_fast_m) if self.other_deck else self._made_fast_m
-            self.hook_m = self.top_m
+            self.hook_m = self.block.center_m if self.block else self.top_m
             self.bottom_m, self.top_m = map(tuple, ends_m.tolist())
             self.axis = tuple(((ends_m[1] - ends_m[0]) / self._payload.length_m).tolist())
 
-    def _drag_n(self) -> list[float]:
-        """At the centre of mass, in the world frame. The wind's moment on a box is applied here."""
-        payload = self._end.body
-        velocity = self._qvel[self._free : self._free + 3].tolist()
-        carried = self.deck.velocity_at(self._center_m)
-        gain = payload.damping_per_s * payload.mass_kg
-        drag = [gain * (deck - own) for deck, own in zip(carried, velocity, strict=True)]
-        if self._wind is None:
-            return drag
-        if payload.size_m:
-            rotation = self._world_rotation()
-            force_n, self._force[-1] = wind_on_box(payload.size_m, np.subtract(next(self._wind), velocity) @ rotation)
-            wind = (rotation @ force_n).tolist()
-        else:
-            wind = wind_force_n(payload, next(self._wind), velocity, self._world_axis)
-        return [a + b for a, b in zip(drag, wind, strict=True)]
+
+def _unit(vector: Xyz | Array) -> Array:
+    return np.divide(vector, math.hypot(*vector))
 
 
 def _gimbal(pose: Sequence[float]) -> Sequence[float]:

@@ -17,6 +17,7 @@ AIR_KGPM3 = 1.225
 DRAG_COEFFICIENT = 1.2  # A long cylinder in cross flow, below the critical Reynolds number.
 BOX_DRAG_COEFFICIENT = 1.1  # A container, square to the flow.
 BOX_YAW_COEFFICIENT = 0.05  # The greatest moment that turns it broadside on, by its side's area and its length.
+BLOCK_DRAG_COEFFICIENT = 1.0  # A bluff body.
 GUST_TIME_S = 2.0
 CROSS_GUST_SHARE = 0.75
 RISE_S = 5.0  # The payload starts hanging straight, so the full wind at once would be a blow that no real wind gives.
@@ -42,6 +43,12 @@ def wind_force_n(payload: Payload, air_mps: Xyz, velocity_mps: Xyz, axis: Xyz) -
     cross = [part - along * unit for part, unit in zip(flow, axis, strict=True)]
     gain = AIR_KGPM3 / 2 * DRAG_COEFFICIENT * payload.diameter_m * payload.length_m * math.hypot(*cross)
     return [gain * part for part in cross]
+
+
+def wind_on_ball(radius_m: float, air_mps: Xyz, velocity_mps: Xyz) -> list[float]:
+    flow = [air - own for air, own in zip(air_mps, velocity_mps, strict=True)]
+    gain = AIR_KGPM3 / 2 * BLOCK_DRAG_COEFFICIENT * math.pi * radius_m**2 * math.hypot(*flow)
+    return [gain * part for part in flow]
 
 
 def wind_on_box(size_m: Xyz, flow_mps: Array) -> tuple[Array, float]:

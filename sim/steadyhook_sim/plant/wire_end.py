@@ -1,4 +1,4 @@
-"""What hangs on the wire: the payload, or the empty hook. The model has one free body, which is either."""
+"""Releasing the payload and hooking it on: the rigger's handover, and the empty hook of a crane with no block."""
 
 import math
 
@@ -6,8 +6,7 @@ import mujoco
 
 from steadyhook.config import Config
 from steadyhook.config.rig import Payload
-from steadyhook.kinematics import GRAVITY_MPS2
-from steadyhook_sim.plant.contacts import PAYLOAD
+from steadyhook_sim.plant.world import PAYLOAD
 
 HOOK_MASS_SHARE = 0.1  # Of the payload's.
 HOOK_LENGTH_SHARE = 1 / 12
@@ -25,28 +24,29 @@ def hook_for(payload: Payload) -> Payload:
     )
 
 
-class WireEnd:
-    """After a change of `body`, the difference in weight and any slack or shortfall of the wire are eased out."""
+def reshape(model: mujoco.MjModel, body: Payload) -> None:
+    """With no block the model has one free body, which is the payload or the empty hook."""
+    radius_m, across = body.diameter_m / 2, body.mass_kg * body.gyration_m2
+    model.body("payload").mass = body.mass_kg
+    model.body("payload").inertia = (across, across, body.mass_kg * radius_m**2)
+    # The geom's bounding volumes stay the payload's, which hold the hook too.
+    model.geom(PAYLOAD).size = (radius_m, body.length_m / 2, 0)
+    model.geom(PAYLOAD).pos = (0, 0, body.center_of_mass_m - body.length_m / 2)
+    model.site("top").pos = (0, 0, body.center_of_mass_m)
+    mujoco.mj_setConst(model, mujoco.MjData(model))
 
-    def __init__(self, config: Config, model: mujoco.MjModel) -> None:
-        self.body = config.payload
-        self._model = model
+
+class Handover:
+    """Eases out the change in weight on the wire, and any slack or shortfall of it."""
+
+    def __init__(self, config: Config) -> None:
         self._handover_s = HANDOVER_S * math.sqrt(config.scale)
-        self._changed_s = -math.inf
+        self._began_s = -math.inf
         self._lift_n = self._give_m = 0.0
 
-    def change(self, body: Payload, time_s: float, give_m: float) -> None:
-        """`give_m` is the length that the wire lacks, to be just taut."""
-        self._lift_n = (body.mass_kg - self.body.mass_kg) * GRAVITY_MPS2
-        self.body, self._changed_s, self._give_m = body, time_s, give_m
-        model, radius_m, across = self._model, body.diameter_m / 2, body.mass_kg * body.gyration_m2
-        model.body("payload").mass = body.mass_kg
-        model.body("payload").inertia = (across, across, body.mass_kg * radius_m**2)
-        # The geom's bounding volumes stay the payload's, which hold the hook too.
-        model.geom(PAYLOAD).size = (radius_m, body.length_m / 2, 0)
-        model.geom(PAYLOAD).pos = (0, 0, body.center_of_mass_m - body.length_m / 2)
-        model.site("top").pos = (0, 0, body.center_of_mass_m)
-        mujoco.mj_setConst(model, mujoco.MjData(model))
+    def begin(self, time_s: float, gained_n: float, give_m: float) -> None:
+        """`gained_n` is the weight that comes onto the wire, and `give_m` the length that it lacks to be just taut."""
+        self._began_s, self._lift_n, self._give_m = time_s, gained_n, give_m
 
     def lift_n(self, time_s: float) -> float:
         """What the rigger still carries."""
@@ -60,4 +60,4 @@ class WireEnd:
         return half_m * (1 + math.cos(angle)), -half_m * math.sin(angle) * math.pi / self._handover_s
 
     def _angle(self, time_s: float) -> float:
-        return math.pi * min((time_s - self._changed_s) / self._handover_s, 1.0)
+        return math.pi * min((time_s - self._began_s) / self._handover_s, 1.0)

@@ -1,8 +1,9 @@
 """The MuJoCo model, in the world frame.
 
-The payload is a free body. The deck, the drives and moving obstacles are joints with so much inertia that the payload
-cannot push them, which the plant moves with true velocity and acceleration. The slew gear's play and the boom's bend
-are free joints between those, which carry the boom's real mass.
+The payload is a free body, and any hook block is a free point with a ball round it. The deck, the drives and moving
+obstacles are joints with so much inertia that the payload cannot push them, which the plant moves with true velocity
+and acceleration. The pedestal's rocking, the slew gear's play and the boom's bend are free joints between those, which
+carry the boom's real mass.
 """
 
 import math
@@ -15,7 +16,7 @@ from steadyhook.config.rig import Crane, Payload
 from steadyhook.kinematics import GRAVITY_MPS2
 from steadyhook_sim.plant.berth import Berth
 from steadyhook_sim.scenario import Hardware, Obstacle
-from steadyhook_sim.shapes import Funnel, Profile, receptacle_name
+from steadyhook_sim.shapes import Funnel, Profile, block_height_m, block_radius_m, receptacle_name, sling_height_m
 
 STEP_S = 0.005  # The plant's step: one setpoint, one IMU sample.
 SUBSTEPS = 5
@@ -26,7 +27,12 @@ FACETS = 24  # A mesh collides as its hull, so the cone and the tube are rings o
 HEAD_SHARE = 0.05  # The inertia of what slews with the boom but does not bend, over the boom's own.
 PLAY_DRAG_PER_S = 2.0  # Grease: torque per unit of speed within the play, over the boom's inertia.
 OWN_DECK, OTHER_DECK = "the deck", "the other vessel"
-FREE_JOINTS = ("play", "rise", "swerve", "payload")
+PAYLOAD, HOOK = "the payload", "the hook"
+PEDESTAL_DAMPING = 0.02  # As a share of critical damping: welded steel.
+BLOCK_JOINTS = ("block x", "block y", "block z")
+FREE_JOINTS = ("heel", "nod", "play", "rise", "swerve", *BLOCK_JOINTS, "payload")
+# Between bodies whose masses differ tenfold or more, a constraint must be this hard to give by less than a millimetre.
+_HARD = f'solref{{0}}="{4 * PHYSICS_STEP_S} 1" solimp{{0}}="0.99 0.99 0.001"'
 
 
 def driven_inertia(config: Config) -> float:
@@ -41,6 +47,18 @@ def boom_inertia(crane: Crane, hardware: Hardware) -> float:
 def boom_stiffness(crane: Crane, hardware: Hardware) -> list[float]:
     """Sideways and vertical, in N m per radian."""
     return [boom_inertia(crane, hardware) * (math.tau * mode_hz) ** 2 for mode_hz in hardware.boom_mode_hz]
+
+
+def rocking_inertia(crane: Crane, hardware: Hardware) -> float:
+    """About the pedestal's foot, in the plane of a boom at 45°. The crane's house has as much as the boom alone."""
+    height_m = crane.pivot_height_m
+    raised_m2 = height_m * (height_m + crane.boom_length_m * math.sqrt(0.5))
+    return 2 * boom_inertia(crane, hardware) + hardware.boom_mass_kg * raised_m2
+
+
+def pedestal_stiffness(crane: Crane, hardware: Hardware) -> float:
+    """In N m per radian, the same in every direction."""
+    return rocking_inertia(crane, hardware) * (math.tau * hardware.pedestal_mode_hz) ** 2
 
 
 def build_model(
@@ -69,10 +87,21 @@ def build_model(
         f'{light}<joint type="slide" axis="1 0 0"/><joint type="slide" axis="0 1 0"/><joint type="slide" axis="0 0 1"/>'
         '<joint axis="0 0 1"/><joint axis="0 1 0"/><joint axis="1 0 0"/>'
     )
+    boom = f"""
+      <body name="boom" pos="0 0 {crane.pivot_height_m}">
+        {_boom(crane, hardware, light)}
+        <site name="tip" pos="{crane.boom_length_m} 0 0"/>
+        <body pos="{crane.boom_length_m - rope} 0 0">
+          {light}<joint name="hoist" type="slide" axis="1 0 0"/><site name="winch"/>
+        </body>
+      </body>"""
     foot = f'pos="{funnel.x_m} {funnel.y_m} 0"'
-    wire = f'limited="true" range="0 {rope}" solreflimit="{4 * PHYSICS_STEP_S} 1" solimplimit="0.9 0.9 0.001"'
+    end, wire_m = "block" if crane.hook_mass_kg else "top", rope - crane.pennant_m
+    hardness = 0.99 if crane.hook_mass_kg else 0.9
+    wire = f'limited="true" range="0 {wire_m}" solreflimit="{4 * PHYSICS_STEP_S} 1" '
+    wire += f'solimplimit="{hardness} {hardness} 0.001"'
     if hardware.stretches:
-        wire = f'springlength="0 {rope}" stiffness="1"'  # `Wire` sets the stiffness.
+        wire = f'springlength="0 {wire_m}" stiffness="1"'  # `Wire` sets the stiffness.
     if berth is None:
         own, other = f'{_slab(OWN_DECK, deck, (0, 0), 0)}<body name="receptacle" {foot}>{walls}</body>', ""
     else:
@@ -80,6 +109,7 @@ def build_model(
         beyond = berth.center_m(berth.other_edge_m + deck - math.hypot(funnel.x_m, funnel.y_m))
         slab = _slab(OTHER_DECK, deck, beyond, berth.bearing_rad)
         other = f'<body name="receptacle" {foot}>{floating}{slab}{walls}</body>'
+    block, corners, lines, ties = _block(config) if crane.hook_mass_kg else ("", "", "", "")
     model = mujoco.MjModel.from_xml_string(f"""
     <mujoco>
       <compiler inertiafromgeom="false"/>
@@ -97,27 +127,23 @@ def build_model(
         <body name="deck">
           {floating}{own}
           {"".join(_box(index, obstacle) for index, obstacle in enumerate(obstacles) if not obstacle.moves)}
-          <body name="boom" pos="0 0 {crane.pivot_height_m}">
-            {_boom(crane, hardware, light)}
-            <site name="tip" pos="{crane.boom_length_m} 0 0"/>
-            <body pos="{crane.boom_length_m - rope} 0 0">
-              {light}<joint name="hoist" type="slide" axis="1 0 0"/><site name="winch"/>
-            </body>
-          </body>
+          {_on_pedestal(crane, hardware, light, boom)}
           {"".join(_mover(index, obstacle, light) for index, obstacle in enumerate(obstacles) if obstacle.moves)}
         </body>
-        {other}
+        {other}{block}
         <body name="payload" pos="{crane.boom_length_m} 0 {crane.pivot_height_m - top - crane.tether_min_m}">
           <freejoint name="payload"/>
           {_payload(payload)}
-          <site name="top" pos="0 0 {top}"/>
+          <site name="top" pos="0 0 {top}"/>{corners}
         </body>
       </worldbody>
       <tendon>
         <spatial {wire}>
-          <site site="winch"/><site site="tip"/><site site="top"/>
+          <site site="winch"/><site site="tip"/><site site="{end}"/>
         </spatial>
+        {lines}
       </tendon>
+      <equality>{ties}</equality>
     </mujoco>""")
     # The tolerance is relative to the mean inertia. Left alone, the driven joints would make the solver accept the
     # last step's answer, and that lag feeds the swing.
@@ -125,8 +151,49 @@ def build_model(
     return model
 
 
+def _block(config: Config) -> tuple[str, str, str, str]:
+    """Its body, the sites that it needs on the payload, the tendons that hold the payload, and the equalities."""
+    crane, payload = config.crane, config.payload
+    place = (crane.boom_length_m, 0.0, crane.pivot_height_m - crane.tether_min_m + crane.pennant_m)
+    joints = "".join(
+        f'<joint name="{name}" type="slide" axis="{axis}" ref="{at_m}" armature="0"/>'
+        for name, axis, at_m in zip(BLOCK_JOINTS, ("1 0 0", "0 1 0", "0 0 1"), place, strict=True)
+    )
+    shackled = not block_height_m(config)  # To a pipe's top, which it then cannot strike.
+    body = (
+        f'<body pos="{_text(place)}"><inertial pos="0 0 0" mass="{crane.hook_mass_kg}" diaginertia="1e-6 1e-6 1e-6"/>'
+        f'<geom name="{HOOK}" size="{block_radius_m(config)}" contype="{1 if shackled else 3}" conaffinity="0"/>'
+        f'{joints}<site name="block"/></body>'
+    )
+    ties = f'<weld name="made fast" body1="receptacle" body2="payload" active="false" {_HARD.format("")}/>'
+    if shackled:
+        return body, "", "", f'{ties}<connect site1="block" site2="top" {_HARD.format("")}/>'
+    corners, lengths_m = "", {"top": crane.pennant_m}
+    if payload.size_m and not crane.pennant_m:  # The block is the slings' link.
+        (x, y, _), height_m = (side / 2 for side in payload.size_m), sling_height_m(payload)
+        places = [_text((i * x, j * y, payload.center_of_mass_m - height_m)) for i in (-1, 1) for j in (-1, 1)]
+        corners = "".join(f'<site name="{place}" pos="{place}"/>' for place in places)
+        lengths_m = dict.fromkeys(places, math.hypot(x, y, height_m))
+    lines = "".join(
+        f'<spatial limited="true" range="-1 {length_m}" {_HARD.format("limit")}>'
+        f'<site site="block"/><site site="{site}"/></spatial>'
+        for site, length_m in lengths_m.items()
+    )
+    return body, corners, lines, ties
+
+
+def _on_pedestal(crane: Crane, hardware: Hardware, light: str, boom: str) -> str:
+    if not hardware.pedestal_mode_hz:
+        return boom
+    stiffness = pedestal_stiffness(crane, hardware)
+    damping = 2 * PEDESTAL_DAMPING * math.sqrt(stiffness * rocking_inertia(crane, hardware))
+    spring = f'armature="{boom_inertia(crane, hardware)}" stiffness="{stiffness}" damping="{damping}"'
+    hinges = f'<joint name="heel" axis="1 0 0" {spring}/><joint name="nod" axis="0 -1 0" {spring}/>'
+    return f"<body>{light}{hinges}{boom}</body>"
+
+
 def _payload(payload: Payload) -> str:
-    """Its inertia and its shape. A box's slings are rigid, and touch nothing."""
+    """Its inertia and its shape. A box's slings touch nothing."""
     radius, half = payload.diameter_m / 2, payload.length_m / 2
     shape, gyrations = f'type="cylinder" size="{radius} {half}"', (payload.gyration_m2, payload.gyration_m2, radius**2)
     if payload.size_m:
@@ -137,7 +204,7 @@ def _payload(payload: Payload) -> str:
     height = payload.center_of_mass_m - (payload.length_m - half)
     return (
         f'<inertial pos="0 0 0" mass="{payload.mass_kg}" diaginertia="{inertia}"/>'
-        f'<geom name="the payload" {shape} pos="0 0 {height}" contype="1" conaffinity="0"/>'
+        f'<geom name="{PAYLOAD}" {shape} pos="0 0 {height}" contype="1" conaffinity="2"/>'
     )
 
 
@@ -162,7 +229,8 @@ def _boom(crane: Crane, hardware: Hardware, light: str) -> str:
         f'<inertial pos="{crane.boom_length_m / 2} 0 0" mass="{mass_kg}" '
         f'diaginertia="{min(mass_kg * crane.boom_diameter_m**2 / 4, across)} {across} {across}"/>'
     )
-    return f'{rod if play or bend else light}<joint axis="0 0 1"/>{play}<joint axis="0 -1 0"/>{bend}'
+    inertial = rod if play or bend or hardware.pedestal_mode_hz else light
+    return f'{inertial}<joint axis="0 0 1"/>{play}<joint axis="0 -1 0"/>{bend}'
 
 
 def _stave(profile: Profile, facet: int) -> list[float]:

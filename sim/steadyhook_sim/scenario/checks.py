@@ -6,12 +6,15 @@ import numpy as np
 
 from steadyhook.config import Config
 from steadyhook.errors import InputError
-from steadyhook.kinematics import boom_tip, hanging_joints, why_unreachable
+from steadyhook.kinematics import GRAVITY_MPS2, boom_tip, hanging_joints, why_unreachable
 from steadyhook.reference import Track
+from steadyhook_sim.scenario.hardware import Hardware
 from steadyhook_sim.scenario.tables import Scenario, Start
 from steadyhook_sim.shapes import Funnel, segment_to_box_m
 
 TRACK_SAMPLES = 10_000  # Between rows, a straight line can leave the ring that the boom reaches.
+# The physics step of 1 ms is stable up to 2,000 rad/s. The swing needs room for the tension of a snatch.
+FASTEST_BOUNCE_RADPS, FASTEST_SWING_RADPS = 1000.0, 300.0
 
 
 def with_usual_start(scenario: Scenario, config: Config) -> Scenario:
@@ -29,9 +32,24 @@ def with_usual_start(scenario: Scenario, config: Config) -> Scenario:
 
 
 def check_start(scenario: Scenario, config: Config) -> None:
+    if 0 < config.crane.hook_mass_kg < (least_kg := _lightest_block_kg(scenario, config)):
+        raise InputError(
+            f"crane.hook_mass_kg: with this load, wire and pennant, a block of less than {least_kg:.3g} kg vibrates "
+            "too quickly to be simulated; leave it out, with hook_mass_kg and pennant_m 0"
+        )
     if cause := _why_not_start(scenario, config):
         x, y, z = scenario.task.start_m
         raise InputError(f"task.start_m: the payload cannot start at ({x:g}, {y:g}, {z:g}) m, because {cause}")
+
+
+def _lightest_block_kg(scenario: Scenario, config: Config) -> float:
+    """It bounces on the wire's stiffness, and swings between wire and pennant on their tension over their lengths."""
+    crane, table = config.crane, scenario.plant
+    stiffest = Hardware.draw(table.model_copy(update={"kind": table.kind.replace("poor", "ordinary")}), crane, 0)
+    along_npm = stiffest.wire_npm(crane.boom_length_m + crane.tether_min_m)
+    lines_m = (crane.tether_min_m - crane.pennant_m, crane.pennant_m or config.payload.length_m)
+    across_npm = config.payload.mass_kg * GRAVITY_MPS2 * sum(1 / length_m for length_m in lines_m)
+    return max(along_npm / FASTEST_BOUNCE_RADPS**2, across_npm / FASTEST_SWING_RADPS**2)
 
 
 def _why_not_start(scenario: Scenario, config: Config) -> str | None:

@@ -34,7 +34,24 @@ RANGES: dict[str, tuple[Span, Span, float]] = {
     "stamp_error_s": ((-0.01, 0.01), (-0.03, 0.03), 0.5),
     "boom_length_error": ((-0.004, 0.004), (-0.01, 0.01), 0.0),
 }
-_COUNTS = {"dead_time_s": 3, "ramp_s": 3, "dead_band": 3, "speed_gain": 3, "boom_mode_hz": 2, "vibration_hz": 2}
+# What hydraulics add or replace. These hold as they stand for a boom within HYDRAULIC_BOOMS_M, and scale beyond it.
+HYDRAULIC_RANGES: dict[str, tuple[Span, Span, float]] = {
+    "dead_time_s": ((0.08, 0.18), (0.08, 0.36), 0.5),
+    "ramp_s": ((0.6, 1.2), (0.6, 2.4), 0.5),
+    "dead_band": ((0.005, 0.03), (0.005, 0.06), 0.0),
+    "lag_factor": ((1.0, 1.0), (1.0, 2.0), 0.0),
+    "cylinder_gain": ((0.025, 0.125), (0.025, 0.25), 0.0),
+    "boom_mode_hz": ((1.5, 2.5), (0.75, 2.5), -0.5),
+    "list_deg": ((-1.5, 1.5), (-3.0, 3.0), 0.0),
+}
+HYDRAULIC_BOOMS_M = (25.0, 30.0)
+HYDRAULIC_LAG_S = 0.4
+_FORMS = {
+    "electric": {"dead_band_form": "zero", "speed_loop": "first_order"},
+    "hydraulic": {"dead_band_form": "subtract", "speed_loop": "second_order"},
+}
+_COUNTS = dict.fromkeys(("dead_time_s", "ramp_s", "dead_band", "speed_gain", "lag_factor"), 3)
+_COUNTS |= dict.fromkeys(("cylinder_gain", "boom_mode_hz", "vibration_hz"), 2)
 _HARMLESS_ALONE = ("boom_damping", "vibration_hz")  # Drawn for an ideal plant too, for an effect that is set alone.
 
 
@@ -46,27 +63,40 @@ Delay = Annotated[NonNegative, Field(le=1.5)]
 Ramp = Annotated[NonNegative, Field(le=30)]
 Band = Annotated[NonNegative, Field(le=0.3)]
 Gain = Annotated[Number, Field(ge=0.3, le=2)]
+Slowness = Annotated[Number, Field(ge=0.5, le=4)]
+Stray = Annotated[Number, Field(ge=-0.4, le=0.4)]
 Mode = Annotated[NonNegative, Field(le=30)]
 Tone = Annotated[Positive, Field(le=1000)]
 
 
 class PlantTable(Section):
-    """An effect that is given replaces the drawn one, unscaled. 0 takes it away; for `speed_gain`, 1 does."""
+    """An effect that is given replaces the drawn one, unscaled. 0 takes it away; for a gain or a factor, 1 does."""
 
     kind: Literal["ideal", "ordinary", "poor"] = "ordinary"
     """The ranges that each effect is drawn from, by the seed. `ideal` has none of the effects."""
+    drives: Literal["electric", "hydraulic"] = "electric"
+    """`hydraulic` has the ranges of a ship's crane: slower drives, valves and a cylinder, a softer boom and a list."""
     data_sheet: bool = True
     """Give the controller the crane's six data-sheet keys, each up to 25% wrong, unless they are set."""
     reports_tension: bool = False
     """The winch reports the wire's pull."""
     dead_time_s: Annotated[tuple[Delay, Delay, Delay], _or_one_for_all(3)] | None = None
-    """From a setpoint to the drive. This and the next three take one number, or three: slew, luff and hoist."""
+    """From a setpoint to the drive. This and the next four take one number, or three: slew, luff and hoist."""
     ramp_s: Annotated[tuple[Ramp, Ramp, Ramp], _or_one_for_all(3)] | None = None
     """The acceleration limit, as the time from rest to the rate limit."""
     dead_band: Annotated[tuple[Band, Band, Band], _or_one_for_all(3)] | None = None
     """The slowest setpoint that moves the drive, as a share of its rate limit."""
     speed_gain: Annotated[tuple[Gain, Gain, Gain], _or_one_for_all(3)] | None = None
     """Speed reached over speed asked for."""
+    lag_factor: Annotated[tuple[Slowness, Slowness, Slowness], _or_one_for_all(3)] | None = None
+    """The speed loop's lag over the crane's own key for it."""
+    cylinder_gain: tuple[Stray, Stray] | None = None
+    """The share by which the luff is faster at the top of its travel, and faster downwards. At the bottom, and
+    upwards, it is slower by as much."""
+    list_deg: Annotated[Number, Field(ge=-10, le=10)] | None = None
+    """The ship's steady list, positive with the receptacle's side down."""
+    pedestal_mode_hz: Mode | None = None
+    """The unloaded crane rocks on its pedestal at this frequency. It is never drawn, and is in no data sheet."""
     backlash_deg: Annotated[NonNegative, Field(le=4)] | None = None
     """The slew gear's whole play."""
     boom_mode_hz: Annotated[tuple[Mode, Mode], _or_one_for_all(2)] | None = None
@@ -93,10 +123,10 @@ class PlantTable(Section):
     """How much longer the boom is than configured, as a share."""
     ramp_form: Literal["clip", "setpoint"] = "clip"
     """The acceleration limit clips the speed loop's acceleration, or ramps its setpoint."""
-    dead_band_form: Literal["zero", "subtract"] = "zero"
-    """Setpoints within the dead band become zero, or the dead band is subtracted from every setpoint."""
-    speed_loop: Literal["first_order", "second_order"] = "first_order"
-    """The second-order loop has the same mean delay, and overshoots by 5%."""
+    dead_band_form: Literal["zero", "subtract"] | None = None
+    """Setpoints within the dead band become zero, or it is subtracted from every setpoint, as with hydraulics."""
+    speed_loop: Literal["first_order", "second_order"] | None = None
+    """The second-order loop has the same mean delay, and overshoots by 5%. It is the default with hydraulics."""
     backlash_form: Literal["free", "friction"] = "free"
     """Within the play the boom swings freely, or friction holds it until a flank pushes it."""
     boom_shape: Literal["hinge", "cantilever"] = "hinge"
@@ -123,6 +153,10 @@ class Hardware:
     ramp_s: tuple[float, ...] = (0.0, 0.0, 0.0)
     dead_band: tuple[float, ...] = (0.0, 0.0, 0.0)
     speed_gain: tuple[float, ...] = (1.0, 1.0, 1.0)
+    lag_factor: tuple[float, ...] = (1.0, 1.0, 1.0)
+    cylinder_gain: tuple[float, ...] = (0.0, 0.0)
+    list_deg: float = 0.0
+    pedestal_mode_hz: float = 0.0
     backlash_deg: float = 0.0
     boom_mode_hz: tuple[float, ...] = (0.0, 0.0)
     boom_damping: float = 0.0
@@ -140,10 +174,12 @@ class Hardware:
     def draw(cls, table: PlantTable, crane: Crane, seed: int) -> "Hardware":
         size = crane.boom_length_m / REFERENCE_BOOM_M
         values: dict[str, Any] = {"boom_mass_kg": REFERENCE_BOOM_KG * size**3}
-        for key, (ordinary, poor, power) in RANGES.items():
+        own = HYDRAULIC_RANGES if table.drives == "hydraulic" else {}
+        for key, (ordinary, poor, power) in (RANGES | own).items():
             if table.kind != "ideal" or key in _HARMLESS_ALONE:
                 low, high = poor if table.kind == "poor" else ordinary
-                drawn = (size**power * stream(seed, f"plant {key}").uniform(low, high, _COUNTS.get(key, 1))).tolist()
+                factor = (_hydraulic_size(crane) if key in own else size) ** power
+                drawn = (factor * stream(seed, f"plant {key}").uniform(low, high, _COUNTS.get(key, 1))).tolist()
                 values[key] = tuple(drawn) if key in _COUNTS else drawn[0]
         if table.kind != "ideal" and crane.boom_length_m >= STEEL_WIRE_FROM_M and table.wire_stiffness_npm is None:
             share = values.pop("wire_stiffness_npm") / (RANGES["wire_stiffness_npm"][0][0] * size**2)
@@ -151,7 +187,8 @@ class Hardware:
         if table.wire_ea_n is not None:
             values.pop("wire_stiffness_npm", None)
         given = {key: value for key, value in table if key in cls.__annotations__ and value is not None}
-        return cls(table, size, **(values | given))
+        forms = {key: form for key, form in _FORMS[table.drives].items() if getattr(table, key) is None}
+        return cls(table.model_copy(update=forms), size, **(values | given))
 
     @property
     def bends(self) -> bool:
@@ -183,8 +220,20 @@ class Hardware:
 IDEAL = Hardware()
 
 
+def _hydraulic_size(crane: Crane) -> float:
+    shortest_m, longest_m = HYDRAULIC_BOOMS_M
+    return crane.boom_length_m / min(max(crane.boom_length_m, shortest_m), longest_m)
+
+
 def with_data_sheet(crane: Crane, table: PlantTable, seed: int) -> Crane:
-    """`crane`, with what a data sheet would say of the seed's plant in each such key that is not set."""
+    """`crane`, with what a data sheet would say of the seed's plant in each such key that is not set.
+
+    The plant takes its lags from the crane's keys, so hydraulic drives get theirs with or without a data sheet.
+    """
+    if table.drives == "hydraulic":
+        lag_s = HYDRAULIC_LAG_S * math.sqrt(_hydraulic_size(crane))
+        unset = {"slew_lag_s", "luff_lag_s", "hoist_lag_s"} - crane.model_fields_set
+        crane = crane.model_copy(update={key: max(lag_s, getattr(crane, key)) for key in unset})
     if not table.data_sheet:
         return crane
     sheet = {

@@ -65,10 +65,12 @@ class MotionSensors:
         return outputs
 
     def _on_boom(self, plant: Plant) -> tuple[Xyz, Xyz]:
-        """Specific force and angular rate, carried from the deck through the slew, the luff and the bend."""
+        """Specific force and angular rate, carried from the deck through pedestal, slew, luff and bend."""
         deck, boom, (x, y, z) = plant.deck, plant.boom, self._sensors.boom_imu_position_m
-        spin, spin_rate = deck.angular_rate_radps, deck.angular_acceleration_radps2
-        motion: Motion = (_force_at(self._pivot_m, deck.specific_force_mps2, spin, spin_rate), spin, spin_rate)
+        motion: Motion = (deck.specific_force_mps2, deck.angular_rate_radps, deck.angular_acceleration_radps2)
+        if plant.hardware.pedestal_mode_hz:
+            motion = _turned_up(_heeled(motion, boom.heel), boom.nod)
+        motion = (_force_at(self._pivot_m, *motion), *motion[1:])
         motion = _turned_up(_turned_left(motion, boom.slew), boom.luff)
         if plant.hardware.bends:
             hinge_m, slope = boom.mount(x)
@@ -130,6 +132,13 @@ def _turned_up(motion: Motion, hinge: Drive | Hinge, share: float = 1.0) -> Moti
     cos, sin, rate = math.cos(share * hinge.position), math.sin(share * hinge.position), share * hinge.rate
     force, (p, q, r), (dp, dq, dr) = [(cos * x + sin * z, y, cos * z - sin * x) for x, y, z in motion]
     return force, (p, q - rate, r), (dp + r * rate, dq - share * hinge.acceleration, dr - p * rate)
+
+
+def _heeled(motion: Motion, hinge: Hinge) -> Motion:
+    """The same about its x, which is z once the axes are shifted round."""
+    force, spin, spin_rate = [(y, z, x) for x, y, z in motion]
+    force, spin, spin_rate = [(x, y, z) for y, z, x in _turned_left((force, spin, spin_rate), hinge)]
+    return force, spin, spin_rate
 
 
 def _force_at(point_m: Xyz, force: Xyz, spin: Xyz, spin_rate: Xyz) -> Xyz:
