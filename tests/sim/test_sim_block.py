@@ -158,7 +158,7 @@ def test_impossible_rigging_is_refused_by_name(settings, key):
 
 
 @pytest.mark.parametrize(
-    ("scenario", "hs_m", "seconds"), [("supply-lift", 2.5, 1.0), ("supply-lift", 6, 0.3), ("ship-to-ship", 9.8, 0.1)]
+    ("scenario", "hs_m", "seconds"), [("supply-lift", 2.5, 1.0), ("supply-lift", 6, 1.0), ("ship-to-ship", 9.8, 0.5)]
 )
 def test_a_lift_off_starts_with_the_box_down_the_wire_slack_and_the_block_clear(scenario, hs_m, seconds):
     for seed in range(12):

@@ -45,14 +45,14 @@ def joints_for_resting(config: Config, up: Array, deck: DeckState, other: OtherD
     """Slew, luff and hoist for a box that stands on its area, as a driver would hold them while it is hooked on.
 
     The slack lies between a taut wire and a hook block that is down on the box. On another vessel it leaves as much
-    room as it can for that deck to rise and fall about its mean. If the wire is too short to follow the present wave
-    to its trough, the boom is lowered.
+    room as it can for that deck to rise and fall about its mean, and first of all for the present wave to reach its
+    crest or its trough. If the wire is too short for that trough, the boom is lowered.
     """
     crane, payload = config.crane, config.payload
     lip_m = np.array(config.receptacle.position_m)
     top_m = mean_m = lip_m + np.array((0, 0, payload.length_m))
     room_m = block_height_m(config) - block_radius_m(config) if crane.hook_mass_kg else math.inf
-    spare_m, swell_m = min(SPARE_SLACK * payload.length_m, room_m / 2), 0.0
+    spare_m, swell_m, rising_mps = min(SPARE_SLACK * payload.length_m, room_m / 2), 0.0, 0.0
     if other:
         mean_m = top_m - (0, 0, up[:2] @ lip_m[:2])
         lip_m, top_m = other.to_deck(lip_m), other.to_deck(top_m)
@@ -68,7 +68,9 @@ def joints_for_resting(config: Config, up: Array, deck: DeckState, other: OtherD
     longest_m = PAID_OUT * crane.tether_max_m
     pick = np.argmin(np.maximum(furthest_m + spare_m, longest_m)) if other else 0
     wanted_m = usual_m[pick] + (room_m / 2 if other else spare_m)
-    wanted_m = min(max(wanted_m, taut_m[pick] + spare_m), taut_m[pick] + room_m - spare_m, longest_m)
+    turning_m = usual_m[pick] - swell_m if rising_mps > 0 else furthest_m[pick]
+    for reach_m in (turning_m, taut_m[pick]):  # If no length suits both, the present comes first.
+        wanted_m = min(max(wanted_m, reach_m + spare_m), reach_m + room_m - spare_m, longest_m)
     return np.array((slew, luffs[pick], min(max(wanted_m, taut_m[pick], crane.tether_min_m), crane.tether_max_m)))
 
 
