@@ -30,7 +30,7 @@ def record(node, seconds, inbox=lambda now: []):
 
 
 def simulate(*settings, seconds=1.0, seed=0, name="paper", **keys):
-    return record(SimNode(*load_scenario(name, settings), seed), seconds, **keys)
+    return record(SimNode(*load_scenario(name, ["plant.kind=ideal", *settings]), seed), seconds, **keys)
 
 
 def test_rates_noise_latency_and_honest_covariances():

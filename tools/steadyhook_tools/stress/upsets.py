@@ -10,8 +10,9 @@ from steadyhook_tools.stress.dice import Dice
 from steadyhook_tools.stress.mix import Mix
 
 DRIVES = ("slew", "luff", "hoist")
-SOURCES = {"payload": 3, "target": 3, "imu": 1, "imu_base": 2, "imu_boom": 2, "joints": 3, "operator": 2}
+SOURCES = {"payload": 3, "target": 3, "imu": 1, "imu_base": 2, "imu_boom": 2, "joints": 3, "operator": 2, "gnc": 3}
 FAULTS = {"drop": 3, "freeze": 2, "nan": 1, "jump": 1, "delay": 1}
+GNC_FAULTS = {"pause": 2, "jitter": 1}
 ORDERS = {"hold": 3, "stop": 2, "disable": 2, "lift_clear": 2, "manual": 2, "go_to": 2, "hover": 1, "enable": 1}
 # About how long each phase lasts on the reference crane, in seconds.
 _INSERTION_S = {"approach": 5.5, "align": 1.5, "descend": 1.6, "seat": 0.5, "seated": 2.0}
@@ -32,6 +33,7 @@ def draw_faults(dice: Dice, basis: Basis, mix: Mix, duration_s: float) -> Iterat
         name = f"fault {index}"
         source = dice.choice(f"{name} source", SOURCES | dict.fromkeys(DRIVES, 1))
         kinds = {"stall": 1} if source in DRIVES else FAULTS | {"hide": 2 * (source in ("payload", "target"))}
+        kinds = GNC_FAULTS if source == "gnc" else kinds
         fault: Table = {"kind": dice.choice(f"{name} kind", kinds), "source": source}
         if fault["kind"] == "jump":
             usual = JUMPS[source.partition("_")[0]] * (basis.size if source in ("payload", "target") else 1)
@@ -39,6 +41,8 @@ def draw_faults(dice: Dice, basis: Basis, mix: Mix, duration_s: float) -> Iterat
             fault["size"] = sign * usual * dice.in_ratio(f"{name} jump", 0.5, 2)
         elif fault["kind"] == "delay":
             fault["size"] = basis.tempo * dice.in_ratio(f"{name} delay", 0.05, 1)
+        elif fault["kind"] == "jitter":
+            fault["size"] = dice.in_ratio(f"{name} jitter", 0.01, 0.15)  # A computer is no slower for a larger crane.
         yield fault | _moment(dice, basis, mix, duration_s, name)
 
 
