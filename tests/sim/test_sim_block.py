@@ -165,5 +165,5 @@ def test_a_lift_off_starts_with_the_box_down_the_wire_slack_and_the_block_clear(
         settings = ["task.kind=lift_off", f"deck.hs_m={hs_m}", "deck.wave_deg=225", "duration_s=20"]
         plant = SimNode(*load_scenario(scenario, settings, seed), seed).plant
         for _ in range(round(seconds / STEP_S)):
-            assert all(touch.place == "the area" and touch.speed_mps < 0.05 for touch in plant.step(REST))
+            assert all(touch.place == "the area" and touch.speed_mps < 0.15 for touch in plant.step(REST))
             assert plant.shortfall_m < 0

@@ -21,7 +21,7 @@ AT_HOVER = "task.start_m=[1.85, 0, 0.6]"
 def shots(*settings, seed=0, seconds=0.5):
     """(topic, time of publication, frame, truth) for each frame, and the last prompts."""
     frames, prompts = [], None
-    for moment in rehearse(*load_scenario("paper", [f"duration_s={seconds}", *settings]), seed):
+    for moment in rehearse(*load_scenario("paper", [f"duration_s={seconds}", "plant.kind=ideal", *settings]), seed):
         for topic, message in moment.outputs:
             assert topic not in ("payload_pose", "target_pose", "deck_map")
             if topic in moment.truths:
@@ -97,6 +97,15 @@ def test_hide_covers_one_object_for_its_time(source, name):
     frames, _ = shots(AT_HOVER, f'faults=[{{kind="hide", source="{source}", at_s=0.1, for_s=0.2}}]')
     for topic, _, frame, truth in frames:
         assert truth.mask.any() != (topic == name and 0.099 < frame.sample_s < 0.299)
+
+
+def test_the_block_is_drawn_where_it_hangs():
+    rigging = ["crane.hook_mass_kg=0.3", "crane.pennant_m=0.1"]  # A ball of 30.6 mm radius, with its centre at 1.3 m.
+    for settings, seen in (([], False), (rigging, True)):
+        frames, _ = shots(AT_HOVER, "imperfect=false", *settings, seconds=0.01)
+        frame = next(frame for topic, _, frame, _ in frames if topic == "boom_frame")
+        from_center_m = np.linalg.norm(frame.pose.to_deck(frame.points_m()) - (1.85, 0, 1.3), axis=1)
+        assert (np.sum(np.abs(from_center_m - 0.0306) < 0.001) > 50) == seen
 
 
 def flat(camera, depth_m):

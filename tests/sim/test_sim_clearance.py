@@ -10,6 +10,7 @@ from steadyhook_sim.clearance import least_clearance_m
 from steadyhook_sim.scenario import load_scenario
 
 LIP = (1.85, 0.0, 0.45)
+BLOCK = ["crane.hook_mass_kg=0.3", "crane.pennant_m=0.2"]
 
 
 def clearance(*bottoms, settings=(), lip=LIP, axis=(0, 0, 1), hook=None):
@@ -41,6 +42,7 @@ def box(low, high, velocity=(0, 0, 0)):
         ((1.85, 0.0, 0.25), (), 0.055),  # from the tube,
         ((2.0, 0.0, 0.25), (), 0.15 - 0.079 - 0.02),  # and from outside.
         ((1.85, 0.0, 0.9), box((1.7, 0.03, 1.7), (2.0, 0.2, 1.75)), 0.03),  # The tether.
+        ((1.85, 0.0, 0.9), BLOCK + box((1.7, 0.04, 1.68), (2.0, 0.2, 1.75)), 0.04 - 0.0306),  # The hook block.
         ((1.85, 0.0, 0.9), box((0.5, 0.06, 0.0), (0.6, 0.2, 2.0)), 0.035),  # The boom.
         ((1.85, 0.0, 0.9), box((1.8, -0.1, 0.8), (1.9, 0.1, 1.0)), 0.0),
     ],

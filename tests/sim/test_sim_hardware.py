@@ -27,7 +27,7 @@ FEATHER = Config(payload={"mass_kg": 0.001})
 
 
 def hardware(seed=0, crane=REFERENCE.crane, **keys):
-    return Hardware.draw(PlantTable(**keys), crane, seed)
+    return Hardware.draw(PlantTable(**{"kind": "ideal"} | keys), crane, seed)
 
 
 def plant_with(config=REFERENCE, start=START, motion=None, **keys):
@@ -134,9 +134,9 @@ def test_the_boom_is_loose_by_the_backlash_and_no_more(form):
     assert np.degrees((twist.min(), twist.max())) == pytest.approx((-0.2, 0.2), abs=0.01)
 
 
-@pytest.mark.parametrize("shape", ["hinge", "cantilever"])
-def test_the_boom_imu_reads_the_motion_of_its_bent_mount(shape):
-    plant = plant_with(boom_mode_hz=2.0, boom_shape=shape)
+@pytest.mark.parametrize(("shape", "pedestal_hz"), [("hinge", 0), ("cantilever", 0), ("hinge", 1.5)])
+def test_the_boom_imu_reads_the_motion_of_its_bent_mount(shape, pedestal_hz):
+    plant = plant_with(boom_mode_hz=2.0, boom_shape=shape, pedestal_mode_hz=pedestal_hz)
     sensors, mount_m = MotionSensors(REFERENCE, 0, imperfect=False), REFERENCE.sensors.boom_imu_position_m
     rotations, points, forces, spins = [], [], [], []
     for step in range(200):
@@ -154,8 +154,20 @@ def test_the_boom_imu_reads_the_motion_of_its_bent_mount(shape):
     assert plant.boom.mount(2.44).slope == pytest.approx(1.0 if shape == "hinge" else 1.3765, abs=0.001)
 
 
+def test_the_crane_starts_at_rest_on_a_soft_pedestal_and_rocks_at_its_mode():
+    loaded = plant_with(pedestal_mode_hz=3.0, boom_mode_hz=6.0)
+    assert np.ptp(trace(loaded, 200, lambda: loaded.bottom_m), axis=0).max() < 3e-4
+    assert loaded.bottom_m == pytest.approx(START, abs=0.015)
+    plant = plant_with(FEATHER, (1.725, 0, 0.7), pedestal_mode_hz=3.0)  # With the boom at 45°.
+    trace(plant, 4, lambda: 0, (0, 0.02, 0))
+    trace(plant, 100, lambda: 0)
+    assert frequency_hz(trace(plant, 600, lambda: plant.boom.nod.rate)) == pytest.approx(3.0, rel=0.01)
+
+
 def messages(settings, seconds, rates=REST):
-    node = SimNode(*load_scenario("paper", ["imperfect=false", "deck.kind=still", *settings]), seed=0)
+    node = SimNode(
+        *load_scenario("paper", ["imperfect=false", "deck.kind=still", "plant.kind=ideal", *settings]), seed=0
+    )
     found = {}
     for step in range(round(seconds / STEP_S)):
         setpoint = DriveSetpoint(header=valid_header(step * STEP_S), rate=to_joints(rates))
@@ -172,6 +184,16 @@ def test_poses_are_wrong_by_the_booms_twist():
         seen_m = xyz(found[topic][-1].position_m)
         assert seen_m == pytest.approx(pivot_m + twist @ (true_m - pivot_m), abs=1e-4)
         assert math.dist(seen_m, true_m) > 0.02
+
+
+def test_the_boom_imu_and_the_poses_feel_the_pedestal_but_the_encoders_and_the_base_imu_do_not():
+    firm, soft = (messages([f"plant.pedestal_mode_hz={hz}"], 1.0, (0.1, 0, 0))[0] for hz in (0, 2))
+    assert soft["imu_base"] == firm["imu_base"]
+    assert np.ptp([joints.position.luff for joints in soft["joints"]]) == 0
+    assert [joints.rate for joints in soft["joints"]] == [joints.rate for joints in firm["joints"]]
+    rocking = [np.ptp([imu.angular_rate_radps.x for imu in found["imu_boom"][100:]]) for found in (firm, soft)]
+    assert rocking[0] < 0.001 and rocking[1] > 0.02
+    assert math.dist(*(xyz(found["target_pose"][-1].position_m) for found in (firm, soft))) > 0.02
 
 
 @pytest.mark.parametrize("error_s", [-0.022, 0.022])
@@ -206,8 +228,56 @@ def test_draws_fill_their_ranges_and_follow_froudes_law():
     assert hardware(kind="ordinary", crane=large).wire_npm(40.0) == pytest.approx(3.2e7 / 40)
 
 
+@pytest.mark.parametrize(
+    ("key", "ordinary", "poor", "power"),
+    [
+        ("dead_time_s", (0.08, 0.18), (0.08, 0.36), 0.5),
+        ("ramp_s", (0.6, 1.2), (0.6, 2.4), 0.5),
+        ("dead_band", (0.005, 0.03), (0.005, 0.06), 0),
+        ("boom_mode_hz", (1.5, 2.5), (0.75, 2.5), -0.5),
+        ("list_deg", (-1.5, 1.5), (-3, 3), 0),
+    ],
+)
+def test_hydraulics_have_a_ships_ranges_and_scale_beyond_its_booms(key, ordinary, poor, power):
+    def span(kind, boom_m):
+        crane = REFERENCE.crane.model_copy(update={"boom_length_m": boom_m})
+        values = [getattr(hardware(seed, crane, kind=kind, drives="hydraulic"), key) for seed in range(40)]
+        return np.array((np.min(values), np.max(values)))
+
+    assert span("ordinary", 25.0) == pytest.approx(ordinary, abs=0.1 * np.ptp(ordinary))
+    assert span("poor", 30.0) == pytest.approx(poor, abs=0.1 * np.ptp(poor))
+    assert span("ordinary", 6.25) == pytest.approx(0.25**power * span("ordinary", 25.0))
+    assert not span("ideal", 25.0).any()
+
+
+def test_hydraulic_drives_overshoot_lose_their_overlap_and_are_in_the_data_sheet():
+    rates, drive = speeds(0.5, 600, drives="hydraulic", dead_band=0.02, lag_factor=2)
+    assert (rates[-1], rates.max() / rates[-1]) == pytest.approx((0.48, 1.046), abs=0.003)
+    assert 3 - drive.position / 0.48 == pytest.approx(0.16, abs=0.002)
+    scenario, config = load_scenario("offshore")
+    true = Hardware.draw(scenario.plant, config.crane, 0)
+    assert config.crane.hoist_accel_mps2 == pytest.approx(1.5 / true.ramp_s[2], rel=0.25) and true.ramp_s[2] >= 0.6
+    small = load_scenario("paper", ["plant.drives=hydraulic", "crane.luff_lag_s=0.1"])[1].crane
+    assert small.lags_s == pytest.approx((0.125, 0.1, 0.125), abs=0.001)
+
+
+@pytest.mark.parametrize(("at", "way", "gain"), [(-0.99, 1, 0.75), (0, 1, 0.85), (0, -1, 1.15), (0.99, -1, 1.25)])
+def test_only_the_luffs_gain_depends_on_its_angle_and_direction(at, way, gain):
+    drives = [Drive(at, -1.0, 1.0, 1.0, 0.01, hardware(cylinder_gain=(0.1, 0.15)), axis) for axis in range(3)]
+    for _ in range(40):
+        for drive in drives:
+            drive.step(0.001 * way)
+    assert [drive.rate / 0.001 / way for drive in drives] == pytest.approx((1, gain, 1), abs=0.002)
+
+
+def test_on_a_listing_ship_the_load_hangs_plumb_and_still_where_it_was_to_start():
+    plant = plant_with(list_deg=1.5)
+    assert np.abs(trace(plant, 200, lambda: plant.bottom_m) - START).max() < 1e-4
+    assert plant.axis == pytest.approx((-math.sin(math.radians(1.5)), 0, 1), abs=0.001)
+
+
 def test_the_data_sheet_is_up_to_a_quarter_wrong_and_yields_to_the_user():
-    cranes = [load_scenario("paper", ["plant.ramp_s=0.25"], seed)[1].crane for seed in range(40)]
+    cranes = [load_scenario("paper", ["plant.kind=ideal", "plant.ramp_s=0.25"], seed)[1].crane for seed in range(40)]
     shares = [crane.slew_accel_degps2 / 200 for crane in cranes]
     assert 0.75 <= min(shares) < 0.82 and 1.18 < max(shares) <= 1.25
     assert cranes[0].dead_time_s is None and cranes[0].boom_mode_hz is None
@@ -215,8 +285,9 @@ def test_the_data_sheet_is_up_to_a_quarter_wrong_and_yields_to_the_user():
     assert load_scenario("paper", ["plant.kind=poor", "plant.data_sheet=false"])[1].crane == REFERENCE.crane
 
 
-def test_a_stored_scenario_gives_the_same_plant_and_sheet(tmp_path):
-    loaded = load_scenario("sea", ["plant.kind=ordinary", "plant.dead_time_s=0.03"], 7)
+@pytest.mark.parametrize("drives", ["electric", "hydraulic"])
+def test_a_stored_scenario_gives_the_same_plant_and_sheet(tmp_path, drives):
+    loaded = load_scenario("sea", [f"plant.drives={drives}", "plant.dead_time_s=0.03"], 7)
     (tmp_path / "stored.toml").write_text(whole_scenario(*loaded))
     assert load_scenario(str(tmp_path / "stored.toml"), seed=7) == loaded
 

@@ -11,7 +11,6 @@ from scipy.spatial.transform import Rotation
 from steadyhook.arrays import Array, valid_header
 from steadyhook.config import Config
 from steadyhook.config.cameras import Camera
-from steadyhook.kinematics import boom_pivot
 from steadyhook.msg.perception_pb2 import Prompts, Selection
 from steadyhook.msg.sensors_pb2 import CameraFrame
 from steadyhook.node import Envelope
@@ -113,7 +112,7 @@ class CameraSensors:
         color, inverse_depth = self._renderer.draw(camera, pose, screen)
         lost = None
         if eye.harshness:
-            places_m = map(np.array, (boom_pivot(self._config.crane), plant.tip_m, plant.bottom_m, plant.top_m))
+            places_m = map(np.array, (plant.boom.pivot_m, plant.tip_m, plant.bottom_m, plant.top_m))
             instant = Instant(time_s, self._renderer.sunlight, *places_m)
             color, inverse_depth, lost = eye.harshness.apply(color, inverse_depth, pose, instant)
         depth = eye.stereo.depth(inverse_depth, lost)
