@@ -1,5 +1,8 @@
-"""`released/run.mcap` was written by release 0.1.0. It holds that release's schemas, and every key that it had."""
+"""What releases 4d93086 and df77e3e wrote, in `released`. A log holds its release's schemas, and every key it had."""
 
+import json
+import shutil
+from dataclasses import asdict
 from pathlib import Path
 
 import pytest
@@ -17,15 +20,25 @@ from steadyhook_gnc.node import GncNode
 from steadyhook_operator.script import ScriptedOperator
 from steadyhook_sim.node import SimNode
 from steadyhook_sim.scenario import load_scenario
+from steadyhook_tools.campaign import outputs as campaign_outputs
+from steadyhook_tools.campaign.journal import open_journal
+from steadyhook_tools.run_files import whole_table
+from steadyhook_tools.stress import outputs as stress_outputs
 
-LOG = Path(__file__).parent / "released/run.mcap"
+FIRST = Path(__file__).parent / "released"
+SECOND = FIRST / "df77e3e"
+
+
+@pytest.fixture(scope="module", params=[FIRST, SECOND], ids=["4d93086", "df77e3e"])
+def path(request):
+    return request.param / "run.mcap"
 
 
 @pytest.fixture(scope="module")
-def released():
+def released(path):
     """The released schemas' files, and a pool of them."""
     files, pool = {}, descriptor_pool.DescriptorPool()
-    with LOG.open("rb") as stream:
+    with path.open("rb") as stream:
         for schema in make_reader(stream).get_summary().schemas.values():
             if schema.name.startswith("steadyhook."):
                 files |= {file.name: file for file in descriptor_pb2.FileDescriptorSet.FromString(schema.data).file}
@@ -44,24 +57,50 @@ def test_every_released_field_keeps_its_number_name_and_type(released):
             )
 
 
-def test_a_released_log_opens_whole(steadyhook, tmp_path):
-    log = Log(LOG)
-    with LOG.open("rb") as stream:
+def test_a_released_log_opens_whole_and_is_of_the_ideal_plant(steadyhook, tmp_path, path):
+    log = Log(path)
+    with path.open("rb") as stream:
         schemas = [schema.name for schema, _, _ in make_reader(stream).iter_messages()]
     assert len(list(log.entries())) == sum(name.startswith("steadyhook.") for name in schemas) > 500
     assert not log.warnings
-    assert steadyhook("report", LOG, "-o", tmp_path / "run.html").status == 0
-    assert steadyhook("export", LOG, "--topic", "gnc_state", "-o", tmp_path / "state.csv").status == 0
+    assert steadyhook("report", path, "-o", tmp_path / "run.html").status == 0
+    assert "Simulated and ideal" in (tmp_path / "run.html").read_text()
+    assert steadyhook("export", path, "--topic", "gnc_state", "-o", tmp_path / "state.csv").status == 0
 
 
-def test_a_released_configuration_and_scenario_keep_every_value(tmp_path):
-    info, config, scenario = Log(LOG).info, tmp_path / "crane.toml", tmp_path / "job.toml"
+def assert_keeps(text, table):
+    stated, values = dict(flatten(tomli.loads(text))), dict(flatten(table))
+    assert len(stated) > 100 and {key: values[key] for key in stated} == stated
+
+
+def test_a_logs_configuration_and_scenario_keep_every_value(tmp_path, path):
+    info, config, scenario = Log(path).info, tmp_path / "crane.toml", tmp_path / "job.toml"
     config.write_text(info.config_toml)
     scenario.write_text(info.scenario_toml)
-    stated = dict(flatten(tomli.loads(info.config_toml)))
-    for loaded in (load_config(config), load_scenario(scenario)[1]):
-        values = dict(flatten(tomli.loads(to_toml(loaded))))
-        assert len(stated) > 100 and {key: values[key] for key in stated} == stated
+    assert_keeps(info.config_toml, tomli.loads(to_toml(load_config(config))))
+    assert_keeps(info.scenario_toml, whole_table(*load_scenario(scenario)))
+    assert load_scenario(scenario)[0].plant.kind == "ideal"
+
+
+def test_a_rigs_configuration_and_a_scenario_of_two_vessels_keep_every_value():
+    config, scenario = SECOND / "crane.toml", SECOND / "scenario.toml"
+    assert_keeps(config.read_text(), tomli.loads(to_toml(load_config(config))))
+    assert_keeps(scenario.read_text(), whole_table(*load_scenario(scenario)))
+
+
+@pytest.mark.parametrize(
+    ("name", "check_outputs"),
+    [("campaign", lambda folder: campaign_outputs.check_outputs(folder, {})), ("stress", stress_outputs.check_outputs)],
+)
+def test_a_released_folder_is_recognised_and_its_journal_keeps_every_result(tmp_path, name, check_outputs):
+    folder = shutil.copytree(SECOND / name, tmp_path / name)
+    check_outputs(folder)
+    runs = [json.loads(line) for line in (folder / "journal.jsonl").read_text().splitlines()[2:]]
+    with open_journal(folder, {}, ()) as journal:
+        assert len(journal.endings) == len(runs) == 2
+        for run in runs:
+            result = json.loads(json.dumps(asdict(journal.endings[run["run"]].result)))
+            assert run["result"].items() <= result.items()
 
 
 def test_gnc_and_the_guard_insert_from_the_released_fields_alone(released):

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime, timezone
 from pathlib import Path
@@ -68,6 +69,8 @@ class LogInfo:
     @classmethod
     def from_records(cls, metadata: dict[str, str], attachments: dict[str, bytes]) -> "LogInfo":
         scenario, notes = attachments.get(SCENARIO_NAME), dict(json.loads(attachments.get(NOTES_NAME, b"{}")))
+        if scenario is not None and NOTES_NAME not in attachments:
+            scenario = _with_its_plant(scenario)
         return cls(
             attachments[CONFIG_NAME].decode(),
             None if scenario is None else scenario.decode(),
@@ -77,3 +80,11 @@ class LogInfo:
             tuple(map(str, notes.get("warnings", ()))),
             notes.get("date"),
         )
+
+
+def _with_its_plant(scenario: bytes) -> bytes:
+    """The first release, which wrote no notes, had only the ideal plant. Today's default would be another."""
+    with suppress(ValueError, RecursionError):  # Whoever reads the scenario reports the damage.
+        if "plant" not in tomli.loads(scenario.decode()):
+            return scenario + b'\n[plant]\nkind = "ideal"\n'
+    return scenario
