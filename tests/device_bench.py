@@ -2,6 +2,7 @@
 
 import tomli_w
 
+from steadyhook.config.real_drives import on_a_rig
 from steadyhook.lockstep import Lockstep
 from steadyhook_sim.emulators.odrive import endpoints_json
 
@@ -13,6 +14,7 @@ def rig_table(folder, variant="ptcr-96"):
     top = 255 if variant == "ptcr-96" else 127
     return {
         "crane": {"poll_period_s": 0.1 if variant == "ptcr-96" else 0.12},
+        "workspace": {"free_above_m": 1.0, "free_radius_m": 1.0},
         "devices": {
             "imu_base": {"port": str(folder / "base"), "mounting_deg": [0.0, 0.0, 90.0]},
             "imu_boom": {"port": str(folder / "boom"), "mounting_deg": [180.0, 10.0, -90.0], "sensor_port": 2},
@@ -39,7 +41,7 @@ def rig_table(folder, variant="ptcr-96"):
 class WholeRig:
     """GNC, the guard, the drivers, the emulators and the simulator, in `sea` at Hs 1 m."""
 
-    def __init__(self, folder, seed=0, variant="ptcr-96", settings=()):
+    def __init__(self, folder, seed=0, variant="ptcr-96", settings=(), as_on_a_rig=False):
         from steadyhook_gnc.node import GncNode
         from steadyhook_operator.script import ScriptedOperator
         from steadyhook_sim.emulators.rig import EmulatedRig
@@ -53,7 +55,8 @@ class WholeRig:
         self.world = EmulatedRig(self.scenario, config, seed)
         self.drives, self.imu = make_device_node("drives", config), make_device_node("imu", config)
         self.latest = {}
-        nodes = [self.drives, self.world, self.imu, ScriptedOperator(config), GncNode(config)]
+        nodes = [self.drives, self.world, self.imu, ScriptedOperator(config, self.scenario.orders)]
+        nodes.append(GncNode(on_a_rig(config) if as_on_a_rig else config))
         self.lockstep = Lockstep(nodes, [lambda envelope: self.latest.update([envelope])])
 
     @property

@@ -18,7 +18,8 @@ import tomli_w
 
 from steadyhook import __version__
 from steadyhook.config import Config, load_config
-from steadyhook.config.files import Table, merge
+from steadyhook.config.files import Table, merge, read_toml
+from steadyhook.config.real_drives import refusals, refuse, trial_settings
 from steadyhook.errors import InputError
 from steadyhook_deploy import wheels
 from steadyhook_deploy.site import PERCEPTION, ROLES, Site
@@ -67,8 +68,11 @@ def prepare(site: Site, work: Path) -> dict[str, Any]:
         "release": f"{__version__}-{_digest(sorted(everything))}",
         "computers": computers,
         "rehearsal": scenario is not None,
+        # From the settings, as the release's name is. Without the flag they have been refused above.
+        "nominal_trial": scenario is None and config.devices.has_drives and bool(trial_settings(config)),
         "can_channel": winch.channel if winch and winch.interface == "socketcan" else "",
         "brake_output": str(winch.brake_output or "") if winch else "",
+        "brake_line": str(winch.brake_line) if winch and winch.brake_line is not None else "",
         "recordings": str(config.recording.folder or site.data / "recordings"),
     }
 
@@ -151,7 +155,9 @@ def _pack_settings(folder: Path) -> Path:
 
 def _load(site: Site) -> tuple["Scenario | None", Config]:
     if not site.scenario:
-        return None, load_config(site.config)
+        config = load_config(site.config)
+        refuse(site.config, refusals(config, read_toml(site.config), site.nominal_trial))
+        return None, config
     from steadyhook_sim.scenario import load_scenario
 
     return load_scenario(site.scenario, [f"config={json.dumps(str(site.config), ensure_ascii=False)}"])

@@ -35,6 +35,7 @@ class Site(Section):
 
     config: InputFile
     scenario: str = ""
+    nominal_trial: bool = False
     keys: Path
     wheels: Path
     data: Path
@@ -68,7 +69,7 @@ class Site(Section):
         devices = config.devices
         wanted: dict[str, tuple[Role, object]] = {
             "imu": ("imu", devices.imu_base or devices.imu_boom),
-            "drives": ("drives", devices.positioner or devices.winch or devices.other_drives),
+            "drives": ("drives", devices.has_drives),
             "boom_camera": ("perception_payload", devices.boom_camera),
             "tip_camera": ("perception_mapping", devices.tip_camera),
         }

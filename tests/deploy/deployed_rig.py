@@ -43,6 +43,9 @@ pan.speeds_degps = [[2, 0.2], [255, 50.0]]
 tilt.speeds_degps = [[2, 0.1], [255, 25.0]]
 [crane]
 poll_period_s = 0.1
+[workspace]
+free_above_m = 1.0
+free_radius_m = 1.0
 """
 REHEARSAL = f"""{CAMERAS}
 [network]

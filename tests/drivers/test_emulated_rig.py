@@ -12,6 +12,8 @@ from steadyhook.node import Envelope
 from steadyhook_sim.node import SimNode
 from steadyhook_sim.scenario import load_scenario
 
+UP = ([1, 0, 0], [0, 1, 0], [0, 0, -1])
+
 
 def speeds(rig):
     return np.array([drive.rate for drive in rig.world.sim.plant.drives])
@@ -30,9 +32,17 @@ def test_the_drivers_complete_an_insertion_with_no_alarm(tmp_path):
         assert_inserts(rig)
 
 
+def test_a_rig_enables_only_once_each_drive_has_been_jogged(tmp_path):
+    jogs = [f'{{kind="joints", at_s={2 + 3 * axis}, for_s=2.2, direction={way}}}' for axis, way in enumerate(UP)]
+    with closing(WholeRig(tmp_path, settings=[f"orders=[{','.join(jogs)}]"], as_on_a_rig=True)) as rig:
+        assert not rig.run(8, lambda: rig.gnc.mode not in (GncState.DISABLED, GncState.JOINTS))
+        assert rig.alarms == {"signs_untried"} and "jog the hoist drive" in rig.gnc.alarms[0].text
+        assert rig.run(6, lambda: rig.gnc.mode == GncState.AUTOMATIC) and not rig.alarms
+
+
 @pytest.mark.long
 def test_each_unplug_has_its_documented_action_and_the_job_is_still_done(tmp_path):
-    with closing(WholeRig(tmp_path, seed=1)) as rig:
+    with closing(WholeRig(tmp_path, seed=1, settings=["plant.kind=ideal"])) as rig:
         world = rig.world
 
         def plug_imu(topic):
@@ -79,7 +89,7 @@ def test_each_unplug_has_its_documented_action_and_the_job_is_still_done(tmp_pat
 
 
 def test_the_simulator_takes_speeds_and_reports_angles_only_at_polls():
-    scenario, config = load_scenario("paper", ["crane.poll_period_s=0.1", "imperfect=false"])
+    scenario, config = load_scenario("paper", ["crane.poll_period_s=0.1", "imperfect=false", "plant.kind=ideal"])
     readings, rates = [], {}
     with closing(SimNode(scenario, config, 0)) as sim:
         for step in range(60):

@@ -4,17 +4,14 @@ import threading
 import time
 from contextlib import closing, contextmanager
 
-import gpiod
 import pytest
 import tomli_w
 import typer
-from gpiod.line import Direction, Value
 
 from device_bench import rig_table
 from drivers.test_drives import MOVE, STEP_S, STILL, Bench
 from steadyhook.config import Config
 from steadyhook.errors import InputError
-from steadyhook_drivers.odrive.brake import Brake
 from steadyhook_tools.cli import app
 from steadyhook_tools.console import RunError
 from steadyhook_tools.doctor import Computer, examine
@@ -106,56 +103,3 @@ def test_homing_refuses_what_cannot_be_right(tmp_path):
                 home(bench, tmp_path, length_m)
         with pytest.raises(RunError, match="within one turn"):
             home(bench, tmp_path, 1.0)
-
-
-class Line:
-    """Stands in for the kernel's side of a request, since no test machine has a GPIO chip to spare."""
-
-    offsets = (105,)
-
-    def __init__(self):
-        self.requests, self.values, self.gone = [], [], False
-
-    def request(self, path, config, consumer):
-        self.requests.append((path, config))
-        return self
-
-    def set_value(self, offset, value):
-        if self.gone:
-            raise OSError(19, "No such device")
-        self.values.append((offset, value))
-
-    def release(self):
-        self.values.append("released")
-
-
-def test_a_chips_line_starts_low_is_kept_and_ends_low(tmp_path, monkeypatch):
-    line = Line()
-    monkeypatch.setattr(gpiod, "request_lines", line.request)
-    brake = Brake(tmp_path / "gpiochip0", "PQ.05")
-    for released in (False, True, True):
-        brake.set(released)
-    brake.close()
-    assert line.values == [(105, Value.INACTIVE), (105, Value.ACTIVE), (105, Value.INACTIVE), "released"]
-    ((_, config),) = line.requests
-    assert (config["PQ.05"].direction, config["PQ.05"].output_value) == (Direction.OUTPUT, Value.INACTIVE)
-    line.gone = True
-    brake.set(True)
-    assert "No such device" in brake.problem
-    line.gone = False
-    brake.set(False)
-    assert not brake.problem and len(line.requests) == 3
-
-
-def test_a_chip_that_the_real_library_refuses_never_lets_the_motor_arm(tmp_path):
-    with closing(Bench(tmp_path, mistake=lambda devices: devices["winch"].update(brake_line=7))) as bench:
-        bench.run(1.5)
-        assert "the brake output 7 of" in bench.said and not bench.winch.closed_loop
-
-
-@pytest.mark.parametrize("keys", [{"brake_output": "/dev/gpiochip0"}, {"brake_output": None, "brake_line": 7}])
-def test_a_chip_and_a_line_need_each_other(tmp_path, keys):
-    table = rig_table(tmp_path)
-    table["devices"]["winch"] |= keys
-    with pytest.raises(ValueError, match="brake_line"):
-        Config(**table)

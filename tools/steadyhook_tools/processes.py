@@ -16,7 +16,10 @@ from typing import TYPE_CHECKING
 
 from steadyhook.bus import RIG, Bus
 from steadyhook.config import Config, load_config
+from steadyhook.config.files import read_toml
+from steadyhook.config.real_drives import Refusal, on_a_rig, refusals, trial_settings
 from steadyhook.errors import InputError
+from steadyhook.msg.common_pb2 import Alarm
 from steadyhook.node import Envelope, Node
 from steadyhook.runner.clocks import FollowerClock, ProcessClock, SimulatorRestarted, SteppedClock, WallClock
 from steadyhook.runner.identity import identity_of
@@ -42,15 +45,21 @@ class Setting:
     config: Config
     scenario: "Scenario | None" = None
     seed: int = 0
+    refusals: tuple[Refusal, ...] = ()  # Why the rig's drives may not start.
 
     @classmethod
-    def load(cls, config_file: Path, scenario: str | None, seed: int) -> "Setting":
+    def load(cls, config_file: Path, scenario: str | None, seed: int, nominal_trial: bool = False) -> "Setting":
         if scenario is None:
-            return cls(load_config(config_file))
+            config = load_config(config_file)
+            return cls(on_a_rig(config), refusals=tuple(refusals(config, read_toml(config_file), nominal_trial)))
         from steadyhook_sim.scenario import load_scenario
 
         world, config = load_scenario(scenario, [f"config={json.dumps(str(config_file), ensure_ascii=False)}"], seed)
         return cls(config, world, seed)
+
+    @property
+    def has_real_drives(self) -> bool:
+        return self.scenario is None and self.config.devices.has_drives
 
     @property
     def members(self) -> tuple[str, ...]:
@@ -85,8 +94,13 @@ def run_program(name: str, setting: Setting) -> None:
     if setting.scenario is None and control.deadline_s is None:  # A rig's clock waits for no user's code.
         config = config.model_copy(update={"control": control.model_copy(update={"deadline_s": 0.5 / control.rate_hz})})
     node = faulty(make_node(name, config), setting.scenario)
+    standing = []
+    if name == "gnc" and setting.has_real_drives and (trial := trial_settings(config)):
+        text = f"The paper's trial is running, so the payload may strike: {trial}"
+        standing.append(Alarm(code="nominal_trial", text=text))
+        logger.warning("%s.", text)
     with setting.join(name, node.subscribes) as (bus, clock, stop):
-        run_node(node, bus, clock, stop)
+        run_node(node, bus, clock, stop, standing)
 
 
 def run_operator(setting: Setting, serve: bool, takeover_file: Path | None, pause_file: Path | None = None) -> None:

@@ -130,6 +130,8 @@ class ODrive(Section):
     """The line's name or number. It is high to release the brake, only while the motor holds the load."""
     brake_release_s: Annotated[NonNegative, Field(le=2)] = 0.2
     """How long the brake takes to let go."""
+    self_locking: Annotated[bool, Strict()] = False
+    """States that the gear holds the greatest load with the motor off. Without this, the winch needs `brake_output`."""
 
     @model_validator(mode="after")
     def _check_brake(self) -> "ODrive":
@@ -165,6 +167,10 @@ class Devices(Section):
         if len(set(ports)) < len(ports):
             raise ValueError("imu_base, imu_boom and positioner must each have a port of their own")
         return self
+
+    @property
+    def has_drives(self) -> bool:
+        return bool(self.positioner or self.winch or self.other_drives)
 
     def check_against(self, crane: Crane) -> None:
         """Raises `ValueError` if the positioner cannot do what the controller is told it can."""

@@ -6,6 +6,7 @@ from threading import Event
 
 from steadyhook.bus import Bus
 from steadyhook.log.trace import TRACED_NODES, trace_step
+from steadyhook.msg.common_pb2 import Alarm
 from steadyhook.node import Envelope, Node, Streaming
 from steadyhook.runner.clocks import ProcessClock
 from steadyhook.runner.health import Vitals
@@ -15,8 +16,11 @@ HANDOVER_S = 0.0005  # ZeroMQ sends from a thread of its own, which on a busy co
 _Stream = Callable[[float, Sequence[Envelope]], Iterable[Envelope]]
 
 
-def run_node(node: Node, bus: Bus, clock: ProcessClock, stop: Event) -> None:
-    """Step the node until `stop` is set: at multiples of its period or, if it watches a camera, for each frame."""
+def run_node(node: Node, bus: Bus, clock: ProcessClock, stop: Event, standing: Sequence[Alarm] = ()) -> None:
+    """Step the node until `stop` is set: at multiples of its period or, if it watches a camera, for each frame.
+
+    The `standing` alarms are raised for as long as it runs.
+    """
     bus.settle()  # A node can be run again only from a log that has its first step.
     clock.start(stop)
     vitals, pace = Vitals(bus, clock.now), _pace(node, bus, clock.now())
@@ -27,6 +31,8 @@ def run_node(node: Node, bus: Bus, clock: ProcessClock, stop: Event) -> None:
         now_s, arrived = clock.take()
         if health := vitals.report(now_s):
             health.alarms.extend(getattr(node, "alarms", ()))  # A driver's, about its devices.
+            for alarm in standing:
+                health.alarms.add(code=alarm.code, text=alarm.text, action=alarm.action, since_s=health.started_s)
             arrived.append(Envelope("health", health))
             bus.publish(arrived[-1], now_s)
         waiting += [envelope for envelope in arrived if envelope.topic in node.subscribes]

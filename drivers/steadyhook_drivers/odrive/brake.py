@@ -1,65 +1,121 @@
-"""The output that releases the winch's brake."""
+"""The output that releases the winch's brake. High releases it, and low applies it."""
 
+import math
 import os
+import socket
+import subprocess
+import sys
+import time
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    import gpiod
+from steadyhook.config.devices import ODrive
+
+ANSWER_S = 0.5  # A keeper that has been silent for this long is taken to hang.
+RETRY_S = 1.0  # Between attempts to start one.
 
 
 class Brake:
-    """High releases the brake and low applies it. It never raises: `problem` says why it could not be set.
+    """No output, for a self-locking gear. No kind of brake waits or raises: `problem` says why it cannot be set."""
 
-    `path` is a GPIO chip if `line` is given, and otherwise a file that takes 1 or 0. Without it, there is no output.
-    """
-
-    def __init__(self, path: Path | None, line: str | int | None = None) -> None:
-        self.problem = ""
-        self._path, self._line = path, line
-        self._request: gpiod.LineRequest | None = None
-        self._released: bool | None = None
+    problem = ""
 
     def set(self, released: bool) -> None:
-        if self._path is None or released == self._released:
-            return
-        try:
-            if self._line is None:
-                _write(self._path, released)
-            else:
-                self._drive(self._line, released)
-        except (OSError, ValueError) as error:
-            self._let_go()
-            output = f"{self._path}" if self._line is None else f"{self._line} of {self._path}"
-            cause = getattr(error, "strerror", None) or error
-            self._released, self.problem = None, f"the brake output {output} cannot be set: {cause}"
-        else:
-            self._released, self.problem = released, ""
+        """Called in every step."""
 
     def close(self) -> None:
         self.set(released=False)
-        self._let_go()
-
-    def _drive(self, line: str | int, released: bool) -> None:
-        import gpiod
-        from gpiod.line import Direction, Value
-
-        if self._request is None:
-            low = gpiod.LineSettings(direction=Direction.OUTPUT, output_value=Value.INACTIVE)
-            self._request = gpiod.request_lines(str(self._path), {line: low}, consumer="steadyhook brake")
-        self._request.set_value(self._request.offsets[0], Value.ACTIVE if released else Value.INACTIVE)
-
-    def _let_go(self) -> None:
-        if self._request is not None:
-            with suppress(OSError):
-                self._request.release()
-            self._request = None
 
 
-def _write(path: Path, released: bool) -> None:
-    descriptor = os.open(path, os.O_WRONLY | os.O_NONBLOCK)  # Never created: a file brakes nothing.
-    try:
-        os.write(descriptor, b"1" if released else b"0")
-    finally:
-        os.close(descriptor)
+def make_brake(settings: ODrive) -> Brake:
+    if settings.brake_output is None:
+        return Brake()
+    if settings.brake_line is None:
+        return FileBrake(settings.brake_output)
+    return LineBrake(settings.brake_output, settings.brake_line, settings.watchdog_s)
+
+
+class FileBrake(Brake):
+    """A file that takes 1 or 0."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._released: bool | None = None
+
+    def set(self, released: bool) -> None:
+        if released == self._released:
+            return
+        try:
+            descriptor = os.open(self._path, os.O_WRONLY | os.O_NONBLOCK)  # Never created: a file brakes nothing.
+            try:
+                os.write(descriptor, b"1" if released else b"0")
+            finally:
+                os.close(descriptor)
+        except OSError as error:
+            self._released, self.problem = None, f"the brake output {self._path} cannot be set: {error.strerror}"
+        else:
+            self._released, self.problem = released, ""
+
+
+class LineBrake(Brake):
+    """A line of a GPIO chip, through its keeper, which is started if there is none.
+
+    A release lasts for `hold_s`, so the brake is applied when this process hangs, as it is when it ends.
+    """
+
+    def __init__(self, chip: Path, line: str | int, hold_s: float) -> None:
+        from steadyhook_drivers.odrive import brake_keeper  # It needs libgpiod.
+
+        self._keeper, self._output, self._hold_s = brake_keeper, (str(chip), str(line)), hold_s
+        self._address = brake_keeper.address(*self._output)
+        self._socket: socket.socket | None = None
+        self._process: subprocess.Popen[bytes] | None = None
+        self._answer = b""
+        self._answered_s = self._started_s = -math.inf
+        self.set(released=False)
+
+    def set(self, released: bool) -> None:
+        now_s = time.monotonic()  # The keeper's clock too, whatever the node's is.
+        try:
+            self._ask(now_s, until_s=now_s + self._hold_s if released else 0.0)
+        except OSError:
+            self._hang_up()
+            self._start_keeper(now_s)
+        if now_s - self._answered_s > ANSWER_S:
+            cause = "its keeper does not answer"
+        else:
+            cause = "" if self._answer == self._keeper.FINE else self._answer.decode(errors="replace")
+        chip, line = self._output
+        self.problem = cause and f"the brake output {line} of {chip} cannot be set: {cause}"
+
+    def close(self) -> None:
+        self._hang_up()
+
+    def _ask(self, now_s: float, until_s: float) -> None:
+        if self._socket is None:
+            self._socket = socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET | socket.SOCK_NONBLOCK)
+            self._socket.connect(self._address)
+        with suppress(BlockingIOError):
+            self._socket.send(self._keeper.REQUEST.pack(until_s))
+        with suppress(BlockingIOError):
+            while answer := self._socket.recv(1024):
+                self._answer, self._answered_s = answer, now_s
+
+    def _hang_up(self) -> None:
+        if self._socket is not None:
+            self._socket.close()
+        self._socket, self._answered_s = None, -math.inf
+
+    def _start_keeper(self, now_s: float) -> None:
+        """In a session of its own, which no signal to this process's group reaches."""
+        if now_s - self._started_s < RETRY_S or (self._process and self._process.poll() is None):
+            return
+        self._started_s, nowhere = now_s, subprocess.DEVNULL
+        with suppress(OSError):
+            self._process = subprocess.Popen(
+                [sys.executable, "-m", self._keeper.__name__, *self._output],
+                stdin=nowhere,
+                stdout=nowhere,
+                stderr=nowhere,
+                start_new_session=True,
+            )

@@ -13,7 +13,7 @@ from steadyhook.msg.sensors_pb2 import JointState
 from steadyhook.topics import TOPICS
 from steadyhook_drivers.drives import Drive
 from steadyhook_drivers.odrive import homing, protocol
-from steadyhook_drivers.odrive.brake import Brake
+from steadyhook_drivers.odrive.brake import make_brake
 from steadyhook_drivers.odrive.link import CanLink
 from steadyhook_drivers.odrive.protocol import Command, Encoder, Heartbeat, ParameterValue, Version
 from steadyhook_drivers.timing import Timer
@@ -58,7 +58,7 @@ class ODriveWinch(Drive):
         self._zero_m, self._per_turn_m = settings.zero_m, settings.sign * settings.travel_per_turn_m
         self._top_mps = crane.hoist_rate_mps
         self._jump_m = crane.hoist_rate_mps * (settings.watchdog_s + SLIP_S)
-        self._link, self._brake = CanLink(settings), Brake(settings.brake_output, settings.brake_line)
+        self._link, self._brake = CanLink(settings), make_brake(settings)
         self._stage = _Stage.IDENTIFY
         self._unconfirmed = list(self._parameters)
         silence_s = SILENT_SHARE * settings.watchdog_s

@@ -8,10 +8,12 @@ import typer
 
 from steadyhook.errors import InputError
 from steadyhook_tools.commands.options import Json, Seed
+from steadyhook_tools.commands.run import NominalTrial
 from steadyhook_tools.console import print_json, stdout_to_stderr
 
 
 class Group(str, Enum):
+    safety = "safety"
     dependencies = "dependencies"
     solver = "solver"
     power = "power"
@@ -36,6 +38,7 @@ def doctor(
         str | None, typer.Option("--scenario", metavar="SCENARIO", help="The system simulates this, in place of a rig.")
     ] = None,
     seed: Seed = 0,
+    nominal_trial: NominalTrial = False,
     as_json: Json = False,
 ) -> None:
     """Check this computer, and say how to fix what is wrong. It builds the solver if need be, and moves nothing."""
@@ -47,7 +50,9 @@ def doctor(
         if scenario or (only and not set(groups) <= set(LOCAL_GROUPS)):
             raise InputError(f"without --config there is only {' and '.join(LOCAL_GROUPS)} to check, and no --scenario")
         groups = [group for group in groups if group in LOCAL_GROUPS]
-    computer = Computer.of(Setting.load(config, scenario, seed)) if config else Computer.for_simulation()
+    computer = Computer.of(Setting.load(config, scenario, seed, nominal_trial)) if config else Computer.for_simulation()
+    if computer.setting.refusals and "safety" not in groups:  # No choice of checks passes such a file.
+        groups.insert(0, "safety")
     checks = []
     for group in groups:
         with stdout_to_stderr():

@@ -9,6 +9,11 @@ import typer
 from steadyhook.errors import InputError
 from steadyhook_tools.commands.options import ConfigFile, Seed, SimulatedScenario
 
+NominalTrial = Annotated[
+    bool,
+    typer.Option("--nominal-trial", help="Allow real drives the paper's trial with no margin, under a standing alarm."),
+]
+
 
 class NodeName(str, Enum):
     gnc = "gnc"
@@ -27,6 +32,7 @@ def run(
     config: ConfigFile,
     scenario: SimulatedScenario = None,
     seed: Seed = 0,
+    nominal_trial: NominalTrial = False,
     # These are the launcher's.
     speed: Annotated[float, typer.Option(hidden=True)] = 1.0,
     truth: Annotated[Path | None, typer.Option(hidden=True)] = None,
@@ -35,11 +41,13 @@ def run(
     pause_file: Annotated[Path | None, typer.Option(hidden=True)] = None,
 ) -> None:
     """Run one process, as deployed, until it is interrupted."""
+    from steadyhook.config.real_drives import refuse
     from steadyhook_tools import devices, processes
 
     if not 0 < speed <= 1:
         raise InputError(f"the clock's speed must be above 0 and at most 1, but is {speed:g}")
-    setting = processes.Setting.load(config, scenario, seed)
+    setting = processes.Setting.load(config, scenario, seed, nominal_trial)
+    refuse(config, setting.refusals)
     if node is NodeName.sim:
         processes.run_simulator(setting, speed, truth)
     elif node is NodeName.operator:

@@ -1,6 +1,6 @@
 """The checks behind `steadyhook doctor`."""
 
-from steadyhook_tools.doctor import devices, network, software, speed
+from steadyhook_tools.doctor import devices, network, safety, software, speed
 from steadyhook_tools.doctor.check import Check
 from steadyhook_tools.doctor.computer import Computer
 
@@ -8,6 +8,7 @@ __all__ = ["LOCAL_GROUPS", "Computer", "examine"]
 
 LOCAL_GROUPS = ("dependencies", "solver")  # They need no configuration.
 _GROUPS = {
+    "safety": safety.check_safety,
     "dependencies": software.check_dependencies,
     "solver": software.check_solver,
     "power": speed.check_power,

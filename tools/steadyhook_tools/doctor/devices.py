@@ -144,13 +144,17 @@ def _check_brake_line(name: str, settings: ODrive) -> Check | None:
         return None
     import gpiod
 
+    from steadyhook_drivers.odrive.brake_keeper import CONSUMER
+
     line = f"the brake's line {settings.brake_line} of {settings.brake_output}"
     try:
         with gpiod.Chip(str(settings.brake_output)) as chip:
             info = chip.get_line_info(settings.brake_line)
     except (OSError, ValueError) as error:
         return failed(name, f"{line} is not found: {error}", f"set devices.{name}.brake_line from `gpioinfo`")
-    return failed(name, f"{line} is held by {info.consumer}", "stop that, or use another line") if info.used else None
+    if info.used and info.consumer != CONSUMER:
+        return failed(name, f"{line} is held by {info.consumer}", "stop that, or use another line")
+    return None
 
 
 def _check_winch(name: str, settings: ODrive, crane: Crane) -> Check:

@@ -24,7 +24,7 @@
       ansible.builtin.command:
         cmd: >-
           runuser --user={{ steadyhook_user }} -- {{ steadyhook_release }}/bin/steadyhook doctor
-          --config={{ steadyhook_release }}/config.toml --only dependencies --only segmenter
+          {{ steadyhook_options }} --only dependencies --only segmenter
         chdir: "{{ steadyhook_data }}"
       register: perception_doctor
       changed_when: false

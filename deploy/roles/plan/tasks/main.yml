@@ -38,6 +38,8 @@
         site:
           config: "{{ steadyhook_config }}"
           scenario: "{{ steadyhook_scenario }}"
+          # From make's command line, so that no file of the site can ask for it.
+          nominal_trial: "{{ lookup('ansible.builtin.env', 'NOMINAL_TRIAL') == 'yes' }}"
           keys: "{{ plan_keys }}"
           wheels: "{{ (plan_folder, steadyhook_wheels) | path_join }}"
           data: "{{ steadyhook_data }}"
