@@ -19,7 +19,8 @@ steadyhook_own: "{{ steadyhook_plan.computers[inventory_hostname] }}"
 steadyhook_release: "{{ steadyhook_root }}/releases/{{ steadyhook_plan.release }}"
 steadyhook_environment: "{{ steadyhook_root }}/environments/{{ steadyhook_own.environment }}"
 steadyhook_is_new: "{{ steadyhook_plan.release not in steadyhook_found.releases }}"
-steadyhook_options: "{{ steadyhook_files }}{{ ' --nominal-trial' if steadyhook_plan.nominal_trial else '' }}"
+steadyhook_trial: "{{ ' --nominal-trial' if steadyhook_plan.nominal_trial else '' }}"
+steadyhook_options: "{{ steadyhook_files }}{{ steadyhook_trial }}"
 steadyhook_files: >-
   --config={{ steadyhook_release }}/config.toml
   {{- ' --scenario=' ~ steadyhook_release ~ '/scenario.toml' if steadyhook_plan.rehearsal else '' }}

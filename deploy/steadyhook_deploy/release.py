@@ -18,6 +18,7 @@ import tomli_w
 
 from steadyhook import __version__
 from steadyhook.config import Config, load_config
+from steadyhook.config.devices import DRIVE_KEYS
 from steadyhook.config.files import Table, merge, read_toml
 from steadyhook.config.real_drives import refusals, refuse, trial_settings
 from steadyhook.errors import InputError
@@ -116,10 +117,12 @@ def write_settings(folder: Path, site: Site, name: str, config: Config, scenario
     if not PERCEPTION.intersection(site.roles(name)):
         # The rest may name the checkpoint, which this computer does not get.
         table["perception"] = {key: value for key, value in table["perception"].items() if key == "jetson_power_mode"}
-    (folder / "config.toml").write_text(tomli_w.dumps(_carry(table, folder)), encoding="utf-8")
     if scenario:
         world = scenario.model_dump(mode="json", exclude_none=True, exclude={"config"})
         (folder / "scenario.toml").write_text(tomli_w.dumps(_carry(merge(table, world), folder)), encoding="utf-8")
+        # A rehearsal's settings have not been checked for real drives, so alone they must not be able to start any.
+        table["devices"] = {key: value for key, value in table["devices"].items() if key not in DRIVE_KEYS}
+    (folder / "config.toml").write_text(tomli_w.dumps(_carry(table, folder)), encoding="utf-8")
     (folder / "processes").write_text("".join(f"{each}\n" for each in processes(site, name, config, scenario)))
     (folder / "keys").mkdir()
     for key in site.keys.glob("*.key"):

@@ -114,6 +114,13 @@ def test_a_sound_rig_or_one_without_drives_starts(steadyhook, rig, started, depl
     assert not failed_checks(steadyhook, file, "--only=safety") and not deploy(file)["nominal_trial"]
 
 
+def test_a_rehearsal_takes_any_setting_and_leaves_no_file_that_starts_drives(rig, deploy, tmp_path):
+    assert deploy(rig("control.barrier=off"), scenario="paper")["rehearsal"]
+    (file,) = (tmp_path / "work").glob("*/config.toml")
+    assert not load_config(file).devices.has_drives
+    assert Setting.load(file, str(file.with_name("scenario.toml")), 0).config.devices.positioner
+
+
 def test_drives_of_another_make_are_real_and_a_scaled_default_is_no_statement(tmp_path):
     _, large = load_scenario("offshore")
     table = large.model_dump(mode="json", exclude_none=True, include={"crane", "payload", "receptacle"})

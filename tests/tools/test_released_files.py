@@ -27,6 +27,11 @@ from steadyhook_tools.stress import outputs as stress_outputs
 
 FIRST = Path(__file__).parent / "released"
 SECOND = FIRST / "df77e3e"
+# Two vessels are placed by their hulls, which those releases did not know of. Loading adjusts these to fit.
+PLACED_BY_HULLS = {
+    "deck.crane_position_m",
+    *(f"other_vessel.{key}" for key in ("receptacle_position_m", "edge_share", "gap_share")),
+}
 
 
 @pytest.fixture(scope="module", params=[FIRST, SECOND], ids=["4d93086", "df77e3e"])
@@ -70,7 +75,9 @@ def test_a_released_log_opens_whole_and_is_of_the_ideal_plant(steadyhook, tmp_pa
 
 def assert_keeps(text, table):
     stated, values = dict(flatten(tomli.loads(text))), dict(flatten(table))
-    assert len(stated) > 100 and {key: values[key] for key in stated} == stated
+    kept = stated.keys() - PLACED_BY_HULLS if "other_vessel" in table else stated.keys()
+    assert len(stated) > 100 and stated.keys() <= values.keys()
+    assert {key: values[key] for key in kept} == {key: stated[key] for key in kept}
 
 
 def test_a_logs_configuration_and_scenario_keep_every_value(tmp_path, path):

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, Field, Strict, ValidationInfo, model_valida
 from steadyhook.config.rig import Crane
 from steadyhook.config.section import NonNegative, Number, Point, Positive, Section
 
+DRIVE_KEYS = ("positioner", "winch", "other_drives")
 SHORTEST_POLL_S = {"integrated": 0.12, "ptcr-20": 0.12, "ptcr-96": 0.1}
 TOP_LEVEL = {"integrated": 127, "ptcr-20": 127, "ptcr-96": 255}
 LEAST_IMU_BAUD = {"binary": 115200, "text": 460800}  # For 200 samples a second.
@@ -170,7 +171,7 @@ class Devices(Section):
 
     @property
     def has_drives(self) -> bool:
-        return bool(self.positioner or self.winch or self.other_drives)
+        return any(getattr(self, key) for key in DRIVE_KEYS)
 
     def check_against(self, crane: Crane) -> None:
         """Raises `ValueError` if the positioner cannot do what the controller is told it can."""

@@ -24,7 +24,7 @@
       ansible.builtin.command:
         cmd: >-
           runuser --user={{ steadyhook_user }} -- {{ steadyhook_release }}/bin/steadyhook doctor
-          {{ steadyhook_options }} --only dependencies --only segmenter
+          --config={{ steadyhook_release }}/config.toml{{ steadyhook_trial }} --only dependencies --only segmenter
         chdir: "{{ steadyhook_data }}"
       register: perception_doctor
       changed_when: false
