@@ -192,15 +192,20 @@ def test_results_of_anything_else_are_never_mixed_in(calls, monkeypatch):
     assert len(calls()) == 1
 
 
-def test_a_journal_of_the_first_release_resumes_when_asked_to(calls):
+@pytest.mark.parametrize("release", ["released", "released/df77e3e/campaign"])
+def test_a_released_journal_resumes_when_asked_to_and_on_its_own_plant(calls, release):
     Path("out").mkdir()
-    Path("out/journal.jsonl").write_bytes((Path(__file__).parent / "released/journal.jsonl").read_bytes())
+    Path("out/journal.jsonl").write_bytes((Path(__file__).parent / release / "journal.jsonl").read_bytes())
     arguments = ("paper", range(3), ["duration_s=0.5"], ["deck.period_s=2"], "out", 1)
     with pytest.raises(InputError, match="--any-software"):
         run_campaign(*arguments)
     campaign = run_campaign(*arguments, any_software=True)
-    assert calls() == ["2 duration_s=0.5 deck.period_s=2"] and campaign.software.count("steadyhook") == 2
+    assert (
+        calls() == ["2 duration_s=0.5 plant.kind=ideal deck.period_s=2"] and campaign.software.count("steadyhook") == 2
+    )
     assert [run.outcome for run in campaign.cells[0].runs] == ["held_off", "held_off", "inserted"]
+    run_campaign(*arguments, any_software=True)
+    assert not calls() and "Simulated and ideal" in Path("out/about.json").read_text()
 
 
 def test_a_worker_refuses_other_files_and_other_software(tmp_path):

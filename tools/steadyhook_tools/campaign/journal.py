@@ -5,7 +5,7 @@ import json
 import logging
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -18,6 +18,8 @@ from steadyhook_tools.console import RunError
 
 NAME = "journal.jsonl"
 SOFTWARE = "the software"  # Its name in a campaign's identity.
+DEFAULT_PLANT = "the default plant"  # Journals that lack this are from when it was the ideal one.
+IDEAL = "plant.kind=ideal"
 _MAGIC = b'{"format": "steadyhook campaign", "version": '
 _HEADER = _MAGIC + b"1}\n"
 _ENDING, _IDENTITY = TypeAdapter(Ending), TypeAdapter(dict[str, str])
@@ -55,7 +57,9 @@ class Journal:
 
     def find(self, job: Job) -> Ending | None:
         """A key covers the software too, so the run of another can be known only by its command."""
-        return self.endings.get(job.key) or (self._by_command.get(job.command) if self._any_software else None)
+        if job.key in self.endings or not self._any_software:
+            return self.endings.get(job.key)
+        return self._by_command.get(job.command) or self._by_command.get(job.command.replace(f" --set {IDEAL}", ""))
 
     def add(self, job: Job, ending: Ending) -> None:
         """It is on the disk when this returns."""
@@ -94,6 +98,14 @@ class Journal:
             os.fsync(self._file.fileno())
         except OSError as error:
             raise RunError(f"{self._path}: cannot be written: {error.strerror}") from None
+
+
+def began_with_ideal_default(folder: Path) -> bool:
+    """Whether the folder holds a campaign in which a run that named no plant had the ideal one."""
+    with suppress(OSError, ValueError, TypeError, KeyError, RecursionError), open(folder / NAME, "rb") as file:
+        file.readline()
+        return DEFAULT_PLANT not in json.loads(file.readline())["campaign"]
+    return False
 
 
 @contextmanager

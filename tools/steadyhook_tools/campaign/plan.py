@@ -22,6 +22,7 @@ from steadyhook_sim.scenario.review import Review, read_deck, refuse_unused, rev
 from steadyhook_sim.scenario.usage import describes_the_world
 from steadyhook_tools.campaign.fingerprints import digest, file_digest, own_code, software
 from steadyhook_tools.campaign.jobs import Job, Recipe
+from steadyhook_tools.campaign.journal import DEFAULT_PLANT
 from steadyhook_tools.campaign.sweeps import MAX_CELLS, Choice, key_of, parse_sweeps
 from steadyhook_tools.extras import require
 from steadyhook_tools.nodes import simulation_extras
@@ -54,6 +55,7 @@ class Plan:
     cells: list[PlannedCell]
     own_seeds: bool = False
     warnings: tuple[str, ...] = ()
+    names_plant: bool = True  # Its kind is not left to the default.
 
     @property
     def inputs(self) -> list[Path]:
@@ -82,6 +84,7 @@ class Plan:
             "the software": recipe.software,
             "the scenario": recipe.files.get(recipe.source, recipe.source),
             "the --set values": digest(parse_settings(self.settings)),
+            DEFAULT_PLANT: Scenario().plant.kind,
             "the swept keys": ", ".join(sorted(self.cells[0].settings)),
             **{_CONTENT + path: content for cell in self.cells for path, content in cell.recipe.files.items()},
         }
@@ -123,7 +126,7 @@ def make_plan(
     warnings = (*unused_warnings(unused | replaced), *dict.fromkeys(found), *loader.remarks)
     for warning in warnings[:MAX_WARNINGS]:
         logger.warning("Warning: %s", warning)
-    return Plan(source, tuple(settings), seeds, cells, own_seeds, warnings)
+    return Plan(source, tuple(settings), seeds, cells, own_seeds, warnings, loader.names_plant)
 
 
 def _check_size(seeds: range, cells: int) -> None:
@@ -143,6 +146,7 @@ class _Loader:
     def __init__(self, source: str, settings: Sequence[str]) -> None:
         self.remarks: dict[str, None] = {}  # Each once, in order.
         self._source, self._settings = source, settings
+        self.names_plant = source == "working-cycle"  # It has always been on the ordinary one.
         self._references: dict[tuple[str, ...], Recipe | None] = {}
         self._software = software()
         self._file_digest = functools.cache(file_digest)
@@ -183,6 +187,7 @@ class _Loader:
     def _load(self, own: dict[str, str]) -> tuple[Scenario, Config, Recipe, Review]:
         settings = [*(setting for setting in self._settings if key_of(setting) not in own), *own.values()]
         loaded = open_scenario(self._source, settings, _NO_SEED)
+        self.names_plant |= "kind" in loaded.stated.get("plant", {})
         require(*simulation_extras(loaded.scenario))
         found = review(loaded, 0, self._read_deck)
         scenario, config = loaded[:2]

@@ -38,13 +38,19 @@ def run_campaign(
     """
     check_where(workers, scheduler)
     # Every worker imports this module, and needs none of these.
-    from steadyhook_tools.campaign.journal import open_journal
+    from steadyhook_tools.campaign.journal import IDEAL, began_with_ideal_default, open_journal
     from steadyhook_tools.campaign.outputs import check_outputs, output_names, write_outputs
     from steadyhook_tools.campaign.plan import make_plan
 
     plan = make_plan(str(source), seeds, settings, sweeps, own_seeds, strict)
     folder = RUNS / plan.name if out is None else Path(out)
-    with open_journal(folder, plan.identity, output_names(plan.cells[0].settings), any_software) as journal:
+    identity = plan.identity
+    if not plan.names_plant and began_with_ideal_default(folder):
+        logger.warning(
+            "%s: its runs are on the ideal plant, which was the default then, so the new ones are too", folder
+        )
+        plan = make_plan(str(source), seeds, [*settings, IDEAL], sweeps, own_seeds, strict)
+    with open_journal(folder, identity, output_names(plan.cells[0].settings), any_software) as journal:
         check_outputs(folder, plan.cells[0].settings, plan.inputs)
         jobs = plan.jobs
         with dispatching(journal, len(jobs), workers, scheduler, redo_crashed) as dispatcher:
