@@ -12,6 +12,7 @@ from steadyhook.topics import TOPICS
 from steadyhook_gnc.control.paper_bounds import InjectedErrors
 from steadyhook_gnc.estimation.estimator import SENSED_TOPICS, Estimator
 from steadyhook_gnc.estimation.maps import Maps
+from steadyhook_gnc.guard import Times
 from steadyhook_gnc.own import Controller, Forecaster
 from steadyhook_gnc.own.parts import OwnParts
 from steadyhook_gnc.safety.supervisor import Supervisor
@@ -37,6 +38,8 @@ class GncNode:
         self._own = OwnParts(config, controller, forecaster)
         self._config = config = self._own.config
         self.period_s = 1 / config.control.rate_hz
+        covered_s = max(Times.of(config).coast_s, TOPICS["drive_command"].max_age_s + config.crane.poll_period_s)
+        self._rows = math.ceil(covered_s / config.control.interval_s - 1e-6)  # As many as the guard would follow.
         if reference is None and config.task.file is not None:
             reference = Track.load(config.task.file)
         seed = config.control.error_injection_seed
@@ -62,7 +65,7 @@ class GncNode:
             belief = self._injected.spoil(belief)
 
         # Choose the mode from the orders and the faults. Then solve, check and command.
-        directive = supervisor.direct(now_s, inbox, belief, pilot.task.needs_target, pilot.task.finished)
+        directive = supervisor.direct(now_s, inbox, belief, pilot.task)
         yield Envelope("drive_command", self._command(now_s, steering.speeds(now_s, belief, directive)))
 
         plan = steering.plan()
@@ -78,10 +81,11 @@ class GncNode:
 
     def _command(self, now_s: float, speeds: Array) -> DriveCommand:
         interval_s = self._config.control.interval_s
-        covered_s = TOPICS["drive_command"].max_age_s + self._config.crane.poll_period_s
-        rates = self._estimator.drives.setpoints_for(now_s, speeds, math.ceil(covered_s / interval_s))
-        moving = self._supervisor.modes.mode not in (GncState.DISABLED, GncState.EMERGENCY_STOP)
+        rates = self._estimator.drives.setpoints_for(now_s, speeds, self._rows)
+        modes = self._supervisor.modes
+        moving = modes.mode not in (GncState.DISABLED, GncState.EMERGENCY_STOP)
         command = DriveCommand(interval_s=interval_s, enabled=moving and math.isfinite(sum(map(sum, rates))))
+        command.stopping = modes.stopping
         command.header.sample_s, command.header.valid = now_s, True
         for slew, luff, hoist in rates if command.enabled else ():
             command.rates.add(slew=slew, luff=luff, hoist=hoist)

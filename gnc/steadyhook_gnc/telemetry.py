@@ -25,7 +25,7 @@ def gnc_state(
     interrupted = pilot.recovery if automatic else obstacle or pilot.recovery
     state = GncState(
         header=valid_header(now_s),
-        mode=modes.mode,
+        mode=GncState.STOPPING if modes.stopping else modes.mode,
         phase=task.phase or "recover" * bool(pilot.recovery) if automatic else "",
         go=task.go and automatic,
         reason=interrupted or task.reason,
@@ -37,6 +37,11 @@ def gnc_state(
         forecast_error_m=estimator.deck.forecast.error_m,
         solver_failures=supervisor.monitor.solver_failures,
     )
+    if modes.stop_by_s is not None:
+        state.stops_in_s = modes.stop_by_s - now_s
+        state.phase = "pay_out" if modes.mode == GncState.HOLD else ""
+    elif modes.cut_short:
+        state.reason = state.reason or "The controlled stop ran out of time before the load was safe to leave"
     if belief is not None:
         state.load = estimator.load.load.state.value
         _add_estimate(state, belief, estimator, target_seen=estimator.target.feed.believed_s > -math.inf)

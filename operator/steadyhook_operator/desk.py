@@ -25,8 +25,8 @@ SELECTION_LIFE_S = 5.0  # Or a restarted perception would take whatever is then 
 
 _JOG_MODES: dict[GncState.Mode | None, str] = {GncState.MANUAL: "manual", GncState.JOINTS: "joints"}
 _ATTENDED_MODES = (*_JOG_MODES, GncState.AUTOMATIC)
-# A hold would be refused in the first two, and would cut short the escape in the third.
-_MODES_LEFT_ALONE = (GncState.DISABLED, GncState.EMERGENCY_STOP, GncState.LIFT_CLEAR)
+# A hold would be refused in the first three, and would cut short the escape in the last.
+_MODES_LEFT_ALONE = (GncState.DISABLED, GncState.EMERGENCY_STOP, GncState.STOPPING, GncState.LIFT_CLEAR)
 
 
 class Desk:

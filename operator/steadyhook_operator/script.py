@@ -83,9 +83,9 @@ class ScriptedOperator:
         return [*outputs, Envelope("operator_command", command)]
 
     def _way_back(self) -> Wish:
-        """From whatever an order left to a mode in which the job can be started. Lifting clear may finish first."""
+        """From whatever an order left to a mode in which the job can be started. A lift or a stop may finish first."""
         mode = self._state.mode if self._state else GncState.DISABLED
-        self._interrupted = mode not in (GncState.DISABLED, GncState.HOLD, GncState.LIFT_CLEAR)
+        self._interrupted = mode not in (GncState.DISABLED, GncState.STOPPING, GncState.HOLD, GncState.LIFT_CLEAR)
         if not self._interrupted:
             return Wish()
         return Wish(Request.RESET if mode == GncState.EMERGENCY_STOP else Request.HOLD)

@@ -1,5 +1,6 @@
 """The state of the system in words: the go / wait indicator, the alarm list and the health table."""
 
+import math
 from typing import Any, NamedTuple
 
 from steadyhook.msg.common_pb2 import Alarm
@@ -66,6 +67,10 @@ def indicator(readings: Readings, last_wait: GncState | None = None, box: bool =
     if state.mode == GncState.EMERGENCY_STOP:
         return Indicator("fault", "STOPPED", "The drives are stopped, and the payload swings freely with the ship.")
     cause = state.reason or (state.alarms[0].text if state.alarms else "")
+    if state.mode == GncState.STOPPING:
+        first = "Paying out wire, so that the box stays down" if state.phase == "pay_out" else "Lifting clear first"
+        left = f"The crane is still moving, and stops within {math.ceil(number(state.stops_in_s, 1) or 0)} s"
+        return Indicator("wait", "STOPPING", _line(f"{first}. {left}", cause))
     if state.recovering and state.mode not in (GncState.DISABLED, GncState.JOINTS):
         first = _PHASES["recover"] if state.mode == GncState.AUTOMATIC else "Steadying the payload comes first"
         return Indicator("wait", "RECOVERING", _line(first, cause))
@@ -78,6 +83,8 @@ def indicator(readings: Readings, last_wait: GncState | None = None, box: bool =
     if state.mode == GncState.DISABLED:
         if not state.ready:
             return Indicator("wait", "WAIT", _line("Not ready", cause))
+        if state.reason:
+            return Indicator("wait", "CAUTION", _line("The drives are off", state.reason))
         return Indicator("idle", "READY", "The drives are off, so the ship's motion is not compensated.")
     doing = {GncState.MANUAL: "Manual, with collision protection", GncState.LIFT_CLEAR: "Lifting clear"}
     if state.load == "released":

@@ -12,12 +12,13 @@ from steadyhook.msg.control_pb2 import DriveCommand
 from steadyhook.msg.operator_pb2 import OperatorCommand, Request
 from steadyhook.msg.sensors_pb2 import JointState
 from steadyhook.node import Envelope
-from steadyhook_gnc.guard import GuardNode
+from steadyhook_gnc.guard import GuardNode, Times
 from steadyhook_sim.plant.drive import Drive
 from steadyhook_sim.scenario import Hardware, load_scenario
 
 CRANE = Config().crane
 FULL = CRANE.rate_limits
+TIMES = Times.of(Config())
 
 
 class Rig:
@@ -50,14 +51,41 @@ class Rig:
         return wanted
 
 
-def test_a_disable_stands_the_drives_still_before_gnc_has_heard_of_it():
+def smooth(rates, ramp_s=TIMES.ramp_s):
+    """No step is larger than the steepest of half a cosine from full speed."""
+    return (np.abs(np.diff(rates, axis=0)) <= 1.01 * math.pi / 2 * FULL * 0.005 / ramp_s).all()
+
+
+def test_a_disable_ramps_the_drives_down_even_if_gnc_takes_no_notice():
     rig = Rig()
-    assert rig.step(rig.operator(enable=False), rig.command(FULL / 2)).any()  # Only switching it off counts.
-    assert rig.step(rig.operator(enable=True)).any()
-    assert not rig.step(rig.operator(enable=False)).any()
-    assert not any(rig.step().any() for _ in range(5))
-    assert not any(rig.step(rig.command(enabled=False)).any() for _ in range(30))
-    assert rig.step(rig.operator(enable=True), rig.command(FULL / 2)).any()
+    rig.step(rig.operator(enable=True), rig.command(FULL / 2))
+    rates = np.array([rig.step(rig.operator(enable=False), rig.command(FULL / 2)) for _ in range(200)])
+    assert smooth(rates) and rates[0].all() and not rates[round(TIMES.ramp_s / 0.005) + 1 :].any()
+    assert "disabled" in rig.setpoint.refusal
+    rig.step(rig.command(enabled=False))
+    assert rig.step(rig.operator(enable=True), rig.command(FULL / 2)) == pytest.approx(FULL / 2)
+
+
+@pytest.mark.parametrize("station_restarts", [False, True])
+@pytest.mark.parametrize("scenario", ["paper", "offshore"])
+def test_a_controlled_stop_that_never_ends_is_ended_by_the_guard(scenario, station_restarts):
+    config = load_scenario(scenario)[1]
+    rig, times, slewing = Rig(config), Times.of(config), (0.01, 0, 0)
+    assert times.clearing_s == pytest.approx(3 * math.sqrt(config.scale))
+    rig.step(rig.operator(enable=False))
+    while rig.step(rig.operator(enable=station_restarts), rig.command(slewing, stopping=True)).any():
+        assert rig.now_s < times.clearing_s + times.ramp_s + 0.02
+    assert rig.now_s > times.clearing_s and "time for a controlled stop is up" in rig.setpoint.refusal
+
+
+def test_an_emergency_stop_cuts_a_controlled_stop_or_a_ramp_off_at_once():
+    for fields in ({"stopping": True}, {"enabled": False}):
+        rig = Rig()
+        rig.step(rig.command(FULL))
+        assert rig.step(rig.operator(enable=False), rig.command(FULL, **fields)).all()
+        assert not rig.step(rig.operator(stop=True)).any()
+        rig.step(rig.operator(request=Request(kind=Request.RESET, issued_s=rig.now_s)), rig.command(enabled=False))
+        assert not rig.step().any()
 
 
 def test_is_silent_at_start_and_until_it_knows_the_joints():
@@ -70,11 +98,30 @@ def test_is_silent_at_start_and_until_it_knows_the_joints():
     assert rig.step(rig.command(FULL / 2)) == pytest.approx(FULL / 2) and not rig.setpoint.refusal
 
 
-def test_plays_the_plan_when_gnc_is_late_and_ramps_to_zero_within_160_ms_when_it_is_silent():
+@pytest.mark.parametrize(("rows", "followed_s"), [(1, 0.1), (9, 0.3), (100, TIMES.coast_s)])
+def test_follows_the_last_plan_as_far_as_it_goes_within_a_bound_and_then_ramps_down(rows, followed_s):
+    rig, plan = Rig(), [(0.5 + 0.004 * row) * FULL * (1, 0, 1) for row in range(rows)]
+    rates = np.array([rig.step(rig.command(*plan)), *(rig.step() for _ in range(250))])
+    last, still = round(followed_s / 0.005) - 1, round((followed_s + TIMES.ramp_s) / 0.005) + 2
+    assert rates[last] == pytest.approx(plan[min(round(30 * followed_s), rows) - 1])
+    assert smooth(rates) and rates[still - 5, 0] > 0 and not rates[still:].any()
+    assert rates[:, 0] / FULL[0] == pytest.approx(rates[:, 2] / FULL[2])  # The drives slow in step.
+    assert rig.setpoint.refusal == "no fresh command from GNC"
+
+
+@pytest.mark.parametrize("pause_s", [0.25, 0.5, 0.7, 2.0])
+def test_gnc_is_faded_back_in_after_a_pause(pause_s):
     rig = Rig()
-    slew = [rig.step(rig.command(0.8 * FULL, 0.9 * FULL, FULL))[0], *(rig.step()[0] for _ in range(40))] / FULL[0]
-    assert slew[[0, 7, 10, 19]] == pytest.approx((0.8, 0.8, 0.9, 1.0))
-    assert np.diff(slew).min() > -0.11 and not slew[32:].any() and rig.setpoint.refusal == "no fresh command from GNC"
+    rates = [rig.step(rig.command(*[FULL / 4] * 15)), *(rig.step() for _ in range(round(pause_s / 0.005)))]
+    rates += [rig.step(rig.command(-FULL / 4)) for _ in range(round(TIMES.ramp_s / 0.005) + 2)]
+    assert smooth(rates) and rates[-1] == pytest.approx(-FULL / 4) and not rig.setpoint.refusal
+
+
+def test_plans_that_keep_arriving_stale_are_never_followed():
+    rig = Rig()
+    rig.step(rig.command(FULL / 4))
+    rates = np.array([rig.step(rig.command(*[FULL] * 15, header=valid_header(rig.now_s - 0.2))) for _ in range(150)])
+    assert (rates <= FULL / 4).all() and not rates[-1].any()
 
 
 @pytest.mark.parametrize(
@@ -157,8 +204,8 @@ def test_a_stop_latches_until_a_later_reset_and_gnc_has_been_disabled():
         {"request": Request(kind=Request.RESET, issued_s=0.0)},
         {"request": Request(kind=Request.RESET, issued_s=0.01), "stop": True},
     ):
-        assert not rig.step(rig.command(FULL), rig.operator(**fields)).any() and rig.setpoint.stopped
-    reset = rig.operator(request=Request(kind=Request.RESET, issued_s=rig.now_s))
+        assert not rig.step(rig.command(FULL), rig.operator(enable=True, **fields)).any() and rig.setpoint.stopped
+    reset = rig.operator(enable=True, request=Request(kind=Request.RESET, issued_s=rig.now_s))
     assert not rig.step(reset, rig.command(FULL)).any() and not rig.setpoint.stopped
     rig.step(rig.command(enabled=False))
-    assert rig.step(rig.command(FULL)).all()
+    assert rig.step(rig.operator(enable=True), rig.command(FULL)).all()

@@ -17,6 +17,7 @@ MOVING = (GncState.MANUAL, GncState.AUTOMATIC, GncState.JOINTS)
 BEATS = itertools.count(1)
 FREE, OVER, EMPTY = Load(), Load(place=Place.OVER), Load(LoadState.RELEASED)
 CONE, TUBE = Load(LoadState.GUIDED, Place.CONE), Load(LoadState.GUIDED, Place.TUBE)
+LOW, DOWN = Load(place=Place.LOW), Load(LoadState.LANDED, Place.DECK)
 
 
 def ask(machine, *kinds, **situation):
@@ -36,7 +37,7 @@ situations = st.builds(
     faults=st.dictionaries(
         st.sampled_from(list(FAULTS)), st.builds(Present, st.just("cause"), st.floats(0, 3)), max_size=2
     ),
-    load=st.sampled_from([FREE, OVER, CONE, TUBE, EMPTY]),
+    load=st.sampled_from([FREE, OVER, CONE, TUBE, EMPTY, LOW, DOWN]),
     needs_target=st.booleans(),
     finished=st.booleans(),
 )
@@ -52,8 +53,10 @@ def test_whatever_happens_motion_starts_only_on_a_request_and_a_stop_latches(his
         mode = machine.mode
         if order.stop or (before == GncState.EMERGENCY_STOP and kind != Request.RESET):
             assert mode == GncState.EMERGENCY_STOP
-        elif before == GncState.EMERGENCY_STOP or not order.enable:
+        elif before == GncState.EMERGENCY_STOP:
             assert mode == GncState.DISABLED
+        elif not order.enable:
+            assert mode == GncState.DISABLED or (machine.stopping and mode in (GncState.HOLD, GncState.LIFT_CLEAR))
         if before == GncState.DISABLED and kind not in (Request.ENABLE, Request.JOINTS):
             assert mode in (GncState.DISABLED, GncState.EMERGENCY_STOP)
         if mode in MOVING:
@@ -131,6 +134,48 @@ def test_a_payload_is_not_left_hanging_or_jogged_in_the_cone():
     machine = ask(ModeMachine(), Request.ENABLE, Request.INSERT)
     assert ask(machine, Request.MANUAL, load=CONE).mode == GncState.AUTOMATIC and "Lift clear" in machine.refusal
     assert ask(machine, Request.HOLD, load=CONE).mode == GncState.LIFT_CLEAR
+
+
+def disabled(**situation):
+    machine = ask(ModeMachine(clearing_s=3.0), Request.ENABLE, Request.INSERT)
+    machine.update(Orders(enable=False), Situation(**situation))
+    return machine
+
+
+@pytest.mark.parametrize(
+    ("situation", "mode"),
+    [
+        *(({"load": load}, GncState.DISABLED) for load in (FREE, TUBE, EMPTY)),
+        *(({"load": load}, GncState.LIFT_CLEAR) for load in (OVER, CONE, LOW)),
+        ({"load": TUBE, "leaving": True}, GncState.LIFT_CLEAR),
+        ({"load": DOWN}, GncState.HOLD),
+    ],
+)
+def test_a_disable_hoists_only_a_load_that_could_strike_and_ends_when_that_is_done(situation, mode):
+    machine = disabled(**situation)
+    assert (machine.mode, machine.stopping) == (mode, mode != GncState.DISABLED)
+    machine.update(Orders(), Situation(**situation, finished=True))
+    assert (machine.mode, machine.stopping, machine.cut_short) == (GncState.DISABLED, False, False)
+
+
+def test_a_controlled_stop_draws_out_no_pipe_that_has_gone_on_into_the_tube():
+    machine = disabled(load=CONE)
+    machine.update(Orders(enable=False), Situation(load=TUBE))
+    assert machine.mode == GncState.DISABLED
+
+
+def test_a_controlled_stop_takes_no_job_runs_out_of_time_and_says_so():
+    machine = ask(disabled(load=CONE), Request.INSERT, Request.HOLD, load=CONE, time_s=2.9)
+    assert machine.stopping and "stopping" in machine.refusal
+    machine.update(Orders(), Situation(load=CONE, time_s=3.0))
+    assert machine.mode == GncState.DISABLED and machine.cut_short
+    assert not ask(machine, Request.ENABLE).cut_short
+
+
+def test_enable_calls_a_controlled_stop_off():
+    machine = ask(disabled(load=CONE), Request.ENABLE, load=CONE)
+    machine.update(Orders(), Situation(finished=True, time_s=9.0))
+    assert (machine.mode, machine.stopping) == (GncState.HOLD, False)
 
 
 def said(sample_s, **fields):

@@ -69,7 +69,9 @@ def jogging_room():
     return room
 
 
-@pytest.mark.parametrize("mode", [None, GncState.DISABLED, GncState.HOLD, GncState.LIFT_CLEAR, GncState.EMERGENCY_STOP])
+@pytest.mark.parametrize(
+    "mode", [None, GncState.DISABLED, GncState.HOLD, GncState.LIFT_CLEAR, GncState.STOPPING, GncState.EMERGENCY_STOP]
+)
 def test_a_restarted_station_changes_nothing(mode):
     room = Room(mode)
     first, later = room.run(), room.run(3)

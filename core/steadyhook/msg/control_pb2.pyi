@@ -9,16 +9,18 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class DriveCommand(_message.Message):
-    __slots__ = ("header", "rates", "interval_s", "enabled")
+    __slots__ = ("header", "rates", "interval_s", "enabled", "stopping")
     HEADER_FIELD_NUMBER: _ClassVar[int]
     RATES_FIELD_NUMBER: _ClassVar[int]
     INTERVAL_S_FIELD_NUMBER: _ClassVar[int]
     ENABLED_FIELD_NUMBER: _ClassVar[int]
+    STOPPING_FIELD_NUMBER: _ClassVar[int]
     header: _common_pb2.Header
     rates: _containers.RepeatedCompositeFieldContainer[_common_pb2.Joints]
     interval_s: float
     enabled: bool
-    def __init__(self, header: _Optional[_Union[_common_pb2.Header, _Mapping]] = ..., rates: _Optional[_Iterable[_Union[_common_pb2.Joints, _Mapping]]] = ..., interval_s: _Optional[float] = ..., enabled: _Optional[bool] = ...) -> None: ...
+    stopping: bool
+    def __init__(self, header: _Optional[_Union[_common_pb2.Header, _Mapping]] = ..., rates: _Optional[_Iterable[_Union[_common_pb2.Joints, _Mapping]]] = ..., interval_s: _Optional[float] = ..., enabled: _Optional[bool] = ..., stopping: _Optional[bool] = ...) -> None: ...
 
 class DriveSetpoint(_message.Message):
     __slots__ = ("header", "rate", "stopped", "refusal")
@@ -95,7 +97,7 @@ class Filtering(_message.Message):
     def __init__(self, enabled: _Optional[bool] = ..., in_charge: _Optional[bool] = ..., change: _Optional[float] = ..., commands: _Optional[int] = ..., changed: _Optional[int] = ..., total_change: _Optional[float] = ...) -> None: ...
 
 class GncState(_message.Message):
-    __slots__ = ("header", "mode", "phase", "go", "reason", "holding_off", "alarms", "ready", "refusal", "estimate", "reference_m", "barrier_m", "margin_m", "box", "predicted_bottom_m", "predicted_tip_m", "route_m", "forecast_error_m", "solver_failures", "load", "recovering", "promised_barrier_m", "promised_for_s", "filtering", "own_failures")
+    __slots__ = ("header", "mode", "phase", "go", "reason", "holding_off", "alarms", "ready", "refusal", "estimate", "reference_m", "barrier_m", "margin_m", "box", "predicted_bottom_m", "predicted_tip_m", "route_m", "forecast_error_m", "solver_failures", "load", "recovering", "promised_barrier_m", "promised_for_s", "stops_in_s", "filtering", "own_failures")
     class Mode(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
         __slots__ = ()
         DISABLED: _ClassVar[GncState.Mode]
@@ -105,6 +107,7 @@ class GncState(_message.Message):
         AUTOMATIC: _ClassVar[GncState.Mode]
         LIFT_CLEAR: _ClassVar[GncState.Mode]
         EMERGENCY_STOP: _ClassVar[GncState.Mode]
+        STOPPING: _ClassVar[GncState.Mode]
     DISABLED: GncState.Mode
     HOLD: GncState.Mode
     MANUAL: GncState.Mode
@@ -112,6 +115,7 @@ class GncState(_message.Message):
     AUTOMATIC: GncState.Mode
     LIFT_CLEAR: GncState.Mode
     EMERGENCY_STOP: GncState.Mode
+    STOPPING: GncState.Mode
     HEADER_FIELD_NUMBER: _ClassVar[int]
     MODE_FIELD_NUMBER: _ClassVar[int]
     PHASE_FIELD_NUMBER: _ClassVar[int]
@@ -135,6 +139,7 @@ class GncState(_message.Message):
     RECOVERING_FIELD_NUMBER: _ClassVar[int]
     PROMISED_BARRIER_M_FIELD_NUMBER: _ClassVar[int]
     PROMISED_FOR_S_FIELD_NUMBER: _ClassVar[int]
+    STOPS_IN_S_FIELD_NUMBER: _ClassVar[int]
     FILTERING_FIELD_NUMBER: _ClassVar[int]
     OWN_FAILURES_FIELD_NUMBER: _ClassVar[int]
     header: _common_pb2.Header
@@ -160,6 +165,7 @@ class GncState(_message.Message):
     recovering: bool
     promised_barrier_m: float
     promised_for_s: float
+    stops_in_s: float
     filtering: Filtering
     own_failures: int
-    def __init__(self, header: _Optional[_Union[_common_pb2.Header, _Mapping]] = ..., mode: _Optional[_Union[GncState.Mode, str]] = ..., phase: _Optional[str] = ..., go: _Optional[bool] = ..., reason: _Optional[str] = ..., holding_off: _Optional[bool] = ..., alarms: _Optional[_Iterable[_Union[_common_pb2.Alarm, _Mapping]]] = ..., ready: _Optional[bool] = ..., refusal: _Optional[str] = ..., estimate: _Optional[_Union[Estimate, _Mapping]] = ..., reference_m: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., barrier_m: _Optional[float] = ..., margin_m: _Optional[float] = ..., box: _Optional[_Union[_common_pb2.Box, _Mapping]] = ..., predicted_bottom_m: _Optional[_Iterable[_Union[_common_pb2.Vector3, _Mapping]]] = ..., predicted_tip_m: _Optional[_Iterable[_Union[_common_pb2.Vector3, _Mapping]]] = ..., route_m: _Optional[_Iterable[_Union[_common_pb2.Vector3, _Mapping]]] = ..., forecast_error_m: _Optional[float] = ..., solver_failures: _Optional[int] = ..., load: _Optional[str] = ..., recovering: _Optional[bool] = ..., promised_barrier_m: _Optional[float] = ..., promised_for_s: _Optional[float] = ..., filtering: _Optional[_Union[Filtering, _Mapping]] = ..., own_failures: _Optional[int] = ...) -> None: ...
+    def __init__(self, header: _Optional[_Union[_common_pb2.Header, _Mapping]] = ..., mode: _Optional[_Union[GncState.Mode, str]] = ..., phase: _Optional[str] = ..., go: _Optional[bool] = ..., reason: _Optional[str] = ..., holding_off: _Optional[bool] = ..., alarms: _Optional[_Iterable[_Union[_common_pb2.Alarm, _Mapping]]] = ..., ready: _Optional[bool] = ..., refusal: _Optional[str] = ..., estimate: _Optional[_Union[Estimate, _Mapping]] = ..., reference_m: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., barrier_m: _Optional[float] = ..., margin_m: _Optional[float] = ..., box: _Optional[_Union[_common_pb2.Box, _Mapping]] = ..., predicted_bottom_m: _Optional[_Iterable[_Union[_common_pb2.Vector3, _Mapping]]] = ..., predicted_tip_m: _Optional[_Iterable[_Union[_common_pb2.Vector3, _Mapping]]] = ..., route_m: _Optional[_Iterable[_Union[_common_pb2.Vector3, _Mapping]]] = ..., forecast_error_m: _Optional[float] = ..., solver_failures: _Optional[int] = ..., load: _Optional[str] = ..., recovering: _Optional[bool] = ..., promised_barrier_m: _Optional[float] = ..., promised_for_s: _Optional[float] = ..., stops_in_s: _Optional[float] = ..., filtering: _Optional[_Union[Filtering, _Mapping]] = ..., own_failures: _Optional[int] = ...) -> None: ...

@@ -15,10 +15,12 @@ from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.estimation.estimator import Estimator
 from steadyhook_gnc.estimation.load import Load, LoadState, Place
 from steadyhook_gnc.estimation.screening import Feed
+from steadyhook_gnc.guard import Times
 from steadyhook_gnc.safety.faults import COMPENSATED, Action, Mode
 from steadyhook_gnc.safety.modes import ModeMachine, Orders, Situation
 from steadyhook_gnc.safety.monitor import FaultMonitor
 from steadyhook_gnc.safety.operator_link import OperatorLink
+from steadyhook_gnc.tasks.task import Task
 
 RESTART_S = 2.0  # How often a disabled crane's estimator starts again from joint readings that it has been refusing.
 HOOK_REACH_LENGTHS = 0.05  # How near to where it left the load the wire must be, in lengths of the load.
@@ -44,8 +46,9 @@ class Supervisor:
         self._operator = OperatorLink(config.control.joint_jog_fraction)
         self._restarted_s = -math.inf
         self._situation = Situation()
+        self._hooked_on = False  # And not told to move since.
         self.monitor = FaultMonitor(config, estimator, self._operator.feed, deck_map)
-        self.modes = ModeMachine()
+        self.modes = ModeMachine(Times.of(config).clearing_s)
 
     @property
     def obstacle(self) -> str:
@@ -66,10 +69,7 @@ class Supervisor:
             encoders.forgive_stalls()
         self._estimator.forgive_jumps(now_s)
 
-    def direct(
-        self, now_s: float, inbox: Sequence[Envelope], belief: Belief | None, needs_target: bool, finished: bool
-    ) -> Directive:
-        """`needs_target` and `finished` are the present task's."""
+    def direct(self, now_s: float, inbox: Sequence[Envelope], belief: Belief | None, task: Task) -> Directive:
         modes, orders = self.modes, self._operator.orders(now_s, inbox)
         if orders.request is not None:
             orders = self._screen(orders, orders.request, belief)
@@ -77,10 +77,22 @@ class Supervisor:
         if orders.request is not None and not compensating:
             self._estimator.digest()  # So that the very first pose has been held against the tether's length.
         self.monitor.update(now_s, inbox, belief is not None, compensating)
-        self._situation = Situation(self.monitor.faults, self._estimator.load.load, needs_target, finished)
+        self._situation = Situation(
+            self.monitor.faults, self._load(), task.needs_target, task.finished, task.leaving, now_s
+        )
         modes.update(orders, self._situation)
+        self._hooked_on &= modes.mode in (GncState.HOLD, GncState.DISABLED, GncState.EMERGENCY_STOP)
         seen = "target_lost" not in self.monitor.faults
         return Directive(modes.mode, modes.job, modes.action, self._situation.load, self._operator.jog(now_s), seen)
+
+    def _load(self) -> Load:
+        """A load that has just been hooked on is on its seat, whatever an estimate that is starting afresh says.
+
+        Taken to be in the cone, it would be hoisted while the rigger still has hands on it.
+        """
+        load = self._estimator.load.load
+        self._hooked_on &= load.place in (Place.CONE, Place.TUBE)
+        return load._replace(place=Place.TUBE) if self._hooked_on else load
 
     def _screen(self, orders: Orders, request: Request, belief: Belief | None) -> Orders:
         """Takes out a request that cannot be done, and one that only tells of the load or the target."""
@@ -97,6 +109,7 @@ class Supervisor:
             )
         elif request.kind == Request.HOOK_ON:
             self._estimator.hook_on()
+            self._hooked_on = True
         else:
             self._estimator.target.forget(from_vector(request.goal_m))
         aiming = request.kind != Request.CHOOSE_TARGET or self.modes.mode == GncState.AUTOMATIC
@@ -122,6 +135,10 @@ class Supervisor:
             return "The estimator has not started"
         if kind == Request.CHOOSE_TARGET and load.load != Load(LoadState.HANGING, Place.CLEAR):
             return "The payload is at the receptacle. Lift clear first"
+        if kind in _NEWS and self.modes.stopping:
+            return "The crane is stopping. Wait until it has"
+        if kind == Request.CHOOSE_TARGET and self.modes.mode == GncState.LIFT_CLEAR:
+            return "The crane is lifting clear of this receptacle. Wait until it holds"
         if self.modes.mode not in COMPENSATED or belief is None:
             return ""  # Whoever rigs a crane that stands still knows best.
         if kind == Request.RELEASE and load.load.place is not Place.TUBE:

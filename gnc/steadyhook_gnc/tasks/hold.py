@@ -48,14 +48,16 @@ class Hold(Task):
                 self._depth_m = upright_height_m(self.config, belief)
             return seating_rates(self.config, belief, moment.load, self._depth_m, control.descent_speed_mps)
         if moment.load.place is Place.DECK:
-            return KeepSlack(helm).steer(moment)
+            return _keep_slack(self, moment)
         if moment.load.state is LoadState.LANDED:
             return np.zeros(3)
         towards = self._jogs * control.jog_speed_mps * moment.jog / max(1.0, float(np.linalg.norm(moment.jog)))
         path = steered(helm.times_s(belief), *helm.reference_at(belief.time_s), towards, helm.jog_lag_s)
         sag_m = SAG * self.config.crane.boom_length_m
         dip_m = sag_m + DIP_GROWTH * helm.tracking.peak_vertical_m if self._jogs else 0.0
-        guidance = helm.follow(belief, helm.outside_receptacle(belief, path), dip_m)
+        if moment.load.state is not LoadState.RELEASED or towards.any():  # An empty hook may wait at its load.
+            path = helm.outside_receptacle(belief, path)
+        guidance = helm.follow(belief, path, dip_m)
         self.reason = guidance.blocked
         return guidance
 
@@ -66,7 +68,14 @@ class Settle(Task):
     def steer(self, moment: Moment) -> Array:
         config = self.config
         if moment.load.place is Place.DECK:
-            return KeepSlack(self.helm).steer(moment)
+            return _keep_slack(self, moment)
         return seating_rates(
             config, moment.belief, moment.load, seat_height_m(config), config.control.descent_speed_mps
         )
+
+
+def _keep_slack(task: Task, moment: Moment) -> Array:
+    keeping = KeepSlack(task.helm)
+    speeds = keeping.steer(moment)
+    task.finished = keeping.finished
+    return speeds

@@ -29,7 +29,6 @@ class LiftClear(Task):
         super().__init__(helm)
         self._lean: Lean | None = None
         self._began: tuple[float, float] | None = None  # In the tube: when, and at what height.
-        self._leaving = False
         self._way: tuple[Elevator, Array, float] | None = None  # And its offset from the lip, and its least height.
 
     def steer(self, moment: Moment) -> Guidance | Array:
@@ -63,8 +62,8 @@ class LiftClear(Task):
         offsets_m *= np.minimum((waited_s + self.helm.stage_times_s[:, None] / pace) / EASING_S, 1.0)
         allowed_mps = config.control.contact_speed_mps * min(waited_s / PATIENCE_S, 1.0)
         quiet = moment.forecast_ready and waited_s > EASING_S and self._drift_mps(belief, unanswered_mps2) < allowed_mps
-        self._leaving |= quiet or moment.load.place is not Place.TUBE
-        if self._leaving:
+        self.leaving |= quiet or moment.load.place is not Place.TUBE
+        if self.leaving:
             self.reason = ""
             return seating_rates(config, belief, moment.load, 2 * config.task.hover_height_m, speed_mps, offsets_m)
         self.reason = "Waiting for a quiet moment to draw the payload out"

@@ -41,6 +41,7 @@ class LiftOff(Task):
         self._lull.watch(moment.belief)
         self.phase, self.reason = self._next_phase(moment)
         self.go, self.needs_target = self.phase == "hoist", self.phase == "take_up"
+        self.leaving = self.go and moment.load.state is not LoadState.LANDED
         if self.phase == "wait":
             return self._keeping.steer(moment)
         if self.phase == "take_up":

@@ -39,6 +39,7 @@ class KeepSlack(Task):
                 command[:HOIST] = 0
             trough_m = min(trough_m, target.motion.center_m[2] - TROUGH_REACHES * target.motion.reach_m[2])
         short_m = SPARE_LENGTHS * config.payload.length_m + target.position_m[2] - trough_m - slack_m(belief)
+        self.finished = short_m < SPARE_LENGTHS * config.payload.length_m / 2
         command[HOIST] = min(max(short_m / settling_s(config, belief), 0.0), config.crane.hoist_rate_mps)
         return command
 

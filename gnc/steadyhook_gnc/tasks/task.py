@@ -30,6 +30,7 @@ class Task(ABC):
     needs_target = False  # Losing sight of the receptacle ends it.
     steadies = True  # It works against the payload's motion, so the hoist may damp a bounce too.
     finished = False  # There is nothing left but to hold.
+    leaving = False  # It is taking the load off its seat or its deck, too fast to leave it there.
 
     def __init__(self, helm: Helm) -> None:
         self.helm, self.config = helm, helm.config

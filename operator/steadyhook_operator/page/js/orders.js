@@ -12,6 +12,7 @@ function isOffered(order, { inControl, mode, stopped, frame }) {
   if (stopped) return order === "reset";
   if (order === "calibrate") return mode === "hold";
   if (mode === "disabled") return order === "enable" || order === "joints";
+  if (mode === "stopping") return order === "enable";
   if (mode === "joints") return ["hold", "joints", "disable"].includes(order);
   const { load } = frame.gnc;
   if (order === "lift_off") return load === "landed";

@@ -35,6 +35,7 @@ function nextStep({ frame, controls, mode, inControl, stopped, box }) {
   if (controls.calibration) return { text: controls.calibration };
   if (mode === null) return { text: "" };
   const { phase, load, recovering } = frame.gnc;
+  if (mode === "stopping") return { text: "Keep people clear. The emergency stop acts at once. Enable calls the stop off." };
   if (recovering && mode !== "joints" && mode !== "disabled")
     return { text: "Keep people clear, and leave the drives on: stopping them would let the payload swing freely." };
   if (load === "released" && (mode === "hold" || mode === "automatic")) return withEmptyHook(mode, phase);
@@ -53,11 +54,13 @@ function nextStep({ frame, controls, mode, inControl, stopped, box }) {
   if (!frame.gnc.ready && mode === "disabled") return { text: "Meanwhile, Joints moves the drives for set-up." };
   if (!frame.gnc.ready)
     return { text: "Nothing resumes by itself. When the alarm has cleared, give your order again." };
+  if (mode === "disabled" && load === "guided" && !box)
+    return { text: "Press Enable to start compensating. A load in the cone is then lifted clear.", order: "enable" };
   if (mode === "disabled") return { text: "Press Enable to start compensating.", order: "enable" };
   if (box && load === "landed") return { text: "When the box is free, press Lift off.", order: "lift_off" };
   if (box) return { text: "Press Land to start the job, or Manual to move the box yourself.", order: "land" };
   if (load === "guided" || load === "landed")
-    return { text: "The load is on the hook. Lift clear draws it out.", order: "lift_clear" };
+    return { text: "The load is on the hook, and stays where it is. Lift clear draws it out.", order: "lift_clear" };
   return { text: "Press Insert to start the job, or Manual to move the payload yourself.", order: "insert" };
 }
 
