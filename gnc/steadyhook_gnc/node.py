@@ -85,7 +85,7 @@ class GncNode:
         modes = self._supervisor.modes
         moving = modes.mode not in (GncState.DISABLED, GncState.EMERGENCY_STOP)
         command = DriveCommand(interval_s=interval_s, enabled=moving and math.isfinite(sum(map(sum, rates))))
-        command.stopping = modes.stopping
+        command.stopping, command.halt = modes.stopping, not moving and "wrong_way" in self._supervisor.monitor.faults
         command.header.sample_s, command.header.valid = now_s, True
         for slew, luff, hoist in rates if command.enabled else ():
             command.rates.add(slew=slew, luff=luff, hoist=hoist)

@@ -88,6 +88,13 @@ def test_an_emergency_stop_cuts_a_controlled_stop_or_a_ramp_off_at_once():
         assert not rig.step().any()
 
 
+def test_a_halt_has_no_ramp_and_does_not_latch():
+    rig = Rig()
+    rig.step(rig.command(FULL))
+    assert not rig.step(rig.command(enabled=False, halt=True)).any() and not rig.step(rig.command(enabled=False)).any()
+    assert rig.step(rig.command(FULL / 2)) == pytest.approx(FULL / 2)
+
+
 def test_is_silent_at_start_and_until_it_knows_the_joints():
     rig = Rig()
     rig.reports = False

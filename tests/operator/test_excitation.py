@@ -170,11 +170,11 @@ def test_an_interruption_ends_it_for_good(interrupt, within_s, mode):
 @pytest.mark.parametrize(("jogged_s", "outcome"), [(0, "held_off"), (30, "timed_out"), (86, "hovered")])
 def test_the_judge_passes_only_a_routine_that_was_played_out(jogged_s, outcome):
     judge = Judge(Config(task={"kind": "calibrate"}), 100.0)
-    for time_s in range(101):
+    for time_s in range(121):  # The judge watches on for a few swings after the job.
         judge.observe(
             time_s, START_M, [], GncState(mode=GncState.JOINTS if 5 <= time_s < 5 + jogged_s else GncState.HOLD)
         )
-    assert judge.verdict(100.0).outcome == outcome
+    assert judge.verdict(120.0).outcome == outcome
 
 
 def test_it_starts_on_a_vibrating_crane_and_its_pulses_pass_gnc_and_the_guard():

@@ -56,8 +56,9 @@ class GuardNode:
                 self._take_command(message, now_s)
 
         wanted, refusal = self._wanted(now_s)
-        if self._stopped_s is not None or self._awaits_disable:
-            self._rates, refusal = [0.0, 0.0, 0.0], "emergency stop"
+        stopped = self._stopped_s is not None or self._awaits_disable
+        if stopped or self._command.halt:
+            self._rates, refusal = [0.0, 0.0, 0.0], "emergency stop" if stopped else refusal
             self._following = self._broken = False
             self._blend.end()
         else:
