@@ -55,6 +55,7 @@ class Judge:
         self._limits = limits = Thresholds.of(config)
         self._gentle_mps = judging.contact_speed_mps or limits.gentle_mps
         self._after_s = usual_after_s(config) if judging.after_s is None else judging.after_s
+        self._latest_s = duration_s + (judging.after_s or 0.0)  # A motion log may end here.
         self._job = _Job("", "", None)
         self._done_s: float | None = None
         self._descended = False
@@ -135,7 +136,7 @@ class Judge:
         lasted = self._config.task.kind in ("hover", "track") and time_s >= self._duration_s - SAME_INSTANT_S
         if self._done_s is None and (self._inserted or self._deck_job_s or self._routine.completed or lasted):
             self._done_s = time_s
-        end_s = self._duration_s if self._done_s is None else self._done_s + self._after_s
+        end_s = self._duration_s if self._done_s is None else min(self._done_s + self._after_s, self._latest_s)
         if time_s >= end_s - SAME_INSTANT_S:
             self._score()
             self.finished, self._job = True, _Job(*self._job_outcome(), self._deck_job_s)

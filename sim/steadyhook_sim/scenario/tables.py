@@ -116,7 +116,8 @@ class Judging(Section):
     up to 0.5. Or on a landing area: by default 0.5 at full size."""
     after_s: Annotated[NonNegative, Field(le=MAX_DURATION_S)] | None = None
     """How long the run and the judging go on after the job is done, even past the time limit. By default
-    three swings of the load on the whole wire, and none after a hover or a track."""
+    three swings of the load on the whole wire, and none after a hover or a track. On a motion log, which need
+    only last for the time limit, the default ends there."""
 
 
 class Scenario(Section):
@@ -153,7 +154,7 @@ class Scenario(Section):
     @model_validator(mode="after")
     def _watch_for_some_swings(self) -> "Scenario":
         """A file's keys are read together with its crane's, whose size sets the default."""
-        if self.judge.after_s is None and isinstance(self, Config):
+        if self.judge.after_s is None and self.deck.kind != "log" and isinstance(self, Config):
             self.__dict__["judge"] = self.judge.model_copy(update={"after_s": usual_after_s(self)})
         return self
 

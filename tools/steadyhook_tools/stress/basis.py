@@ -19,6 +19,7 @@ from steadyhook_sim.deck.logs import read_recording
 from steadyhook_sim.scenario.loading import Loaded, open_scenario
 from steadyhook_sim.scenario.review import read_deck, review
 from steadyhook_sim.scenario.usage import deck_reads
+from steadyhook_sim.thresholds import usual_after_s
 from steadyhook_tools.extras import require
 from steadyhook_tools.nodes import simulation_extras
 from steadyhook_tools.stress.harm import refuse_jogging
@@ -57,7 +58,7 @@ class Basis:
         has_scale = deck.kind in ("sea", "log") or "scale" in deck.model_fields_set
         self.sea_scale = deck.scale if has_scale else round(min(max(REFERENCE_SEA_SCALE / self.size, 1), 1000), 1)
         self.hs_m = deck.hs_m or Deck().hs_m
-        self.after_s = scenario.judge.after_s or 0.0
+        self.after_s = usual_after_s(config) if scenario.judge.after_s is None else scenario.judge.after_s
         self.duration_s = scenario.duration_s
         if "duration_s" not in self.pinned:
             jobs = JOBS.get(config.task.kind, 1)
