@@ -144,7 +144,7 @@ class SimNode:
         plant, judge = self.plant, self._judge
         was_finished, harm = judge.finished, (judge.strikes, judge.unsafe)
         if judge.landing:
-            judge.landing.observe(plant.time_s, plant.corners_m, plant.wire.tension_n)
+            judge.landing.observe(plant.time_s, plant.corners_m, plant.load_pull_n)
         bottom_m = plant.at_receptacle(plant.bottom_m)
         judge.observe(plant.time_s, bottom_m, touches, self._gnc, plant.bottom_m, plant.target, _empty_hook(plant))
         judge.observe_wire(Pull.of(plant))

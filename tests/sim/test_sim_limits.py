@@ -142,6 +142,22 @@ def test_by_default_the_plant_is_ordinary_and_judging_goes_on_for_some_swings(na
     assert 3 * swing_s < scenario.longest_s - scenario.duration_s < 4 * swing_s
 
 
+def test_a_motion_log_need_only_last_for_the_time_limit(tmp_path):
+    (tmp_path / "short.csv").write_text(
+        "t_s,roll_deg,pitch_deg,heave_down_m\n" + "".join(f"{t / 10},0,0,0\n" for t in range(41))
+    )
+    log = ("deck.kind=log", f"deck.file={tmp_path / 'short.csv'}")
+    verdict = run(*log, "task.start_m=[1.85, 0, 0.25]", seconds=3)
+    assert verdict.finished and verdict.outcome == "inserted"
+
+
+def test_the_verdict_says_when_the_hulls_met():
+    sim = SimNode(*load_scenario("ship-to-ship", ["deck.hs_m=9", "deck.wave_deg=90"]), seed=0)
+    assert not sim.verdict.HasField("hulls_met_s")
+    sim.step(8.0, [])
+    assert 0 < sim.verdict.hulls_met_s == sim.plant.other_deck.hulls_met_s
+
+
 def test_what_a_person_does_after_the_verdict_is_still_judged():
     sim = SimNode(*load_scenario("paper", [*PLAIN, "duration_s=0.2", "task.start_m=[1.5, 0, 0.05]"]), seed=0)
     outcomes = []

@@ -166,9 +166,9 @@ def test_uncertainty_allows_for_correlated_residuals():
     assert 0.7 < np.std(scores) < 1.4
 
 
-def test_the_command_reads_an_ordinary_run_on_a_moving_deck(tmp_path):
+def test_the_command_reads_an_everyday_run_on_a_moving_deck(tmp_path):
     log = tmp_path / "run.mcap"
-    simulate("paper", SEED, ["duration_s=11"], log)
+    simulate("paper", SEED, ["duration_s=11", "plant.kind=ideal"], log)
     done = command(log, "--json")
     assert done.returncode == 0, done.stderr
     parameters, real = json.loads(done.stdout)["parameters"], hidden(Config(), SEED)

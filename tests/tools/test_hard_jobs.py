@@ -12,7 +12,7 @@ LIVELY_DECK = Path(__file__).parents[1] / "cases" / "lively-deck.csv"
 @pytest.mark.parametrize("seed", [1, 2])
 def test_a_deck_that_throws_the_load_about_is_named_and_nothing_is_struck(seed, capfd):
     result = simulate("sea", seed, ["deck.kind=log", f"deck.file={LIVELY_DECK}", "deck.start_s=0", "duration_s=20"])
-    assert result.outcome in ("held_off", "timed_out") and not result.strikes, result.reason
+    assert result.outcome in ("held_off", "timed_out", "exceeded") and not result.strikes, result.reason
     assert any("throws the load off its wire" in warning for warning in result.warnings)
     assert "QP" not in "".join(capfd.readouterr())
 

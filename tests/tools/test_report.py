@@ -153,7 +153,14 @@ def test_a_run_is_described_in_words_and_agrees_with_the_terminal(steadyhook, re
 
 
 def test_every_key_of_the_plant_has_words():
-    assert set(PlantTable.model_fields) == {*setup._EFFECTS, *setup._FORMS, "kind", "data_sheet", "reports_tension"}
+    assert set(PlantTable.model_fields) == {
+        *setup._EFFECTS,
+        *setup._FORMS,
+        "kind",
+        "drives",
+        "data_sheet",
+        "reports_tension",
+    }
 
 
 def test_a_sensor_that_never_comes_up_is_an_alarm_after_all():

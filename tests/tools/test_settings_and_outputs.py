@@ -40,7 +40,10 @@ def warnings(source, *settings):
         ("simulate sea --set wind.direction_deg=90", ["wind.direction_deg", "wind.mean_mps"]),
         ("simulate sea --set sensing.imagery=harsh", ["sensing.imagery", "sensing.kind"]),
         ("simulate sea --set sensing.segmentation_s=0.2", ["sensing.segmentation_s", "sensing.kind"]),
-        ("simulate sea --set plant.boom_shape=cantilever", ["plant.boom_shape", "plant.boom_mode_hz"]),
+        (
+            "simulate sea --set plant.kind=ideal --set plant.boom_shape=cantilever",
+            ["plant.boom_shape", "plant.boom_mode_hz"],
+        ),
         ("simulate sea --set sensing.kind=cameras --set plant.pose_wander_m=0.01", ["plant.pose_wander_m"]),
         ("simulate sea --set deck.rao_length_m=80", ["deck.rao_length_m", "deck.rao_file"]),
         ("stress sea --runs 1 --set sensing.imagery=harsh", ["sensing.imagery", "sensing.kind"]),

@@ -77,7 +77,7 @@ def write_recording(path, seconds):
 
 @pytest.mark.parametrize("source", ["paper", "obstacles", "ship-to-ship", "offshore", "working-cycle"])
 def test_every_draw_is_a_valid_and_plausible_scenario(source, tmp_path):
-    write_recording(tmp_path / "short.csv", 300 if source == "working-cycle" else 120)
+    write_recording(tmp_path / "short.csv", 340 if source == "working-cycle" else 120)
     draw = drawer(source, motion=[tmp_path / "short.csv"]).draw
     for seed in range(25):
         (tmp_path / "drawn.toml").write_text(draw(SeededDice(seed), seed).scenario)
@@ -102,7 +102,7 @@ def test_the_draws_cover_every_kind_of_trouble(tmp_path):
     assert {table["plant"]["kind"] for table in tables} == {"ideal", "ordinary", "poor"}
     keys = Counter(key for table in tables for key in (*table, *table["deck"]))
     assert all(20 < keys[key] < 140 for key in ("build", "large_wave", "wind", "obstacles", "faults", "orders"))
-    for key, kinds in (("faults", 7), ("orders", 8)):
+    for key, kinds in (("faults", 9), ("orders", 8)):
         cues = [cue for table in tables for cue in table.get(key, ())]
         assert len({cue["kind"] for cue in cues}) == kinds and {"for_s" in cue for cue in cues} == {True, False}
         assert {cue.get("phase") for cue in cues} == {None, "approach", "align", "descend", "seat", "seated"}

@@ -60,7 +60,7 @@ def until(condition):
 
 
 def test_paper_is_inserted_and_the_log_alone_shows_it(tmp_path):
-    with steadyhook(tmp_path, "simulate", "paper", "--processes", "--json") as process:
+    with steadyhook(tmp_path, "simulate", "paper", "--set", "judge.after_s=1", "--processes", "--json") as process:
         output, errors = process.communicate()
     assert process.returncode == 0, errors
     assert not processes_in(tmp_path)

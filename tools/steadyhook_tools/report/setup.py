@@ -19,6 +19,10 @@ _EFFECTS = {
     "ramp_s": "{} s from rest to full speed",
     "dead_band": "a dead band of {} of full speed",
     "speed_gain": "speed gain {}",
+    "lag_factor": "lags {} times those stated",
+    "cylinder_gain": "a luff whose speed strays by {}",
+    "list_deg": "a steady list of {}°",
+    "pedestal_mode_hz": "a pedestal that rocks at {} Hz",
     "backlash_deg": "backlash {}°",
     "boom_mode_hz": "a boom that bends at {} Hz",
     "boom_damping": "boom damping {} of critical",
@@ -105,11 +109,13 @@ def heading_words(wave_deg: float) -> str:
 
 
 def _crane(v: Values) -> str:
+    block = f". Its hook block of {v['crane.hook_mass_kg']} kg hangs {v['crane.pennant_m']} m above the load"
+    block *= v.any("crane.hook_mass_kg")
     return (
         f"a {v['crane.boom_length_m']} m boom, pivoted {v['crane.pivot_height_m']} m above the deck, with "
         f"{v['crane.tether_min_m']} to {v['crane.tether_max_m']} m of wire out. It slews at up to "
         f"{v['crane.slew_rate_degps']}°/s, luffs at {v['crane.luff_rate_degps']}°/s and hoists at "
-        f"{v['crane.hoist_rate_mps']} m/s"
+        f"{v['crane.hoist_rate_mps']} m/s{block}"
     )
 
 
@@ -225,7 +231,12 @@ def _plant(v: Values) -> str:
         )
         text += "; set to " * bool(stated)
     untold = not v.first("plant.data_sheet") and (stated or kind != "ideal")
-    return text + ", ".join(stated) + ". The controller has no data sheet" * bool(untold)
+    return (
+        text
+        + ", ".join(stated)
+        + ". The drives are hydraulic" * (v.first("plant.drives") == "hydraulic")
+        + ". The controller has no data sheet" * bool(untold)
+    )
 
 
 def _sensing(v: Values) -> str:
