@@ -61,7 +61,7 @@ def test_a_hard_landing_and_one_with_a_corner_outside_are_strikes(start, speed_m
 
 
 def test_a_box_is_landed_while_the_wire_still_carries_the_hook_block():
-    verdict = run(["task.kind=land", OVER_THE_AREA, "crane.hook_mass_kg=0.05", "crane.pennant_m=0.3"], lower(0.1), 4)
+    verdict = run(["task.kind=land", OVER_THE_AREA, "crane.hook_mass_kg=0.05", "crane.pennant_m=0.15"], lower(0.1), 4)
     assert verdict.outcome == "landed", verdict.reason
     assert verdict.least_tension_ratio == pytest.approx(1, abs=0.3)
 

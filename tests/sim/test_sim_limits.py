@@ -152,10 +152,9 @@ def test_a_motion_log_need_only_last_for_the_time_limit(tmp_path):
 
 
 def test_the_verdict_says_when_the_hulls_met():
-    sim = SimNode(*load_scenario("ship-to-ship", ["deck.hs_m=9", "deck.wave_deg=90"]), seed=0)
-    assert not sim.verdict.HasField("hulls_met_s")
-    sim.step(8.0, [])
-    assert 0 < sim.verdict.hulls_met_s == sim.plant.other_deck.hulls_met_s
+    swaying = ("deck.kind=sine", "deck.direction_deg=0")
+    assert 0 <= run(*swaying, "other_vessel.gap_share=0").hulls_met_s < 1
+    assert not run(*swaying, "other_vessel.gap_share=0.1").HasField("hulls_met_s")
 
 
 def test_what_a_person_does_after_the_verdict_is_still_judged():

@@ -37,7 +37,7 @@ class Landing:
         return self._spoiled or ("not lifted" if self.lifts else "not landed")
 
     def observe(self, time_s: float, corners_m: Array, tension_n: float) -> None:
-        """`corners_m` are those of the box's underside, in the frame of the area's deck. `tension_n` is the slings' pull."""
+        """`corners_m` are the box's lower ones, in the frame of the area's deck. `tension_n` is the slings' pull."""
         config, lowest_m = self._config, min(corners_m[:, 2].tolist())
         self.within_area = bool((np.abs(corners_m[:, :2] - self._center_m) <= self._half_m).all())
         if self.on_deck and lowest_m > CLEAR_M * config.scale:

@@ -71,6 +71,8 @@ def headline(run: Run) -> Headline:
 
 def setup(run: Run) -> dict[str, str]:
     rows = describe([run.table], run.simulated)
+    if run.verdict and not run.verdict.HasField("shake"):  # From a release whose judge had no limits.
+        rows.pop("Limits", None)
     if not run.simulated:
         rows["Criteria"] = "A real rig has no judge, so every figure is the controller's own estimate"
     if run.span_s and not run.simulated:
