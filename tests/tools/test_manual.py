@@ -27,7 +27,8 @@ def test_the_example_scenario_inserts():
 
 
 def test_the_fault_table_lists_each_fault_and_what_clears_it():
-    rows = dict(re.findall(r"^\| `(\w+)` \|(.*)$", page("faults.md").split("\n## ")[4], re.MULTILINE))
+    section = next(text for text in page("faults.md").split("\n## ") if f"\n| `{next(iter(FAULTS))}` |" in text)
+    rows = dict(re.findall(r"^\| `(\w+)` \|(.*)$", section, re.MULTILINE))
     assert list(rows) == list(FAULTS)
     for code, fault in FAULTS.items():
         assert fault.cleared_by.lower() in rows[code].lower()
