@@ -200,7 +200,7 @@ def test_a_person_does_the_whole_working_cycle_without_disabling():
         if envelope.topic == "gnc_state":
             modes.append(envelope.message.mode)
 
-    settings = ["plant.kind=ideal", "task.start_m=[1.85, 0, 0.65]", "receptacle.others_m=[[1.8, -0.45, 0.45]]"]
+    settings = ["task.start_m=[1.85, 0, 0.65]", "receptacle.others_m=[[1.8, -0.45, 0.45]]"]
     settings += ["duration_s=600", "station.silence_s=60"]
     with (
         chromium() as browser,
