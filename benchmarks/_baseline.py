@@ -20,7 +20,7 @@ class Baseline:
     """It has our model and weights, so that only the way of solving differs. Like ours, its limits are soft."""
 
     def __init__(self, config):
-        load(config.control.intervals)  # It brings in the shared libraries that acados needs.
+        load(config)  # It brings in the shared libraries that acados needs.
         os.environ.update(ACADOS_SOURCE_DIR=acados.DIR, TERA_PATH=acados.TERA_PATH)
         os.environ["ACADOS_PYTHON_INTERFACE_PATH"] = acados.TEMPLATE_DIR
         from acados.acados_template import AcadosOcp, AcadosOcpSolver

@@ -102,6 +102,10 @@ class Surface(NamedTuple):
         length_m = (flare_m**2 + self.cone_depth_m**2) ** 0.5
         return self.cone_depth_m / length_m, flare_m / length_m
 
+    def wall_m(self, height_m: Any) -> Any:
+        """How far off the axis the cone's wall lets the bottom be, at a height."""
+        return self.tube_play_m + (self.lip_play_m - self.tube_play_m) * np.maximum(1 + height_m / self.cone_depth_m, 0)
+
     def closing_mps(self, sideways_mps: Any, sinking_mps: Any) -> Any:
         """Along the cone's normal, if the sideways motion is straight at the wall."""
         return self.slant[0] * sideways_mps + self.slant[1] * sinking_mps

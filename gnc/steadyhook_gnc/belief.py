@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from operator import add
 from typing import NamedTuple
 
 import numpy as np
@@ -12,28 +11,9 @@ import numpy as np
 from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.kinematics import GRAVITY_MPS2, hanging_joints
-from steadyhook.safety_function import Surface
-from steadyhook_gnc.layout import Deck, Model, Points, State
-from steadyhook_gnc.native.library import Library, address, load
-
-_COVARIANCE_SIZES = (State.size, Model.size, (State.size + 3) ** 2, 3 * 3, 6 * 6)
-
-
-def still_deck() -> Array:
-    deck = np.zeros(Deck.size)
-    deck[Deck.specific_force] = (0, 0, GRAVITY_MPS2)
-    return deck
-
-
-def nominal_model(config: Config) -> Array:
-    """The configured crane on a still deck, laid out as `Model`."""
-    crane, payload = config.crane, config.payload
-    model = np.zeros(Model.size)
-    model[Model.boom_length], model[Model.pivot_height] = crane.boom_length_m, crane.pivot_height_m
-    model[Model.pipe_length], model[Model.gyration] = payload.length_m, payload.gyration_m2
-    model[Model.damping], model[Model.center_of_mass] = payload.damping_per_s, payload.center_of_mass_m
-    model[Model.lags], model[Model.deck] = crane.lags_s, still_deck()
-    return model
+from steadyhook_gnc.layout import Model, Points, State, Step
+from steadyhook_gnc.native.library import Library, load
+from steadyhook_gnc.prior import nominal_model
 
 
 @dataclass(frozen=True)
@@ -74,15 +54,14 @@ class Target:
         """The top of its motion, over the centre. What must not depend on the forecast keeps clear of this."""
         return self.motion.center_m + self.motion.reach_m * (0, 0, 1) if self.motion else self.position_m
 
+    def relative(self, points: Array) -> Array:
+        """The bottom's position and velocity against the lip, for rows of `Points` along the horizon."""
+        return points[..., Points.motion] - np.hstack((self.path_m, self.velocities_mps))
+
     def split(self, offsets_m: Array) -> tuple[Array, Array]:
         """For offsets from the lip, the distances from the axis and the heights along it."""
         heights = offsets_m @ self.axis
         return np.sqrt(np.maximum((offsets_m**2).sum(axis=-1) - heights**2, 0.0)), heights
-
-
-def barrier_shape(config: Config, target: Target) -> Array:
-    """Laid out as `Shape`."""
-    return np.array((*target.axis.tolist(), *Surface.of(config), config.control.surface == "paper"), float)
 
 
 class DriveLimits(NamedTuple):
@@ -100,6 +79,13 @@ class DriveLimits(NamedTuple):
         return cls(crane.rate_limits, np.minimum(crane.acceleration_limits, unlimited), np.zeros(3), 0.0)
 
 
+class Swing(NamedTuple):
+    radps: float
+    offset_m: Array  # Of the centre of mass from under the tip, along deck x and y.
+    drift_mps: Array  # The rate of that.
+    angle_rad: float  # How far the wire and the load would lean together, with the energy of all the modes.
+
+
 @dataclass(frozen=True)
 class Belief:
     library: Library
@@ -111,25 +97,31 @@ class Belief:
     misfit: float = 1.0  # How many times larger the innovations' variance has lately been than expected.
     drives: DriveLimits | None = None  # By default, as configured.
     command: Array | None = None  # The speeds last asked for. By default, those that the drives have.
-    bounce_mps: float = 0.0  # RMS speed at which the boom shakes the payload up and down.
+    bounce_mps: float = 0.0  # RMS speed at which the boom and the wire shake the load up and down.
     touching: bool = False  # The receptacle may be pushing the payload.
-    bounce_m: float = 0.0  # A box: how far above `bottom_m` the boom's bounce has it now.
     hoist_stalled: bool = False
-    rocking_mps: float = 0.0  # A box: RMS speed of its corners by its rocking under the hook.
+    rest_m: Array | None = None  # Where the bottom is while the wire does not carry it. The swing is then 0.
 
     @classmethod
     def hanging(cls, config: Config, bottom_m: Array | Sequence[float]) -> "Belief":
         """Exact knowledge, at time 0, of the payload hanging at rest with its bottom at a point."""
-        state = np.zeros(State.size)
-        state[State.joints] = hanging_joints(config.crane, config.payload, bottom_m)
-        certain = np.zeros((State.size + 3, State.size + 3))
-        return cls(
-            load(config.control.intervals), 0.0, state, nominal_model(config), certain, Target.configured(config)
-        )
+        state, model = np.zeros(State.size), nominal_model(config)
+        joints, model[Model.sag] = hanging_joints(config.crane, config.payload, bottom_m), 0.0
+        state[: len(joints)], certain = joints, np.zeros((State.size + 3, State.size + 3))
+        return cls(load(config), 0.0, state, model, certain, Target.configured(config))
+
+    def steps(self, commands: Array, duration_s: float, deck: Array | None = None) -> Array:
+        """Rows of `Step`, one for each command. `deck` is a forecast; by default, no change."""
+        steps = np.zeros((len(commands), Step.size))
+        steps[:, Step.model], steps[:, Step.duration] = self.model, duration_s
+        steps[:, Step.command][:, : commands.shape[1]] = commands
+        if deck is not None:
+            steps[:, Model.deck] = deck[: len(steps)]
+        return steps
 
     def after(self, command: Array, duration_s: float, target: Target | None = None) -> "Belief":
         """The model's prediction when a command is held for a time no longer than an MPC interval."""
-        state = self.library.advance(self.state, np.concatenate((self.model, command, (duration_s,))))
+        state = self.library.roll_out(self.state, self.steps(np.array([command], float), duration_s))[1]
         return replace(
             self, time_s=self.time_s + duration_s, state=state, target=target or self.target, command=command
         )
@@ -137,7 +129,11 @@ class Belief:
     @cached_property
     def points(self) -> Array:
         """Laid out as `Points`."""
-        return self.library.points(self.state, self.model)
+        points = self.library.points(self.state, self.model)
+        if self.rest_m is not None:
+            points[Points.top] += self.rest_m - points[Points.bottom]
+            points[Points.bottom], points[Points.bottom_velocity] = self.rest_m, self.target.velocities_mps[0]
+        return points
 
     @property
     def bottom_m(self) -> Array:
@@ -148,40 +144,40 @@ class Belief:
         return self.points[Points.bottom_velocity]
 
     @property
-    def tip_m(self) -> Array:
-        return self.points[Points.tip]
-
-    @property
     def top_m(self) -> Array:
         return self.points[Points.top]
 
     @property
-    def joints(self) -> Array:
-        """The drives' positions, in the machine's order."""
-        return self.state[State.joints]
+    def tip_m(self) -> Array:
+        return self.points[Points.tip]
 
     @property
-    def joint_rates(self) -> Array:
-        return self.state[State.joint_rates]
-
-    @property
-    def lags_s(self) -> Array:
-        return self.model[Model.lags]
+    def hanging_m(self) -> Array:
+        """Where the bottom would come to rest, if the drives and the deck stood still."""
+        return self.points[Points.hanging]
 
     @property
     def offset_m(self) -> Array:
-        """Where the load would hang at rest, less where the drives' positions alone put it."""
-        return self.model[Model.offset]
+        """That point, less where the drives' positions alone put it."""
+        x, y, z = self.points[Points.rigid_tip].tolist()
+        return self.hanging_m - (x, y, z - self.tether_m - self.model.item(Model.load_length.start))
+
+    @property
+    def joints(self) -> Array:
+        """The drives' positions, in the machine's order."""
+        return self.state[State.joints][: self.library.drives]
+
+    @property
+    def joint_rates(self) -> Array:
+        return self.state[State.joint_rates][: self.library.drives]
+
+    @property
+    def lags_s(self) -> Array:
+        return self.model[Model.lags][: self.library.drives]
 
     @property
     def tether_m(self) -> float:
-        return self.state.item(State.joints.stop - 1)
-
-    @cached_property
-    def hanging_m(self) -> Array:
-        """Where the bottom would be with no swing."""
-        x, y, z = map(add, self.tip_m.tolist(), self.model[Model.offset].tolist())
-        return np.array((x, y, z - (self.tether_m + self.model.item(Model.pipe_length.start))))
+        return self.joints.item(-1)
 
     @cached_property
     def radius_and_height_m(self) -> tuple[float, float]:
@@ -191,9 +187,36 @@ class Belief:
         return math.sqrt(max(x * x + y * y + z * z - height * height, 0.0)), height
 
     @cached_property
+    def motion_jacobian(self) -> Array:
+        """Of the bottom's position and velocity, by the state."""
+        return self.library.points_jacobian(self.state, self.model).reshape(-1, State.size)[Points.motion]
+
+    @cached_property
     def relative_covariance(self) -> Array:
         """6 × 6, of the bottom's position and velocity relative to the target, but for `Motion.velocity_variances`."""
-        given = (self.state, self.model, self.covariance, self.target.covariance)
-        arrays = (*(np.ascontiguousarray(array, float) for array in given), relative := np.empty((6, 6)))
-        self.library.c.relative_covariance(*map(address, arrays, _COVARIANCE_SIZES))
+        jacobian = np.hstack((self.motion_jacobian, np.eye(6, 3)))
+        relative = jacobian @ self.covariance @ jacobian.T
+        relative[:3, :3] += self.target.covariance
         return relative
+
+    @cached_property
+    def swing(self) -> Swing:
+        """Its first mode. The others are too quick for a late drive to damp by a simple law."""
+        model, wire_m = self.model.tolist(), max(self.tether_m, 1e-3)
+        pennant_m, arm_m = model[Model.pennant.start], model[Model.center_of_mass.start]
+        gyration = math.exp(sum(model[Model.log_gyrations]) / 2)
+        rod_m = arm_m + gyration / arm_m
+        length_m = (wire_m + rod_m) / 2 + math.sqrt((wire_m - rod_m) ** 2 / 4 + wire_m * arm_m)
+        tilt = (length_m - wire_m) / arm_m  # The load's angle, for each radian of the wire's.
+        levers_m, angles = np.array((wire_m - pennant_m, pennant_m, arm_m)), self.state[State.swing].reshape(3, 2)
+        rates, share = self.state[State.swing_rates].reshape(3, 2), (wire_m + arm_m * tilt) / (wire_m + arm_m * tilt**2)
+        speeds = np.square(levers_m @ rates).sum() + gyration * np.square(rates[2]).sum()
+        height_m = levers_m @ np.cos(np.hypot(*angles.T)) - speeds / (2 * GRAVITY_MPS2)
+        angle_rad = math.acos(min(max(height_m / (wire_m + arm_m), -1.0), 1.0))
+        weights_m = share * levers_m * (1, 1, tilt)
+        return Swing(math.sqrt(GRAVITY_MPS2 / length_m), weights_m @ angles, weights_m @ rates, angle_rad)
+
+    @property
+    def rocking_radps(self) -> float:
+        """How fast the load is tilting."""
+        return math.hypot(*self.state[State.load_rates].tolist())

@@ -1,6 +1,7 @@
 """Names for the parts of the flat vectors that are shared with compiled code."""
 
 HOIST = 2  # Its place among the three drives.
+DRIVES = 4  # Places for drives. A machine with fewer leaves the last ones at 0.
 
 
 class _Fields:
@@ -15,20 +16,27 @@ class _Fields:
 
 
 class State:
-    """The 7 coordinates and their rates. Swing angles are taken from the deck's −z, towards deck x and then y."""
+    """The coordinates and their rates. Swing angles are taken from the deck's −z, towards deck x and then y."""
 
     _next = _Fields()
-    joints = _next(3)  # Slew, luff, tether length.
-    tether = _next(2)
-    pipe = _next(2)
-    joint_rates = _next(3)
-    tether_rates = _next(2)
-    pipe_rates = _next(2)
+    joints = _next(DRIVES)
+    bend = _next(2)  # The tip's displacement from where the still load holds it: to the left, and upwards.
+    stretch = _next(1)  # Of the wire, beyond what the still load gives it.
+    wire = _next(2)
+    pennant = _next(2)  # From the hook block to the load. 0 without one.
+    load = _next(2)
+    joint_rates = _next(DRIVES)
+    bend_rates = _next(2)
+    stretch_rate = _next(1)
+    wire_rates = _next(2)
+    pennant_rates = _next(2)
+    load_rates = _next(2)
     size = _next.size
-    coordinates = slice(joints.start, pipe.stop)
-    rates = slice(joint_rates.start, pipe_rates.stop)
-    swing = slice(tether.start, pipe.stop)
-    swing_rates = slice(tether_rates.start, pipe_rates.stop)
+
+    coordinates = slice(joints.start, load.stop)
+    rates = slice(joint_rates.start, load_rates.stop)
+    swing = slice(wire.start, load.stop)
+    swing_rates = slice(wire_rates.start, load_rates.stop)
 
 
 class Deck:
@@ -42,21 +50,30 @@ class Deck:
 
 
 class Model:
-    """Everything that the dynamics depend on besides the state and the command."""
+    """Everything that the dynamics depend on besides the state and the command. Masses are in loads."""
 
     _next = _Fields()
-    boom_length = _next(1)
-    pivot_height = _next(1)
-    pipe_length = _next(1)
-    gyration = _next(1)
+    geometry = _next(3 * DRIVES)  # Each link's offset, and then the tip's.
+    load_length = _next(1)
+    pennant = _next(1)  # 0 without a hook block.
+    block_mass = _next(1)
     damping = _next(1)
-    lags = _next(3)
+    unloaded = _next(1)  # 1 while the load is off the wire, so that only the block pulls on the boom.
+    yaw = _next(1)  # Of a box's length, from deck x.
+    fastest = _next(1)  # In rad/s. The wire and the block are slowed to this, which the steps can still integrate.
+    lags = _next(DRIVES)
     center_of_mass = _next(1)
+    log_gyrations = _next(2)  # The load's inertia per unit mass, for tilting along its length and across it.
+    log_modes = _next(2)  # The unloaded boom's angular frequencies, as in `State.bend`.
+    log_boom_mass = _next(1)  # As it acts at the tip.
+    log_wire_stiffness = _next(1)  # Over the boom's.
+    log_play = _next(1)  # How far the tip can go sideways from the middle of the slew gear's play.
+    sag = _next(1)  # How far the tip of the level boom hangs below where its encoders put it.
     wind = _next(2)  # Acceleration of the centre of mass along deck x and y.
-    offset = _next(3)  # Where the payload is seen, less where the joints and swing angles put it.
-    bend = _next(2)  # Where the tip is along deck x and y, less where the encoders put it.
+    offset = _next(3)  # Where the load is seen, less where the state puts it.
     deck = _next(Deck.size)
     size = _next.size
+
     learned = slice(center_of_mass.start, offset.stop)
 
 
@@ -80,19 +97,42 @@ class Step:
 
     model = slice(0, Model.size)
     _next = _Fields(Model.size)
-    command = _next(3)
+    command = _next(DRIVES)
     duration = _next(1)
     size = _next.size
 
 
 class Points:
-    """Deck frame."""
+    """What a state comes to. Deck frame."""
 
     _next = _Fields()
     bottom = _next(3)
     bottom_velocity = _next(3)
+    swing_rates = _next(6)
+    plumb = _next(2)  # The bottom's height and rising speed if nothing swung.
+    tension = _next(1)  # In weights of all that hangs.
+    joints = _next(DRIVES)
     top = _next(3)
     tip = _next(3)
+    rigid_tip = _next(3)  # Where the drives put it.
+    hanging = _next(3)  # Where the bottom would come to rest on a still deck.
+    size = _next.size
+
+    motion = slice(bottom.start, bottom_velocity.stop)
+    costed = slice(bottom.start, swing_rates.stop)
+    planned = slice(bottom.start, joints.stop)
+
+
+class BoomPose:
+    """Where the boom is. Deck frame."""
+
+    _next = _Fields()
+    tip = _next(3)  # As the drives put it.
+    pivot = _next(3)
+    axes = _next(9)  # Columns are the last link's.
+    turning = _next(3)  # That link's angular rate, by its drives.
+    twist = _next(3)  # Its turn by the bend.
+    upwards = _next(1)  # What the tip rises for a metre of upward bend.
     size = _next.size
 
 
@@ -112,106 +152,41 @@ class Shape:
     _next = _Fields()
     axis = _next(3)
     surface = _next(Surface.size)
-    is_paper = _next(1)
-    size = _next.size
-
-
-class Stage:
-    """The parameters of one stage of the MPC."""
-
-    model = slice(0, Model.size)
-    _next = _Fields(Model.size)
-    target = _next(3)
-    next_target = _next(3)  # Where it will be at the end of the interval.
-    target_velocity = _next(3)
-    shape = _next(Shape.size)
-    hoisting = _next(6)  # In `Limits.hoisting`: the weights of the luff's and hoist's positions, rates and commands.
-    kept = _next(1)  # 1 − γ: the share of the barrier that one interval must keep.
-    ramps_setpoint = _next(3)  # As in `Response`.
-    duration = _next(1)
-    size = _next.size
-
-
-class Outlook:
-    """What is predicted for one stage."""
-
-    points = slice(0, Points.size)
-    _next = _Fields(Points.size)
-    offset = _next(3)  # Of the bottom from the lip.
-    closing = _next(3)  # And its velocity against the lip.
-    barrier = _next(1)
-    size = _next.size
-    motion = slice(offset.start, closing.stop)
-
-
-class Margin:
-    """The safety function at one stage, and what the allowed errors can make of it."""
-
-    _next = _Fields()
-    value = _next(1)
-    lowest = _next(1)
-    by_height = _next(1)  # What that lowest value gains from each metre of height.
-    by_rising = _next(1)  # And from each m/s of rising.
-    floor = _next(1)  # The bottom's height, deck frame, at which the lowest clearance is 0.
-    clearance = _next(1)  # The uncertainty of the clearance alone, from the errors of one interval.
-    in_tube = _next(1)  # 1 past the throat.
-    size = _next.size
-
-
-class Cost:
-    """The residuals of the paper's six cost terms, and the drives' jerk. The terminal cost has the first four."""
-
-    _next = _Fields()
-    position = _next(3)
-    velocity = _next(3)
-    tether_rates = _next(2)
-    pipe_rates = _next(2)
-    terminal_size = _next.size
-    command = _next(3)
-    command_change = _next(3)
-    jerk = _next(3)
-    size = _next.size
-
-
-class Limits:
-    """The MPC's constraints on one stage, each with a lower and an upper bound. All but the command's are soft."""
-
-    _next = _Fields()
-    command = _next(3)
-    joints = _next(3)
-    box = _next(3)
-    barrier = _next(1)  # The barrier condition on the clearance, for all three drives to keep.
-    hoisting = _next(1)  # The same on the whole safety function, as the luff and the hoist raise the payload.
-    tension = _next(1)  # In g.
-    step = _next(3)  # Each command less its drive's speed, or less the last command where that is what is ramped.
     size = _next.size
 
 
 class Filter:
-    """What the estimator estimates."""
+    """What the estimator estimates. From `center_of_mass` to `offset` it is `Model.learned`."""
 
     state = slice(0, State.size)
     _next = _Fields(State.size)
-    twist = _next(3)  # The boom's turn from where its encoders put it, boom frame: flex and backlash, less their mean.
     center_of_mass = _next(1)
+    log_gyrations = _next(2)
+    log_modes = _next(2)
+    log_boom_mass = _next(1)
+    log_wire_stiffness = _next(1)
+    log_play = _next(1)
+    sag = _next(1)
     wind = _next(2)  # Gusts only.
     offset = _next(3)
-    accelerometer_bias = _next(3)  # With the steady wind, which moves the payload in exactly the same way.
-    gyro_bias = _next(3)  # The boom's gyro less the base's, boom frame. Only that difference matters.
+    accelerometer_bias = _next(3)  # With the steady wind, which moves the load in exactly the same way.
+    gyro_bias = _next(2)  # The boom's gyro less the base's, about the axes of the bend.
     pose_error = _next(3)  # The part of the camera's error that wanders, and that its covariance does not own up to.
     stamp_error = _next(1)  # A pose's stamp, less the time of its picture.
     size = _next.size
-    moving = slice(state.start, twist.stop)
+
     learned = slice(center_of_mass.start, offset.stop)
+    machine = slice(center_of_mass.start, sag.stop)
 
 
 class Disturbance:
     """The ways in which the real crane departs from the model."""
 
     _next = _Fields()
-    command = _next(3)
+    command = _next(DRIVES)
     specific_force = _next(3)
-    push = _next(2)  # A force on the bottom along deck x and y, per unit mass: contact, or uneven wind.
+    push = _next(3)  # A force on the bottom, per unit mass: contact, or uneven wind.
+    play = _next(2)  # In where the boom's spring is at rest: backlash, or a load that something else carries.
     size = _next.size
 
 
@@ -219,12 +194,13 @@ class Reading:
     """What the estimator is told."""
 
     _next = _Fields()
-    joints = _next(3)
-    joint_rates = _next(3)
-    twist = _next(3)  # Always 0, which is its mean. This is what keeps the gyro from drifting.
+    joints = _next(DRIVES)
+    joint_rates = _next(DRIVES)
+    gyro = _next(2)  # Always 0: what the boom's gyro sees beyond the turning of the deck, the drives and the bend.
     bottom = _next(3)
-    axis = _next(2)  # The x and y of the unit vector up the pipe.
+    axis = _next(2)  # The x and y of the unit vector up the load.
     size = _next.size
+
     drives = slice(joints.start, joint_rates.stop)
     pose = slice(bottom.start, axis.stop)
 
@@ -234,10 +210,9 @@ class Timing:
 
     step = slice(0, Step.size)
     _next = _Fields(Step.size)
+    learning = _next(1)  # As in `Instant`.
     boom_gyro = _next(3)
-    has_gyro = _next(1)
-    twist_decay = _next(1)  # 1/s, while there is no gyro to follow the twist by.
-    drives = _next(3)
+    drives = _next(DRIVES)
     pose = _next(1)
     size = _next.size
 
@@ -249,9 +224,10 @@ class Instant:
     time = _next(1)
     disturbance = _next(Disturbance.size)  # Densities, per √Hz.
     wander = _next(Filter.size)  # Each estimate's own variance per second.
+    learning = _next(1)  # 0 where the load is not free, so that its motion says nothing of the machine.
     unsettled = _next(1)  # 1 where what was known of the swing and the wind is given up.
     readings = _next(Reading.size)  # NaN where there is none.
-    drives_later = _next(3)  # As in `Timing`.
+    drives_later = _next(DRIVES)  # As in `Timing`.
     pose_later = _next(1)
     pose_noise = _next(25)
     pose_believed = _next(1)  # 1 also where there was none.
@@ -265,19 +241,21 @@ class Instant:
 
 
 class Tuning:
-    """The filter's constants, and what has been learned of the drives and the boom."""
+    """The filter's constants, and what has been learned of the drives."""
 
     _next = _Fields()
     model = _next(Model.size)
     imu_position = _next(3)
     decay = _next(Filter.size)  # 1/s
     doubt = _next(Filter.size)  # The variance that an unsettled instant adds.
+    low = _next(Filter.size)  # Each estimate is kept within these.
+    high = _next(Filter.size)
     variances = _next(Reading.size)
     jitter = _next(1)
-    gate = _next(1)  # In variances.
-    dead_times = _next(3)
+    rate_jitter = _next(1)  # The same for a drive's speed, whose model is a mean over a step.
+    pose_gate = _next(1)  # In variances.
+    drive_gate = _next(1)
+    dead_times = _next(DRIVES)
     common_dead_time = _next(1)
-    accelerations = _next(3)  # The limits on the speed loops.
-    twist_variances = _next(3)
-    twist_time = _next(1)  # Over which a twist forgets its past.
+    accelerations = _next(DRIVES)  # The limits on the speed loops.
     size = _next.size

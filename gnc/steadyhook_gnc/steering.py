@@ -8,13 +8,12 @@ import numpy as np
 from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook_gnc.belief import Belief
-from steadyhook_gnc.control.bounce import BounceDamper
 from steadyhook_gnc.control.mpc import Mpc
 from steadyhook_gnc.control.pd import Pd
 from steadyhook_gnc.control.plan import Controller, Course, Plan
 from steadyhook_gnc.control.stiffness import Stiffness
 from steadyhook_gnc.estimation.estimator import Estimator
-from steadyhook_gnc.estimation.load import HELD
+from steadyhook_gnc.estimation.places import HELD
 from steadyhook_gnc.own.controller import OwnController
 from steadyhook_gnc.planner import Guidance
 from steadyhook_gnc.safety.supervisor import Directive
@@ -29,23 +28,19 @@ class Steering:
         self._estimator, self._pilot, self._own = estimator, pilot, own
         self._period_s, self._is_off = 1 / config.control.rate_hz, config.control.kind == "off"
         self.controller: Controller = own.filter if own else Pd(config) if config.control.kind == "pd" else Mpc(config)
-        self._stiffness, self._damper = Stiffness(config), BounceDamper(config)
+        self._stiffness = Stiffness(config)
         self._prepared: tuple[float, Directive] | None = None
-        self._steered: Belief | None = None
         self._planned = False
 
     def speeds(self, now_s: float, belief: Belief | None, directive: Directive) -> Array:
         """For the drives, one row for each interval."""
-        belief = belief and self._damper.without(belief)
         speeds = self._built_in(now_s, belief, directive)
         if belief is None:
             return speeds
         if self._own:
             deck = self._estimator.forecast(belief.time_s)
             speeds = self._own.steer(belief, directive, self._pilot.task.phase, deck, speeds, self._planned)
-        self._steered, bend = belief, self._estimator.boom.bend if self._estimator.load.pulls else None
         steadies = self._pilot.task.steadies and not self._is_off
-        speeds = self._damper.add_to(speeds, belief, bend, wanted=steadies)
         return self._unless_balking(now_s, speeds) if steadies and directive.load.place not in HELD else speeds
 
     def _unless_balking(self, now_s: float, speeds: Array) -> Array:
@@ -79,7 +74,6 @@ class Steering:
     def prepare_next(self, now_s: float, belief: Belief | None, plan: Plan | None, directive: Directive) -> None:
         """Set the next cycle's course and linearise its problem, from the state that the plan expects then."""
         self._prepared, helm, estimator = None, self._pilot.helm, self._estimator
-        belief = belief and self._steered
         if belief is None or plan is None or helm.guidance is None:
             return
         ready = estimator.deck.can_forecast(now_s)
@@ -97,8 +91,7 @@ class Steering:
         steering = self._pilot.steer(directive, moment, estimator.load.left_m)
         if not isinstance(steering, Guidance):
             return steering
-        aim_m = self._stiffness.aim(steering.positions_m)
-        course = Course(aim_m, steering.velocities_mps, steering.low_m, steering.high_m, steering.haul_m)
+        course = Course(steering.positions_m, steering.velocities_mps, steering.low_m, steering.high_m, steering.haul_m)
         self.controller.prepare(belief, course, deck, self._stiffness.level, estimator.drives.effective.newest)
         self._prepared = (belief.time_s, directive)
         return None

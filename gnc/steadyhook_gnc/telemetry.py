@@ -8,7 +8,7 @@ from steadyhook.msg.control_pb2 import GncState
 from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control.plan import Plan
 from steadyhook_gnc.estimation.estimator import Estimator
-from steadyhook_gnc.layout import Deck, Model, Points, State
+from steadyhook_gnc.layout import Deck, Model, Points
 from steadyhook_gnc.planner import Guidance
 from steadyhook_gnc.safety.supervisor import Supervisor
 from steadyhook_gnc.tasks.pilot import Pilot
@@ -52,12 +52,7 @@ def gnc_state(
 
 def _add_estimate(state: GncState, belief: Belief, estimator: Estimator, target_seen: bool) -> None:
     """Fields are assigned in place, which is several times faster than building messages."""
-    estimate, points, model, values = (
-        state.estimate,
-        belief.points.tolist(),
-        belief.model.tolist(),
-        belief.state.tolist(),
-    )
+    estimate, points, model = state.estimate, belief.points.tolist(), belief.model.tolist()
     vectors = [
         (estimate.tip_m, points[Points.tip]),
         (estimate.top_m, points[Points.top]),
@@ -82,9 +77,9 @@ def _add_estimate(state: GncState, belief: Belief, estimator: Estimator, target_
         (estimate.dead_time_s, dead_times_s),
         (estimate.speed_gain, gains),
         (estimate.dead_band, bands),
-        (estimate.position, values[State.joints]),
-        (estimate.rate, values[State.joint_rates]),
-        (estimate.lag_s, model[Model.lags]),
+        (estimate.position, belief.joints.tolist()),
+        (estimate.rate, belief.joint_rates.tolist()),
+        (estimate.lag_s, belief.lags_s.tolist()),
     ):
         joints.slew, joints.luff, joints.hoist = numbers
     x, y, z = map(sub, points[Points.top], points[Points.bottom])

@@ -11,7 +11,8 @@ from steadyhook.msg.control_pb2 import GncState
 from steadyhook_gnc.belief import Belief, Target
 from steadyhook_gnc.control.bounce import BounceDamper
 from steadyhook_gnc.estimation.box_load import BoxLoadEstimator
-from steadyhook_gnc.estimation.load import Load, LoadState, Place
+from steadyhook_gnc.estimation.load import Load, LoadState
+from steadyhook_gnc.estimation.places import Place
 from steadyhook_gnc.layout import State
 from steadyhook_gnc.safety.faults import FAULTS, Action, action_for
 from steadyhook_gnc.tasks.column import Column

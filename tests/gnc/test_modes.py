@@ -8,7 +8,8 @@ from steadyhook.arrays import to_vector, valid_header
 from steadyhook.msg.control_pb2 import DriveSetpoint, GncState
 from steadyhook.msg.operator_pb2 import Jog, OperatorCommand, Request
 from steadyhook.node import Envelope
-from steadyhook_gnc.estimation.load import Load, LoadState, Place
+from steadyhook_gnc.estimation.load import Load, LoadState
+from steadyhook_gnc.estimation.places import Place
 from steadyhook_gnc.safety.faults import FAULTS, Action, Present, action_for
 from steadyhook_gnc.safety.modes import ModeMachine, Orders, Situation
 from steadyhook_gnc.safety.operator_link import OperatorLink

@@ -9,7 +9,8 @@ import pytest
 from steadyhook.config import Config
 from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control.recovery import recovery_speeds
-from steadyhook_gnc.estimation.load import Load, LoadEstimator, LoadState, Place
+from steadyhook_gnc.estimation.load import Load, LoadEstimator, LoadState
+from steadyhook_gnc.estimation.places import Place
 from steadyhook_gnc.layout import State
 from steadyhook_gnc.safety.swing_watch import SwingWatch, Verdict
 

@@ -9,7 +9,8 @@ from steadyhook.config import Config
 from steadyhook_gnc.belief import Belief, still_deck
 from steadyhook_gnc.control.mpc import Mpc
 from steadyhook_gnc.control.plan import Course
-from steadyhook_gnc.estimation.load import Load, LoadEstimator, LoadState, Place
+from steadyhook_gnc.estimation.load import Load, LoadEstimator, LoadState
+from steadyhook_gnc.estimation.places import Place
 from steadyhook_gnc.layout import State
 from steadyhook_gnc.planner import Guidance
 from steadyhook_gnc.tasks.descent import why_not_descend

@@ -13,19 +13,6 @@ DECK_TASKS = ("land", "lift_off")
 SLING_DIAGONALS = 0.9  # The hook's height over the box that puts the slings' legs at 61° to its top.
 USUAL_BOX_LENGTHS = (0.5, 0.4, 2.6 / 6)  # A 10 ft offshore container, beside a 6 m pipe.
 USUAL_AREA_BOXES = 2.0  # In the box's longer side.
-# For the reference crane. An area leaves ten times the room of a cone, and the horizon is a third of a swing. Fighting
-# for position that the luff cannot hold would pump the swing, so these weigh its energy instead. They leave alone the
-# box's rocking under its hook, which has about the frequency of the boom's own modes.
-BOX_WEIGHTS = {
-    "position": 10.0,
-    "height_share": 12.0,
-    "payload_swing": 1.0,
-    "jerk": 100.0,
-    "hoist_jerk_share": 0.3,
-    "terminal": 30.0,
-}
-BOUNCE_DAMPING = 0.15
-HEAVY_KG = 3.0  # The reference boom's mass. A lighter box bounces too quickly for a winch to damp.
 TOUCHDOWN_MPS, FULL_SIZE = 0.5, 10.0
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from steadyhook.config.cargo import BOUNCE_DAMPING, BOX_WEIGHTS, HEAVY_KG, TOUCHDOWN_MPS, touchdown_limit_mps
+from steadyhook.config.cargo import TOUCHDOWN_MPS, touchdown_limit_mps
 from steadyhook.config.control import MAX_RATE_HZ, Control
 from steadyhook.config.files import Table, flatten, merge, nest
 from steadyhook.config.rig import MAX_CELLS, Crane, Payload, Receptacle
@@ -73,8 +73,7 @@ def with_scaled_defaults(model: type[BaseModel], table: Table) -> Table:
     """`table`, with each default that follows the machine. What is not valid is left for validation to name."""
     machine = _Machine(model, table)
     scale = machine_scale(*machine.sizes)
-    usual = machine.for_a_box(scale)
-    scaled = usual | {key: _times(usual.get(key, machine.default(key)), scale**power) for key, power in flatten(POWERS)}
+    scaled = {key: _times(machine.default(key), scale**power) for key, power in flatten(POWERS)}
     filled = table
     for key, value in (scaled | machine.shape(scale) | machine.near_contact() | machine.fitted(scaled, scale)).items():
         if value != machine.default(key) and _is_open(table, key):
@@ -94,13 +93,6 @@ class _Machine:
     def default(self, key: str) -> Any:
         section, *rest = key.split(".")
         return _within(self._model.model_fields[section].default, rest)
-
-    def for_a_box(self, scale: float) -> Table:
-        """The defaults that differ from a pipe's, before they are scaled."""
-        if not self._has_box:
-            return {}
-        heavy = self._number("payload.mass_kg") >= HEAVY_KG * scale**3
-        return dict(flatten({"control": {"weights": BOX_WEIGHTS, "bounce_damping": BOUNCE_DAMPING * heavy}}))
 
     def shape(self, scale: float) -> Table:
         """The receptacle is hardware, so its depths follow λ only where the usual ones would reach below the deck."""

@@ -17,12 +17,10 @@ from scipy.optimize import nnls
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
-from steadyhook.kinematics import GRAVITY_MPS2
 from steadyhook_gnc.belief import Belief
-from steadyhook_gnc.control.mpc import LEAST_TENSION_G, Mpc
-from steadyhook_gnc.control.plan import Course
-from steadyhook_gnc.layout import HOIST, Margin, Model, Outlook, Points, Stage, State
-from steadyhook_gnc.native.library import address
+from steadyhook_gnc.control.limits import LEAST_TENSION
+from steadyhook_gnc.control.mpc import Mpc
+from steadyhook_gnc.layout import Points
 
 LASTING_S = 0.1  # For the reference crane: about the time that a drive takes to answer.
 WIDEST_TILT_RAD = math.radians(25)  # Of the pipe. It whips beyond this, and the cameras lose it.
@@ -30,8 +28,6 @@ WIDEST_SWAYS = 1.6  # Of `planner.sway_m`. Even in open space, a swing is kept t
 NEWTON_STEPS = 2
 SHARES = np.linspace(1, 0, 9)[1:, None]  # Of a difference from the MPC's command that Newton's steps left unsafe.
 _NUDGE = 0.01
-_NUDGES = np.vstack((np.zeros(3), _NUDGE * np.eye(3)))
-_SIDES = np.vstack((np.eye(3), -np.eye(3)))
 
 
 class SafetyFilter(Mpc):
@@ -43,35 +39,36 @@ class SafetyFilter(Mpc):
         self._lasting = max(lasting_s / self.interval_s, 1.0)
         self._tolerance_m = self._surface.blend_m / 4
         self._response: Array | None = None
-
-    def prepare(self, belief: Belief, course: Course, deck: Array | None, stiffness: float, setpoint: Array) -> None:
-        self.course = course
-        super().prepare(belief, course, deck, stiffness, setpoint)
+        each = np.eye(len(self._rate_limits))
+        self._nudges, self._sides = np.vstack((0 * each[0], _NUDGE * each)), np.vstack((each, -each))
 
     def finish(self, belief: Belief, deck: Array | None) -> Array:
-        commands = super().finish(belief, deck)
-        *_, solved, _ = self._answer
-        self._response = self.solver.response() if solved else None
+        commands, self._response = super().finish(belief, deck), None
+        if self._answer[-1]:
+            self._following = self._qp.response(commands.shape[1])
+            self._response = np.moveaxis(self._moves @ self._following.T, -1, 0)
+            self._path = belief.library.roll_out(belief.state, belief.steps(self._commands, self.interval_s, deck))
         return commands
 
     def nearest_safe(self, wish: Array) -> Array:
         """`wish` is finite and within the rate limits. It is itself the answer if it is safe."""
-        *_, commands, _, safe = self._answer
-        own, limits = commands[0], self._rate_limits
-        if self._response is None or not safe:
+        own, limits = self._answer[2][0], self._rate_limits
+        if self._response is None:
             return own.copy()
-        if self.course.haul_m > 0 and wish[HOIST] > own[HOIST]:
-            wish = np.array((*wish[:HOIST], own[HOIST]))
+        if self.course.haul_m > 0 and wish[-1] > own[-1]:
+            wish = np.array((*wish[:-1], own[-1]))
         wanted = step = (wish - own) / limits
         at_own, at_wish = self._room(np.array((0 * wanted, wanted)))
         least = np.minimum(at_own, 0.0) - self._tolerance_m
         if (at_wish >= least).all():
             return wish
         for _ in range(NEWTON_STEPS):
-            here, *nudged = self._room(step + _NUDGES)
+            here, *nudged = self._room(step + self._nudges)
             slopes = (nudged - here).T / _NUDGE
             short = least + self._tolerance_m / 2 - here - slopes @ (wanted - step)
-            change = _shortest(np.vstack((slopes, _SIDES)), np.concatenate((short, -1 - _SIDES @ (wish / limits))))
+            change = _shortest(
+                np.vstack((slopes, self._sides)), np.concatenate((short, -1 - self._sides @ (wish / limits)))
+            )
             if change is None:
                 break
             step = wanted + change
@@ -82,24 +79,23 @@ class SafetyFilter(Mpc):
 
     def adopt(self, command: Array) -> Array:
         """Make `plan` that of this command with the MPC taking over after it. Returns the rows for the drives."""
-        belief, solver, states, commands, solved, safe = self._answer
+        belief, deck, commands, solved = self._answer
         if self._response is not None:
-            states = states + np.tensordot(command - commands[0], self._response, 1)
-        self._answer = (belief, solver, states, np.vstack((command, commands[1:])), solved, safe)
+            change = ((command - commands[0]) / self._rate_limits @ self._following).reshape(commands.shape)
+            self._commands = np.clip(self._commands + change * self._rate_limits, -self._rate_limits, self._rate_limits)
+        self._answer = (belief, deck, np.vstack((command, self._commands[1:])), solved)
         return np.tile(command, (len(commands), 1))
 
     def _room(self, steps: Array) -> Array:
         """A row of g, in metres, for each difference from the MPC's command, in rate limits."""
         assert self._response is not None
         config, course, trusted = self._config, self.course, slice(1, self._margin.trusted)
-        belief, solver, states, commands, *_ = self._answer
-        changes = steps * self._rate_limits
-        moves = self._lasting * changes @ self._response[:, trusted].reshape(3, -1)
-        paths = states[trusted] + moves.reshape(len(steps), -1, State.size)
-        count, stages = paths.shape[0] * paths.shape[1], np.tile(solver.parameters[trusted], (len(steps), 1))
-        outlook = np.empty((*paths.shape[:2], Outlook.size))
-        given = (address(paths, count * State.size), address(stages, count * Stage.size))
-        self._library.c.outlook(count, *given, address(outlook, outlook.size))
+        belief, margins = self._answer[0], self._margin.margins
+        outlook = belief.library.points(
+            self._path + self._lasting * np.tensordot(steps, self._response, 1), belief.model
+        )
+        safeties_m = self._margin.safety(belief, belief.target.relative(outlook)).min(axis=-1)
+        outlook = outlook[:, trusted]
         bottom, top, tip = (outlook[..., part] for part in (Points.bottom, Points.top, Points.tip))
 
         # A box holds the bottom, and allows for the top and the tip being only so far from over it.
@@ -117,19 +113,12 @@ class SafetyFilter(Mpc):
             rooms.append(np.minimum(point - low, high - point)[..., :2] + beyond_m)
             rooms.append(most_m - np.hypot(apart[..., 0], apart[..., 1]))
         if config.control.barrier != "off":
-            margin = self._margin.rows[trusted]
-            rooms.append(outlook[..., Outlook.barrier] - margin[:, Margin.value] + margin[:, Margin.lowest])
-        joints, (first, last), boom_m = paths[..., State.joints], config.crane.travel, config.crane.boom_length_m
-        rooms.append(np.minimum(joints - first, last - joints) * (boom_m, boom_m, 1.0))
-        rooms.append(self._tautness(belief, commands[0] + changes))
+            rooms.append((safeties_m - margins.value_m + margins.lowest_m)[:, trusted])
+        joints, (first, last) = outlook[..., Points.joints][..., : steps.shape[1]], config.crane.travel
+        rooms.append(np.minimum(joints - first, last - joints) * config.crane.hoist_rate_mps / self._rate_limits)
+        tensions = outlook[..., Points.tension]
+        rooms.append(np.minimum(tensions - LEAST_TENSION, self._limits.most_tension - tensions) * config.scale / 10)
         return np.concatenate([room.reshape(len(steps), -1) for room in rooms], axis=1)
-
-    def _tautness(self, belief: Belief, commands: Array) -> Array:
-        """The wire's pull beyond the least, as the drives answer each command. A g counts as in the MPC."""
-        accelerations = (commands - belief.state[State.joint_rates]) / belief.model[Model.lags]
-        accelerations = np.minimum(np.maximum(accelerations, -self._drives.accelerations), self._drives.accelerations)
-        rising = math.hypot(*belief.tip_m[:2].tolist()) * accelerations[:, 1] - accelerations[:, HOIST]
-        return (1 + rising / GRAVITY_MPS2 - LEAST_TENSION_G) * self._config.scale
 
 
 def _shortest(rows: Array, least: Array) -> Array | None:
@@ -138,8 +127,8 @@ def _shortest(rows: Array, least: Array) -> Array | None:
     near = least > -4 * sizes  # No two commands are further apart than this.
     system = (np.column_stack((rows, least))[near] / np.maximum(sizes[near, None], 1e-9)).T
     try:
-        weights, distance = nnls(system, (0.0, 0.0, 0.0, 1.0))
+        weights, distance = nnls(system, np.eye(len(system))[-1])
     except (RuntimeError, ValueError, np.linalg.LinAlgError):
         return None
     residual = system @ weights
-    return residual[:3] / (1 - residual[3]) if distance > 1e-3 else None
+    return residual[:-1] / (1 - residual[-1]) if distance > 1e-3 else None

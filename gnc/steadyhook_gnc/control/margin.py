@@ -7,28 +7,39 @@ With F the model's flow over an interval T, and x̃ any state that the allowed e
 
 and the MPC keeps h(F_T(x)) − δ ≥ (1 − γ)(h(x) − e). The errors allowed are the estimator's ellipsoid, widened along the
 horizon by how wrong the plans have really proved. Samples only estimate those minima, so this is no proof.
-`native/barrier.c` takes them. Once the bottom is surely inside the cone, no error can put it beyond the wall.
+Once the bottom is surely inside the cone, no error can put it beyond the wall.
 """
 
-import math
+from typing import NamedTuple
 
 import numpy as np
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.safety_function import Surface
-from steadyhook_gnc.belief import Belief, Target, barrier_shape
+from steadyhook_gnc.belief import Belief, DriveLimits
 from steadyhook_gnc.control import paper_bounds
-from steadyhook_gnc.control.plan import Plan
+from steadyhook_gnc.control.plan import Course, Plan, saturated_drive
 from steadyhook_gnc.control.prediction_errors import PredictionErrors
-from steadyhook_gnc.layout import Margin, Outlook, Stage, State
-from steadyhook_gnc.native.library import address
+from steadyhook_gnc.layout import Points, Shape
 
 TRUSTED_SHARE = 0.7  # Of the horizon. A plan's tail is loose, since nothing follows it.
-BOUNCE_CREST = 2.0  # The boom's bounce peaks at this many times its RMS.
-BOUNCE_S = 0.04  # For the reference crane: 1 / ω of a soft boom, which turns that speed into a height.
 REBOUND = 0.5  # Of the contact speed: how fast the wall may throw the payload back, before any camera sees it.
 COMMITTED_DEPTH = 0.75  # Of the cone. From here the wall is little further off than the errors of a pose.
+AMPLE = 0.8  # Far off, if the errors down the gradients leave this share of h, no other could bring the limit near.
+CLEARANCE, SPEED = 0, 1  # The two parts of the safety function. It is the lesser.
+
+
+class Margins(NamedTuple):
+    """At each stage of a path."""
+
+    value_m: Array  # h.
+    lowest_m: Array  # What the allowed errors can make of it.
+    by_lift: Array  # What that gains from each metre of height, and from each m/s of rising. Never a loss.
+    floor_m: Array  # The bottom's height, deck frame, at which the lowest clearance is 0.
+    clearance_m: Array  # The lowest clearance, by the errors of one interval alone.
+    by_place: Array  # The clearance's gradient.
+    in_tube: Array
 
 
 def is_committed(surface: Surface, belief: Belief) -> bool:
@@ -45,75 +56,142 @@ class MarginEstimator:
     """The paper's box is added to the errors when that is selected. Unless the barrier is robust, none is allowed."""
 
     def __init__(self, config: Config) -> None:
-        self._config, control = config, config.control
+        self._config, control, self._surface = config, config.control, Surface.of(config)
         self._robust = control.barrier == "robust"
-        self._box = np.zeros(State.size + 6)  # The entries of `Belief.covariance`, then the target's position.
-        if control.uncertainty == "paper" and self._robust:
-            self._box[: State.size], self._box[-3:] = paper_bounds.state_bounds(), paper_bounds.TARGET_M
+        self._kept = (1 - control.barrier_gain) * self._robust
         # A sample is the allowed error that reaches furthest in some direction of the bottom's position and velocity.
         random = np.random.default_rng(0).normal(size=(control.margin_samples, 6))
-        self._directions = np.vstack((np.eye(6), -np.eye(6), random))[: None if self._robust else 0]
-        self._directions[:, 3:] *= Surface.of(config).reaction_s
-        self._shaped: tuple[Target, Array] | None = None
+        self._directions = np.vstack((np.eye(6), -np.eye(6), random))
+        self._directions[:, 3:] *= self._surface.reaction_s
         self.trusted = round(TRUSTED_SHARE * control.intervals) + 1
-        self._surface, self._bounce_s = Surface.of(config), BOUNCE_S * math.sqrt(config.scale)
-        self._stage_times_s = control.interval_s * np.arange(control.intervals + 1)
         self.errors = PredictionErrors(config)
-        self.rows: Array = np.zeros((control.intervals + 1, Margin.size))
+        stages = np.arange(control.intervals + 1)
+        self._stage_times_s, self._later = (
+            control.interval_s * stages,
+            np.clip((stages - 1) / (self.errors.lead - 1), 0, 1),
+        )
+        self._shape = np.array((0, 0, 1, *self._surface))
 
-    def aim(self, belief: Belief, parameters: Array) -> None:
-        """Puts the target into rows of `Stage`."""
-        target = belief.target
-        if self._shaped is None or self._shaped[0] is not target or self._shaped[1] is not parameters:
-            self._shaped, parameters[:, Stage.target] = (target, parameters), target.path_m
-            parameters[:-1, Stage.next_target] = parameters[1:, Stage.target]
-            parameters[:, Stage.target_velocity] = target.velocities_mps
-            parameters[:, Stage.shape] = barrier_shape(self._config, target)
+    def safety(self, belief: Belief, motions: Array) -> Array:
+        """Both parts of h, for the bottom's positions and velocities against the lip."""
+        return belief.library.safety[self._config.control.surface](motions, self._shape)
 
-    def sample(self, belief: Belief, states: Array, parameters: Array) -> Array:
-        """Rows of `Margin`, along a path of states with its rows of `Stage`."""
-        widening = self._config.control.margin_sigmas**2 * self._robust
-        covariance = widening * belief.relative_covariance
-        variances = covariance.reshape(-1)[:: 6 + 1]
-        if belief.target.motion:
-            variances[3:] += widening * belief.target.motion.velocity_variances
-        bounce_mps = BOUNCE_CREST * belief.bounce_mps * self._robust
-        rebound_mps = REBOUND * self._surface.gentle_mps * self._robust * is_committed(self._surface, belief)
-        unmodelled = (0, 0, bounce_mps * self._bounce_s, rebound_mps, rebound_mps, math.hypot(bounce_mps, rebound_mps))
-        variances += [size * size for size in unmodelled]
-        surprises = self.errors.allowance if self._robust else np.zeros((2, 6))
-        self.rows = np.empty((len(states), Margin.size))
-        errors = (address(covariance, 6 * 6), address(self._box, State.size + 6), address(surprises, 2 * 6))
-        sampled = (self.errors.lead, len(self._directions), address(self._directions, 6 * len(self._directions)))
-        belief.library.c.margins(*_path(states, parameters), *errors, *sampled, address(self.rows, self.rows.size))
-        return self.rows
+    def sample(self, belief: Belief, points: Array, course: Course) -> Margins:
+        """Along rows of `Points`."""
+        surface, axis, motions, count = self._surface, belief.target.axis, belief.target.relative(points), len(points)
+        # What is meant to be over the receptacle must stay above it: dodging round its outside is no way out.
+        if np.hypot(*(course.positions_m[0] - belief.target.position_m)[:2]) < surface.outer_m / 2:
+            self._shape[Shape.surface] = surface._replace(outer_m=1e3 * surface.outer_m)
+        else:
+            self._shape[Shape.surface] = surface
+        self._shape[Shape.axis] = axis
+        here = self.safety(belief, motions)
+        slopes = belief.library.safety_gradient[self._config.control.surface](motions, self._shape).reshape(-1, 2, 6)
 
-    def plan(
-        self, belief: Belief, states: Array, parameters: Array, commands: Array, *flags: bool, saturated: str
-    ) -> Plan:
-        """What a path of states comes to. It is kept, to be scored when its time comes. `flags`: solved, and safe."""
-        rows, (solved, safe) = np.empty((len(states), Outlook.size)), flags
-        belief.library.c.outlook(*_path(states, parameters), address(rows, rows.size))
-        times_s = belief.time_s + self._stage_times_s
-        self.errors.note(belief, times_s, rows[:, Outlook.motion] if solved else None)
+        soon, later = self.errors.allowance * self._robust
+        surprises = np.vstack((np.tile(soon, (count, 1)), soon + self._later[:, None] * np.maximum(later - soon, 0)))
+        twice = (np.concatenate((each, each)) for each in (motions, here, slopes))
+        lowest, worst = self._lowest(belief, *twice, surprises[:, None] ** 2)
+        clearance_m, lowest, worst = lowest[:count, CLEARANCE], lowest[count:], worst[count:]
+
+        # Inside the unsafe set the surface may be upright, but the way out is still over the rim.
+        nudges = np.zeros((3, *worst.shape))
+        to_clear_m = (surface.rim_m + 2 * surface.blend_m - worst[:, CLEARANCE, 2]) * (lowest[:, CLEARANCE] < 0)
+        nudges[1, :, :, 2], nudges[2, :, :, 5] = surface.blend_m, surface.gentle_mps / 10
+        nudges[1, :, CLEARANCE, 2] = np.maximum(to_clear_m, surface.blend_m)
+        nudged = self.safety(belief, worst + nudges).diagonal(axis1=2, axis2=3)
+        gains = np.maximum(nudged[1:] - nudged[0], 0) / nudges[1:].sum(axis=-1)
+        gap_m = lowest[:, SPEED] - lowest[:, CLEARANCE]
+        share = (1 + gap_m / np.hypot(gap_m, surface.blend_m)) / 2  # Blended, so that the limit never jumps.
+        by_lift = (share * gains[..., CLEARANCE] + (1 - share) * gains[..., SPEED]).T
+        floor_m = points[:, Points.bottom][:, 2] - lowest[:, CLEARANCE] / np.maximum(gains[0, :, CLEARANCE], 0.05)
+
+        radii_m, heights_m = belief.target.split(motions[:, :3])
+        in_tube = (heights_m < -surface.cone_depth_m - surface.blend_m) & (radii_m < 0.7 * surface.mouth_m)
+        self.margins = Margins(
+            here.min(axis=1),
+            lowest.min(axis=1),
+            by_lift,
+            floor_m,
+            clearance_m,
+            slopes[:, CLEARANCE, :3],
+            in_tube & (surface.tube_play_m > 0),
+        )
+        self._first_errors_m = here[:2, CLEARANCE] - clearance_m[:2]
+        return self.margins
+
+    def plan(self, belief: Belief, points: Array, commands: Array, solved: bool) -> Plan:
+        """What a path of `Points` comes to. It is kept, to be scored when its time comes."""
+        motions, margins, times_s = belief.target.relative(points), self.margins, belief.time_s + self._stage_times_s
+        parts = self.safety(belief, motions)
+        self.errors.note(belief, times_s, motions if solved else None)
+        now_m, next_m = (parts[:2, CLEARANCE] - self._first_errors_m).tolist()
+        let_go = self._config.control.barrier == "off" or margins.in_tube[0] or is_committed(self._surface, belief)
         return Plan(
             times_s,
             commands,
-            rows[:, Outlook.points],
-            rows[:, Outlook.offset],
-            rows[:, Outlook.closing],
-            rows[:, Outlook.barrier.start],
-            self.rows[:, Margin.value.start] - self.rows[:, Margin.lowest.start],
+            points,
+            motions[:, :3],
+            motions[:, 3:],
+            parts.min(axis=1),
+            margins.value_m - margins.lowest_m,
             solved,
-            safe,
-            saturated,
+            bool(let_go or next_m - self._kept * now_m >= -self._surface.blend_m / 4),
+            saturated_drive(self._config, commands, belief.drives or DriveLimits.configured(self._config)),
             self.errors.rms,
-            min(self.rows[1 : self.trusted, Margin.lowest.start].tolist()),
+            float(margins.lowest_m[1 : self.trusted].min()),
         )
 
+    def _lowest(
+        self, belief: Belief, motions: Array, here: Array, slopes: Array, variances: Array
+    ) -> tuple[Array, Array]:
+        """For each motion, the least of each part of h over the allowed errors, and the motions that give them."""
+        if not self._robust:
+            return here, np.stack((motions, motions), axis=1)
+        covariance = self._covariance(belief)
+        worst = motions[:, None] + self._furthest(belief, -slopes, covariance, variances)
+        lowest = np.minimum(self.safety(belief, worst).diagonal(axis1=1, axis2=2), here)
+        value_m = here.min(axis=1)
+        near = np.flatnonzero((lowest.min(axis=1) < AMPLE * value_m) | (value_m < 2 * self._surface.mouth_m))
+        if near.size:
+            samples = motions[near, None] + self._furthest(belief, self._directions, covariance, variances[near])
+            samples = np.concatenate((motions[near, None], worst[near], samples), axis=1)
+            values, rows = self.safety(belief, samples), np.arange(near.size)[:, None]
+            least = values.argmin(axis=1)
+            lowest[near], worst[near] = values[rows, least, (CLEARANCE, SPEED)], samples[rows, least]
+            rises_m = (samples[..., :3] @ belief.target.axis).max(axis=1)
+            lowest[near, CLEARANCE] = np.maximum(lowest[near, CLEARANCE], self._at_wall(belief, motions[near], rises_m))
+        return np.minimum(lowest, here), worst
 
-def _path(states: Array, parameters: Array) -> tuple[int, int, int]:
-    """As the compiled code takes a path: the number of stages, its rows of `State` and its rows of `Stage`."""
-    if not (stages := len(states)):
-        raise ValueError("a path needs at least one stage")
-    return stages, address(states, stages * State.size), address(parameters, stages * Stage.size)
+    def _covariance(self, belief: Belief) -> Array:
+        """Of the bottom's motion against the lip, widened to the ellipsoid that is allowed."""
+        covariance = belief.relative_covariance.copy()
+        variances = covariance.reshape(-1)[:: 6 + 1]
+        if belief.target.motion:
+            variances[3:] += belief.target.motion.velocity_variances
+        covariance *= self._config.control.margin_sigmas**2
+        variances[3:] += (REBOUND * self._surface.gentle_mps * is_committed(self._surface, belief)) ** 2
+        return covariance
+
+    def _furthest(self, belief: Belief, directions: Array, covariance: Array, variances: Array) -> Array:
+        """The shifts of the bottom's motion by the allowed errors that reach furthest in these directions."""
+        shifts = directions @ covariance + variances * directions
+        shifts /= np.sqrt(np.maximum(np.einsum("...i,...i", directions, shifts), 1e-18))[..., None]
+        if self._config.control.uncertainty == "paper":
+            edges = np.hstack(
+                (belief.motion_jacobian * paper_bounds.state_bounds(), np.eye(6, 3) * paper_bounds.TARGET_M)
+            )
+            shifts += np.sign(directions @ edges) @ edges.T
+        return shifts
+
+    def _at_wall(self, belief: Belief, motions: Array, highest_m: Array) -> Array:
+        """The least clearance that the cone's wall leaves a bottom that is surely inside it. −∞ for any other."""
+        surface, (radii_m, heights_m) = self._surface, belief.target.split(motions[:, :3])
+        inside = (highest_m < 0) & (radii_m < surface.lip_play_m) & (surface.cone_depth_m > 0)
+        if not inside.any():
+            return np.full(len(motions), -np.inf)
+        walls, upright = np.zeros((2, len(motions), 6)), np.append((0, 0, 1), self._shape[Shape.surface])
+        walls[..., 2] = highest_m, 2 * heights_m - highest_m
+        walls[..., 0] = surface.wall_m(walls[..., 2])
+        clearances_m = belief.library.safety[self._config.control.surface](walls, upright)[..., CLEARANCE]
+        return np.where(inside, clearances_m.min(axis=0), -np.inf)

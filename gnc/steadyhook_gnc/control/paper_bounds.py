@@ -16,10 +16,10 @@ DRIFT_S = 8.0  # Time from one draw of the errors to the next.
 def state_bounds() -> Array:
     """The paper gives no bound for the tether's angles. Its bounds on the payload's position follow from these."""
     bounds = np.zeros(State.size)
-    bounds[State.joints] = (math.radians(2), math.radians(2), 0.04)
-    bounds[State.joint_rates] = (math.radians(3), math.radians(3), 0.08)
-    bounds[State.pipe] = math.radians(2)
-    bounds[State.swing_rates] = math.radians(4)
+    bounds[State.joints][:3] = (math.radians(2), math.radians(2), 0.04)
+    bounds[State.joint_rates][:3] = (math.radians(3), math.radians(3), 0.08)
+    bounds[State.load] = math.radians(2)
+    bounds[State.wire_rates] = bounds[State.load_rates] = math.radians(4)
     return bounds
 
 

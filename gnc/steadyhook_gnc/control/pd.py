@@ -7,10 +7,10 @@ import numpy as np
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
-from steadyhook_gnc.belief import Belief, DriveLimits
+from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control.margin import MarginEstimator
-from steadyhook_gnc.control.plan import Course, Plan, saturated_drive
-from steadyhook_gnc.layout import Model, Points, Stage, State
+from steadyhook_gnc.control.plan import Course, Plan
+from steadyhook_gnc.layout import Points, State, Step
 
 FAR = 1e4
 
@@ -28,29 +28,21 @@ class Pd:
     def __init__(self, config: Config) -> None:
         self._config, self._rate_limits = config, config.crane.rate_limits
         self._interval_s, self._margin = config.control.interval_s, MarginEstimator(config)
-        self._parameters = np.zeros((config.control.intervals + 1, Stage.size))
 
     def prepare(self, belief: Belief, course: Course, deck: Array | None, stiffness: float, setpoint: Array) -> None:
         self._course = course
 
     def finish(self, belief: Belief, deck: Array | None) -> Array:
-        library, parameters, margin = belief.library, self._parameters, self._margin
-        parameters[:, Stage.model] = belief.model
-        if deck is not None:
-            parameters[:, Model.deck] = deck
-        margin.aim(belief, parameters)
-        path, commands = [belief.state], []
-        for model, *wanted in zip(
-            parameters[:-1, Stage.model], self._course.positions_m, self._course.velocities_mps, strict=False
-        ):
-            commands.append(self.law(path[-1].tolist(), library.points(path[-1], model).tolist(), *wanted))
-            path.append(library.advance(path[-1], np.concatenate((model, commands[-1], (self._interval_s,)))))
+        library, course, path, commands = belief.library, self._course, [belief.state], []
+        steps = belief.steps(np.zeros((len(course.positions_m) - 1, 3)), self._interval_s, deck)
+        for step, *wanted in zip(steps, course.positions_m, course.velocities_mps, strict=False):
+            commands.append(self.law(path[-1].tolist(), library.points(path[-1], belief.model).tolist(), *wanted))
+            step[Step.command][:3] = commands[-1]
+            path.append(library.roll_out(path[-1], step[None])[1])
         # Unstable gains can make the prediction blow up, which the gate must see as far off.
         states, speeds = np.nan_to_num(path, nan=FAR).clip(-FAR, FAR), np.nan_to_num(commands)
-        margin.sample(belief, states, parameters)
-        drives = belief.drives or DriveLimits.configured(self._config)
-        saturated = saturated_drive(belief.library, speeds, states, drives, self._interval_s)
-        plan = margin.plan(belief, states, parameters, speeds, True, True, saturated=saturated)
+        self._margin.sample(belief, points := library.points(states, belief.model), course)
+        plan = self._margin.plan(belief, points, speeds, solved=True)
         self._plan = replace(plan, safe=plan.spare_m >= 0)
         return speeds
 
@@ -59,7 +51,7 @@ class Pd:
 
     def law(self, state: list[float], points: list[float], wanted_m: Array, wanted_mps: Array) -> Array:
         gains, boom_m = self._config.control.pd, self._config.crane.boom_length_m
-        (slew, luff, _), (slewing, luffing, _) = state[State.joints], state[State.joint_rates]
+        (slew, luff, _), (slewing, luffing, _) = state[State.joints][:3], state[State.joint_rates][:3]
         if not math.isfinite(slew + luff):
             return np.zeros(3)
         # Horizontal vectors are complex numbers here.
@@ -69,7 +61,7 @@ class Pd:
             boom_m * math.sin(luff),
         )
         bottom, velocity, tip = (
-            complex(*points[part][:2]) for part in (Points.bottom, Points.bottom_velocity, Points.tip)
+            complex(*points[part][:2]) for part in (Points.bottom, Points.bottom_velocity, Points.rigid_tip)
         )
         tip_velocity = outwards * complex(-rise_m * luffing, radius_m * slewing)
         reference, feed = complex(*wanted_m[:2]), complex(*wanted_mps[:2])

@@ -5,10 +5,11 @@ from typing import Protocol
 
 import numpy as np
 
-from steadyhook.arrays import JOINT_NAMES, Array
+from steadyhook.arrays import Array
+from steadyhook.config import Config
+from steadyhook.machine import Machine
 from steadyhook_gnc.belief import Belief, DriveLimits
-from steadyhook_gnc.layout import Points, State
-from steadyhook_gnc.native.library import Library, address
+from steadyhook_gnc.layout import Points
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Course:
 @dataclass(frozen=True)
 class Plan:
     times_s: Array
-    commands: Array  # Slew, luff and hoist speeds for each interval, always finite and within their limits.
+    commands: Array  # The drives' speeds for each interval, always finite and within their limits.
     points: Array  # The predicted `Points` at each stage.
     offsets_m: Array  # The bottom from the lip at each stage.
     closing_mps: Array  # And its velocity relative to the lip.
@@ -63,12 +64,14 @@ class Controller(Protocol):
         """What those commands are expected to lead to."""
 
 
-def saturated_drive(library: Library, commands: Array, states: Array, drives: DriveLimits, interval_s: float) -> str:
+def saturated_drive(config: Config, commands: Array, drives: DriveLimits) -> str:
     """Flat out for a fifth of the horizon is long."""
-    intervals, limits, counts = len(commands), np.concatenate((drives.rates, drives.accelerations)), np.empty(6)
-    path = (address(commands, 3 * intervals), address(states, (intervals + 1) * State.size))
-    library.c.count_flat_out(intervals, interval_s, *path, address(limits, 6), address(counts, 6))
-    if max(flat_out := counts.tolist()) <= 0.2 * intervals:
+    changes = np.diff(commands, axis=0) / config.control.interval_s
+    counts = [
+        (np.abs(rows) > 0.97 * most).sum(axis=0)
+        for rows, most in ((commands, drives.rates), (changes, drives.accelerations))
+    ]
+    kind, axis = divmod(int(np.argmax(counts)), len(drives.rates))
+    if counts[kind][axis] <= 0.2 * len(commands):
         return ""
-    kind, axis = divmod(flat_out.index(max(flat_out)), 3)
-    return f"{JOINT_NAMES[axis]} drive's {('speed', 'acceleration')[kind]}"
+    return f"{Machine.of(config.crane).names[axis]} drive's {('speed', 'acceleration')[kind]}"

@@ -14,9 +14,7 @@ import numpy as np
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
-from steadyhook.kinematics import GRAVITY_MPS2
 from steadyhook_gnc.belief import Belief, DriveLimits
-from steadyhook_gnc.layout import Model, State
 
 # As shares of the swing's angular frequency.
 DAMPING = 0.5  # k, which gives a damping ratio of about a quarter.
@@ -35,9 +33,9 @@ def recovery_speeds(config: Config, belief: Belief, center_m: Array, height_m: f
     Without `damps`, for when the swing cannot be seen, the boom stands still.
     """
     crane, drives = config.crane, belief.drives or DriveLimits.configured(config)
-    (slew, luff, tether_m), lags_s = belief.state[State.joints].tolist(), belief.model[Model.lags].tolist()
+    (slew, luff, tether_m), lags_s = belief.joints.tolist(), belief.lags_s.tolist()
     radius_m, rise_m = crane.boom_length_m * math.cos(luff), max(crane.boom_length_m * math.sin(luff), 1e-3)
-    omega, offset_m, drift_mps = _first_mode(belief, tether_m)
+    omega, offset_m, drift_mps = belief.swing.radps, complex(*belief.swing.offset_m), complex(*belief.swing.drift_mps)
     slew_most, luff_most, hoist_most = (EFFORT * np.minimum(drives.rates, drives.accelerations / omega)).tolist()
     low_m = height_m - belief.hanging_m.item(2)
     slewing = luffing = 0.0
@@ -66,19 +64,3 @@ def _tip_speed(omega: float, offset_m: float, drift_mps: float, home_m: float, l
     amplitude_m = max(math.hypot(offset_m, drift_mps / omega), 1e-9)
     damping = min(DAMPING * omega, most_mps / amplitude_m) * (offset_m + lead_s * drift_mps)
     return damping + min(max(CENTERING * omega * home_m, -0.4 * most_mps), 0.4 * most_mps)
-
-
-def _first_mode(belief: Belief, tether_m: float) -> tuple[float, complex, complex]:
-    """Its angular frequency, and the centre of mass's offset and speed in it. The second mode is left alone: it is too
-    quick for a late drive to damp, and feeding it back would excite it."""
-    arm_m, gyration = belief.model.item(Model.center_of_mass.start), belief.model.item(Model.gyration.start)
-    pipe_m, tether_m = arm_m + gyration / arm_m, max(tether_m, 1e-3)
-    length_m = (tether_m + pipe_m) / 2 + math.sqrt((tether_m - pipe_m) ** 2 / 4 + tether_m * arm_m)
-    tilt = (length_m - tether_m) / arm_m  # The pipe's angle, for each radian of the wire's.
-    scale = (tether_m + arm_m * tilt) / (tether_m + arm_m * tilt**2)
-    offset, drift = (
-        scale
-        * (tether_m * complex(*belief.state[wire].tolist()) + arm_m * tilt * complex(*belief.state[pipe].tolist()))
-        for wire, pipe in ((State.tether, State.pipe), (State.tether_rates, State.pipe_rates))
-    )
-    return math.sqrt(GRAVITY_MPS2 / length_m), offset, drift

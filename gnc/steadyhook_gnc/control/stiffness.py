@@ -6,7 +6,6 @@ import numpy as np
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
-from steadyhook.config.control import Weights
 from steadyhook.safety_function import Surface
 from steadyhook_gnc.control.plan import Plan
 
@@ -19,8 +18,6 @@ STEPS = 20  # The weights change in steps, since each change has to be handed to
 GOOD_MOUTHS = 0.12  # Predictions this good, as a share of the cone's mouth, earn the configured weights.
 SOFTENING = 0.25  # The stiffness that is given up each time that their error grows e-fold.
 SOFTEST = 0.6
-ASIDE_S = 4.0  # Two swings, over which the miss is averaged.
-LEANING = 3.0  # With the gentlest weights, the aim is moved by this many times that average.
 
 
 class Stiffness:
@@ -33,27 +30,18 @@ class Stiffness:
     def __init__(self, config: Config) -> None:
         self._cycle = 1 / (config.control.rate_hz * math.sqrt(config.scale))
         self._mouth_m = Surface.of(config).mouth_m
-        self._level, self._aside_m = UNPROVEN / 2, np.zeros(3)
-        # Weights that are configured gentler than the usual ones have had that much of their softening already.
-        usual = config.control.weights.position * config.scale**2 / Weights().position
-        self._credit = max(math.log(usual) / math.log(GENTLEST), 0.0)
+        self._level = UNPROVEN / 2
 
     @property
     def level(self) -> float:
         """From 0, which only damps the swing, to 1, which tracks with the configured weights."""
-        return round(min(self._level + self._credit, 1.0) * STEPS) / STEPS
-
-    def aim(self, wanted_m: Array) -> Array:
-        """Under gentle weights a small error in the model leaves the payload far to one side. This leans against it."""
-        return wanted_m - LEANING * self._credit * self._aside_m if self._credit else wanted_m
+        return round(self._level * STEPS) / STEPS
 
     def rest(self) -> None:
         """The MPC is not in charge, and will take over gently."""
-        self._level, self._aside_m = min(self._level, UNPROVEN), np.zeros(3)
+        self._level = min(self._level, UNPROVEN)
 
     def update(self, wanted_m: Array, plan: Plan, forecast_ready: bool, prediction_error_m: float) -> None:
-        if plan.solved and self._credit:
-            self._aside_m[:2] += self._cycle / ASIDE_S * (plan.bottoms_m[0] - wanted_m[0] - self._aside_m)[:2]
         losing = not plan.solved or (plan.saturated and np.abs(plan.bottoms_m - wanted_m).max() > 1.5 * self._mouth_m)
         earned = max(1 - SOFTENING * math.log(max(prediction_error_m / (GOOD_MOUTHS * self._mouth_m), 1.0)), SOFTEST)
         goal = 0.0 if losing else earned if forecast_ready else UNPROVEN

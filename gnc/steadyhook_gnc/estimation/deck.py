@@ -38,7 +38,7 @@ def imu_samples(feed: Feed, messages: Sequence[Imu], after_s: float, now_s: floa
 class DeckMotion:
     def __init__(self, config: Config, forecast: Forecast | None = None) -> None:
         self._control = config.control
-        self._library = load(config.control.intervals)
+        self._library = load(config)
         self._position_m = np.array(config.sensors.base_imu_position_m)
         self.feed = Feed("imu_base", noisy=True)
         self.forecast = forecast = forecast or Forecast(config)

@@ -28,7 +28,7 @@ _STILL = np.zeros((1, 3))
 
 class Drives:
     def __init__(self, config: Config) -> None:
-        library, rate_hz = load(config.control.intervals), TOPICS["drive_setpoint"].rate_hz
+        library, rate_hz = load(config), TOPICS["drive_setpoint"].rate_hz
         self._control, self._rate_limits = config.control, config.crane.rate_limits
         self.feed = Feed("drive_setpoint")
         self.fits = [ResponseFit(config, axis) for axis in range(3)]

@@ -2,32 +2,34 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
-from steadyhook.kinematics import boom_tip
 from steadyhook.msg.perception_pb2 import Pose
 from steadyhook.node import Envelope
+from steadyhook.safety_function import Surface
 from steadyhook.topics import TOPICS
 from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.estimation.boom import Boom
-from steadyhook_gnc.estimation.box_load import BoxLoadEstimator
 from steadyhook_gnc.estimation.deck import DeckMotion
 from steadyhook_gnc.estimation.drives import Drives
 from steadyhook_gnc.estimation.encoders import DriveReading, Encoders
 from steadyhook_gnc.estimation.forecast import Forecast
 from steadyhook_gnc.estimation.kalman import Conditions, Kalman
-from steadyhook_gnc.estimation.load import Contact, LoadEstimator
+from steadyhook_gnc.estimation.load import LoadEstimator
 from steadyhook_gnc.estimation.moving_target import MovingTargetFilter
 from steadyhook_gnc.estimation.payload import PoseJudge
+from steadyhook_gnc.estimation.places import Contact, Place
 from steadyhook_gnc.estimation.rigging import Rigging
 from steadyhook_gnc.estimation.screening import Sighting, sighting
 from steadyhook_gnc.estimation.target import TargetFilter
 from steadyhook_gnc.estimation.timeline import Timeline
-from steadyhook_gnc.layout import Deck, Filter, Instant, Model, Reading, State, Step
+from steadyhook_gnc.layout import BoomPose, Deck, Filter, Instant, Model, Reading, State, Step
 from steadyhook_gnc.native.library import load
+from steadyhook_gnc.prior import nominal_model
 
 SENSED_TOPICS = ("imu_base", "imu_boom", "joints", "payload_pose", "target_pose", "drive_setpoint")
 LONGEST_PAUSE_S = 0.2  # In a longer pause between cycles too much goes stale unheard, and the filter starts again.
@@ -40,7 +42,7 @@ _SEEN = np.diag((0.0,) * State.size + (1.0,) * 3)
 class Estimator:
     def __init__(self, config: Config, forecast: Forecast | None = None) -> None:
         self._config = config
-        self._library = load(config.control.intervals)
+        self._library, self._nominal, self._surface = load(config), nominal_model(config), Surface.of(config)
         self.deck = DeckMotion(config, forecast)
         self.target = MovingTargetFilter(config, self.deck) if config.receptacle.moves else TargetFilter(config)
         self.drives = Drives(config)
@@ -48,7 +50,7 @@ class Estimator:
         self.rigging = Rigging(config, self.drives)
         self.payload = PoseJudge(config)
         self.boom = Boom(config)
-        self.load = BoxLoadEstimator(config) if config.payload.size_m else LoadEstimator(config)
+        self.load = LoadEstimator(config)
         self.accelerometer_bias_mps2: Array = np.zeros(3)
         self.twist_rad: Array = np.zeros(3)
         self.stamp_error_s = config.sensors.camera_stamp_error_s
@@ -79,7 +81,7 @@ class Estimator:
     def _follow_load(self) -> None:
         """The filter's pendulum starts afresh whenever a load comes onto the wire."""
         was_on_wire, self._on_wire = self._on_wire, self.load.on_wire
-        self._kalman.empty_hook(not self._on_wire)
+        self._kalman.unload(self.load.pulls, self._on_wire)
         if self._on_wire and not was_on_wire:
             self.payload.restart()
             if end := self._timeline.end:
@@ -116,8 +118,7 @@ class Estimator:
         )
         self._refilter(poses)
         while self._standing:
-            tether_m, taut_m = self._wire_m(seen := self._standing.pop(0))
-            self.load.see(seen.time_s, seen.position_m, tether_m - taut_m)
+            self._see_load(self._standing.pop(0))
         self._undigested = (messages["target_pose"], list(poses.values()))
         if (belief := self._belief(now_s)) is None and self._joints is not None:
             # Only the swing is lost. The joints are known, so the drives can still take the payload out of harm's way.
@@ -127,7 +128,7 @@ class Estimator:
         if belief is None:
             self.restart()
         else:
-            self._joints = belief.state[State.joints]
+            self._joints = belief.joints
         return belief
 
     def digest(self) -> None:
@@ -142,7 +143,7 @@ class Estimator:
         for pose in targets:
             if seen := sighting(self.target.feed, pose, self._updated_s):
                 if self._timeline.end:
-                    seen = self.boom.steadied(seen, self._timeline.nearest(seen.time_s)[Instant.mean])
+                    seen = self.boom.steadied(seen, self._boom_at(seen.time_s))
                 self.target.take(seen)
 
     def forecast(self, start_s: float) -> Array:
@@ -157,7 +158,9 @@ class Estimator:
         timeline = self._timeline
         index = max(timeline.end - 2, 0)  # The gyros may not have reached the last.
         mean = timeline.rows[index, Instant.mean]
-        self.boom.learn(timeline.time_s(index), mean, self.deck, self._kalman.twist_variances)
+        pose = self._boom_at(timeline.time_s(index))
+        self.boom.learn(timeline.time_s(index), mean, pose, self.deck)
+        self.twist_rad = pose[BoomPose.twist] @ pose[BoomPose.axes].reshape(3, 3)
         for axis, angle in enumerate(self.boom.angles):
             self.encoders.witness(axis, self.boom.angles_s, angle)
             self.rigging.turned(axis, self.boom.angles_s, mean.item(State.joints.start + axis), angle)
@@ -166,14 +169,23 @@ class Estimator:
             self.encoders.witness(2, seen.time_s, taut_m)
             self.rigging.see(seen, tether_m, taut_m)
             if not self.payload.has_jumped:
-                self.load.see(seen.time_s, seen.position_m, tether_m - taut_m)
+                self._see_load(seen)
         self.encoders.cross_check()
+
+    def _boom_at(self, time_s: float) -> Array:
+        return self._library.boom(self._timeline.nearest(time_s)[Instant.mean][Filter.state], self._nominal)
 
     def _wire_m(self, seen: Sighting) -> tuple[float, float]:
         """The wire's length, and the distance from the tip to where the payload's top is seen."""
-        slew, luff, tether_m = self._timeline.nearest(seen.time_s)[Instant.mean][State.joints].tolist()
+        tether_m = self._timeline.nearest(seen.time_s)[Instant.mean].item(self._library.drives - 1)
         top_m = seen.position_m + self._config.payload.length_m * seen.axis
-        return tether_m, math.dist(boom_tip(self._config.crane, slew, luff), top_m)
+        return tether_m, math.dist(self._boom_at(seen.time_s)[BoomPose.tip].tolist(), top_m.tolist())
+
+    def _see_load(self, seen: Sighting) -> None:
+        tether_m, taut_m = self._wire_m(seen)
+        self.load.see(seen.time_s, self.boom.steadied(seen, self._boom_at(seen.time_s)).position_m, tether_m - taut_m)
+        if seen.yaw_rad is not None:
+            self._kalman.turn(seen.yaw_rad)
 
     def _extend(self, now_s: float, drives: Sequence[DriveReading]) -> bool:
         """Grow the timeline up to the present, starting it if need be. False if it cannot be started yet."""
@@ -182,14 +194,16 @@ class Estimator:
             self.restart()
         self._updated_s = now_s
         if not timeline.end:
-            joints = np.full(3, np.nan)
+            joints = np.full(count := self._library.drives, np.nan)
             for _, values in drives:
-                joints = np.where(np.isnan(values[:3]), joints, values[:3])
+                joints = np.where(np.isnan(values[:count]), joints, values[:count])
             if np.isnan(joints).any():
                 return False
             timeline.start(self._kalman.start(now_s - self._kalman.step_s, joints))
         fit = self.payload.consistency
-        conditions = Conditions(fit.gust_mps2, contact, bool(self.deck.feed.problem(now_s)), int(fit.inflation))
+        conditions = Conditions(
+            fit.gust_mps2, contact, bool(self.deck.feed.problem(now_s)), int(fit.inflation), self.load.pulls
+        )
         for index in timeline.extend(now_s, self._kalman.blank(conditions)):
             if contact is Contact.TUBE:
                 self._file_tube(timeline.rows[index], timeline.time_s(index))
@@ -209,9 +223,11 @@ class Estimator:
             return
         instant, later_s = self._timeline.rows[index], sample_s - self._timeline.time_s(index)
         readings, laters = instant[Instant.readings], instant[Instant.drives_later]
-        for axis, (held, held_s) in enumerate(zip(readings.tolist(), laters.tolist(), strict=False)):
+        count = self._library.drives
+        for axis, (held, held_s) in enumerate(zip(readings[:count].tolist(), laters.tolist(), strict=False)):
             if (math.isnan(held) or abs(later_s) < abs(held_s)) and not math.isnan(values[axis]):
-                readings[axis], readings[axis + 3], laters[axis] = values[axis], values[axis + 3], later_s
+                readings[axis], laters[axis] = values[axis], later_s
+                readings[Reading.joint_rates][axis] = values[axis + count]
 
     def _file_poses(self, now_s: float, poses: Sequence[Pose]) -> dict[int, Sighting]:
         filed = {}
@@ -251,25 +267,41 @@ class Estimator:
         instant, step = predicted
         mean, model, inflation = instant[Instant.mean], step[Step.model], self.payload.consistency.inflation
         self.accelerometer_bias_mps2 = mean[Filter.accelerometer_bias]
-        newest = self._timeline.rows[max(self._timeline.end - 2, 0), Instant.mean]
-        self.twist_rad, self.stamp_error_s = newest[Filter.twist].copy(), newest.item(Filter.stamp_error.start)
+        self.stamp_error_s = mean.item(Filter.stamp_error.start)
         model[Model.learned] = mean[Filter.learned]
         model[Model.deck][Deck.specific_force] -= self.accelerometer_bias_mps2
         covariance = inflation * instant.take(_UNCERTAIN_PAIRS) + self._systematic_m**2 * _SEEN
         # In the receptacle the filter allows for unknown pushes. Those only keep the payload in: they are no hazard.
         if self.load.contact is Contact.FREE or covariance.trace() < self._free_covariance.trace():
             self._free_covariance = covariance
-        covariance = self._free_covariance
         if not self._on_wire:
-            mean[State.swing] = mean[State.swing_rates] = 0
-        known = (mean[Filter.state], model, covariance, self.target.at(time_s), inflation)
-        drives = (self.drives.limits, self.drives.intended.newest.copy(), self.boom.bounce_mps)
-        touching, stalled = self.load.contact is not Contact.FREE, self.encoders.hoist_stalled
-        belief = Belief(self._library, time_s, *known, *drives, touching=touching, hoist_stalled=stalled)
-        lever_m = self._config.crane.boom_length_m * math.cos(mean.item(State.joints.start + 1))
-        belief = self.load.placed(belief, -lever_m * self.twist_rad.item(1))
+            mean[State.swing] = mean[State.swing_rates] = mean[State.stretch] = mean[State.stretch_rate] = 0
+        target = self.target.at(time_s)
+        belief = Belief(
+            *(self._library, time_s, mean[Filter.state], model, self._free_covariance, target, inflation),
+            *(self.drives.limits, self.drives.intended.newest.copy(), self.boom.bounce_mps),
+            touching=self.load.contact is not Contact.FREE,
+            hoist_stalled=self.encoders.hoist_stalled,
+            rest_m=self.load.rest_m(target),
+        )
+        if self.load.load.place is Place.CONE:
+            belief = self._within_wall(belief, covariance[: State.size, : State.size])
         self.load.update(now_s, belief, self.encoders.tension_n)
         return belief
+
+    def _within_wall(self, belief: Belief, covariance: Array) -> Belief:
+        """The filter learns of a touch only once a camera has seen it. So the belief is conditioned on the bottom being
+        neither beyond the cone's wall, nor moving on through it."""
+        surface, target, (radius_m, height_m) = self._surface, belief.target, belief.radius_and_height_m
+        if height_m > -surface.rim_m or (beyond_m := radius_m - surface.wall_m(height_m) - surface.blend_m) <= 0:
+            return belief
+        outwards = (belief.bottom_m - target.position_m - height_m * target.axis) / radius_m
+        closing_mps = max(float(outwards @ (belief.bottom_velocity_mps - target.velocities_mps[0])), 0.0)
+        slopes = outwards @ belief.motion_jacobian.reshape(2, 3, -1)
+        spread = slopes @ covariance @ slopes.T + np.diag((surface.blend_m / 4, surface.gentle_mps / 20)) ** 2
+        return replace(
+            belief, state=belief.state - covariance @ slopes.T @ np.linalg.solve(spread, (beyond_m, closing_mps))
+        )
 
     def _has_diverged(self, mean: Array) -> bool:
         """No payload whirls so fast, and the model could not be integrated if one did."""

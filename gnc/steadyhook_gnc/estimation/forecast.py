@@ -42,7 +42,7 @@ class Forecast:
         self._intervals = count = control.intervals
         self.ahead = count + count // 5  # Covers the horizon even when the IMU is as late as is allowed.
         self.behind = 2 * count
-        self._c = load(count).c
+        self._c = load(config).c
         self._edges = _pooling(self.behind)
         features = len(self._edges)
         self._moments = np.zeros((CHANNELS, features, features + self.ahead))

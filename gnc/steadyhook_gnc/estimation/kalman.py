@@ -11,27 +11,27 @@ import numpy as np
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
-from steadyhook.kinematics import GRAVITY_MPS2
-from steadyhook_gnc.belief import nominal_model
 from steadyhook_gnc.estimation.drives import Drives
-from steadyhook_gnc.estimation.load import Contact
+from steadyhook_gnc.estimation.places import Contact
 from steadyhook_gnc.estimation.signal import Signal
 from steadyhook_gnc.layout import Disturbance, Filter, Instant, Model, Reading, State, Timing, Tuning
 from steadyhook_gnc.native.library import address, load
+from steadyhook_gnc.prior import nominal_model, stiffest_boom_radps
 
 GATE_SIGMAS = 6.0
+SIDE = 1.0
+PLAYN = 0.5
 GUST_HORIZONS = 3.0  # Correlation times, in horizons.
 OFFSET_HORIZONS = 120.0
+MACHINE_HORIZONS = 1000.0  # The boom and the load change as they are moved, but only a little.
 POSE_ERROR_M = 0.0015  # For the reference crane: how far a depth camera's error wanders, beyond its stated noise.
 POSE_ERROR_S = 1.0
 STAMP_ERROR_S = 0.008
 EMPTY_DAMPING_PER_S = 5.0
-TWIST_RAD = math.radians(0.2)  # Before any has been measured: the backlash and the flex of an ordinary boom.
-LEAST_TWIST_RAD = math.radians(0.01)
-TWIST_S = 0.1  # For the reference crane: about half a period of its boom's mode.
-GYRO_DRIFT = (
-    0.2  # Of the gyros' noise in one sample, per √s. It is more than that noise explains, for their scale errors.
-)
+PLAY_RAD = math.radians(0.15)  # The slew gear's whole play, where no data sheet gives it.
+LEAST_PLAY_RAD = math.radians(0.02)  # No boom is quite a mass on a spring.
+PLAY_S = 0.1  # For the reference crane: how long the boom stays at one side of its play.
+VIBRATION_RADPS = math.radians(0.15)  # For the reference crane: what machinery adds to the two gyros.
 STEADY_WIND_MPS2 = 0.7
 CALM_GUST_MPS2 = 0.01
 MISFIT_PUSH_MPS2 = 0.15  # A swing that the model cannot explain is followed by the camera, as if something pushed it.
@@ -46,6 +46,7 @@ class Conditions(NamedTuple):
     contact: Contact = Contact.FREE
     deck_unknown: bool = False
     misfit: int = 1  # How many times larger than expected the innovations' variance has lately been.
+    pulls: bool = True
 
 
 class _Sources(ctypes.Structure):
@@ -60,30 +61,33 @@ class _Sources(ctypes.Structure):
 class Kalman:
     def __init__(self, config: Config, imu: Signal, boom_rates: Signal, drives: Drives) -> None:
         self._config, self._drives = config, drives
-        self._c = load(config.control.intervals).c
+        self._c = load(config).c
         self._signals = (imu, boom_rates, drives.effective, drives.intended)
         self._tuning = _tuning(config)
-        pointers = map(Signal.pointer, self._signals, (6, 3, 3, 3))
+        pointers = map(Signal.pointer, self._signals, (6, 3, len(drives.lags_s), len(drives.lags_s)))
         self._sources = _Sources(address(self._tuning, Tuning.size), *pointers)
         self._pointer = ctypes.addressof(self._sources)
         self._blanks: dict[Conditions, Array] = {}
         self.step_s = config.control.interval_s / 2
 
-    @property
-    def twist_variances(self) -> Array:
-        """How much the boom twists about each of its axes. Change it in place."""
-        return self._tuning[Tuning.twist_variances]
+    def unload(self, pulls: bool, on_wire: bool) -> None:
+        """Off the wire the model's pendulum stands for nothing, so it is damped to keep it from running wild."""
+        model, empty = self._tuning[Tuning.model], EMPTY_DAMPING_PER_S / math.sqrt(self._config.scale)
+        model[Model.unloaded], model[Model.damping] = (
+            not pulls,
+            self._config.payload.damping_per_s if on_wire else empty,
+        )
 
-    def empty_hook(self, empty: bool) -> None:
-        """With no load the model's pendulum stands for nothing, so it is damped to keep it from running wild."""
-        damping = EMPTY_DAMPING_PER_S / math.sqrt(self._config.scale) if empty else self._config.payload.damping_per_s
-        self._tuning[Tuning.model][Model.damping] = damping
+    def turn(self, yaw_rad: float) -> None:
+        """A box's yaw is measured well and changes slowly, so it is taken as it is seen."""
+        self._tuning[Tuning.model][Model.yaw] = yaw_rad
 
     def begin_cycle(self, gyros_until_s: float, sent_until_s: float) -> None:
         """Takes up what has been learned of the drives, and how far the gyros and the setpoints are known."""
-        tuning, drives = self._tuning, self._drives
-        tuning[Tuning.model][Model.lags], tuning[Tuning.dead_times] = drives.lags_s, drives.dead_times_s
-        tuning[Tuning.common_dead_time], tuning[Tuning.accelerations] = drives.dead_time_s, drives.limits.accelerations
+        tuning, drives, used = self._tuning, self._drives, slice(len(self._drives.lags_s))
+        tuning[Tuning.model][Model.lags][used], tuning[Tuning.dead_times][used] = drives.lags_s, drives.dead_times_s
+        tuning[Tuning.accelerations][used] = drives.limits.accelerations
+        tuning[Tuning.common_dead_time] = drives.dead_time_s
         self._sources.gyros_until, self._sources.sent_until = gyros_until_s, sent_until_s
 
     def start(self, time_s: float, joints: Array) -> Array:
@@ -91,12 +95,14 @@ class Kalman:
         config, instant, sigma = self._config, np.zeros(Instant.size), np.zeros(Filter.size)
         instant[Instant.time], instant[Instant.filed] = time_s, self.blank(Conditions())
         mean = instant[Instant.mean]
-        mean[State.joints], mean[Filter.learned] = joints, nominal_model(config)[Model.learned]
-        sigma[State.joints], sigma[State.joint_rates] = 0.02 * config.crane.rate_limits, config.crane.rate_limits
+        mean[: len(joints)], mean[Filter.learned] = joints, nominal_model(config)[Model.learned]
+        sigma[: len(joints)] = 0.02 * config.crane.rate_limits
+        sigma[State.joint_rates][: len(joints)] = config.crane.rate_limits
+        sigma[State.bend], sigma[State.stretch] = mean[Filter.sag], mean[Filter.sag] / 100
+        sigma[State.bend_rates] = sigma[State.bend] / 10 * np.exp(mean[Filter.log_modes])
         mean[Filter.stamp_error], sigma[Filter.stamp_error] = config.sensors.camera_stamp_error_s, STAMP_ERROR_S
         sigma[Filter.stamp_error] *= math.sqrt(config.scale)
-        sigma[Filter.twist], sigma[Filter.pose_error] = np.sqrt(self.twist_variances), POSE_ERROR_M * config.scale
-        sigma[Filter.center_of_mass] = 0.02 * config.payload.length_m
+        sigma[Filter.pose_error], sigma[Filter.machine] = POSE_ERROR_M * config.scale, _machine_spread(config)
         sigma[Filter.offset] = config.sensors.kinematic_error_m
         sigma[Filter.accelerometer_bias] = config.sensors.accelerometer_bias_mps2
         sigma[Filter.gyro_bias] = math.radians(2 * config.sensors.gyro_bias_degps)
@@ -117,6 +123,9 @@ class Kalman:
         if conditions not in self._blanks:
             instant = np.zeros(Instant.size)
             instant[Instant.readings] = np.nan
+            instant[Instant.learning] = (
+                conditions.contact is Contact.FREE and conditions.misfit < 2 and conditions.pulls
+            )
             instant[Instant.disturbance], instant[Instant.wander] = self._process_noise(conditions)
             self._blanks[conditions] = instant[Instant.filed]
         return self._blanks[conditions]
@@ -128,7 +137,7 @@ class Kalman:
 
     def ahead(self, instant: Array, time_s: float) -> tuple[Array, Array] | None:
         """The instant predicted on to a time, and the last `Timing` on its way there. None if it is not finite."""
-        ahead, step = np.empty(Instant.size), np.empty(Timing.size)
+        ahead, step = np.empty(Instant.size), np.zeros(Timing.size)
         last, results = address(instant, Instant.size), (address(ahead, Instant.size), address(step, Timing.size))
         finite = self._c.filter_ahead(self._pointer, last, time_s, self.step_s, *results)
         return (ahead, step) if finite else None
@@ -136,10 +145,15 @@ class Kalman:
     def _process_noise(self, conditions: Conditions) -> tuple[Array, Array]:
         config, sensors, decay = self._config, self._config.sensors, self._tuning[Tuning.decay]
         density, wander = np.zeros(Disturbance.size), np.zeros(Filter.size)
-        density[Disturbance.command] = config.crane.drive_error * config.crane.rate_limits
+        density[Disturbance.command][: len(self._drives.lags_s)] = config.crane.drive_error * config.crane.rate_limits
         density[Disturbance.specific_force] = 0.5 if conditions.deck_unknown else 1.5 * sensors.accelerometer_noise_mps2
         density[Disturbance.push] = max(conditions.contact.value, MISFIT_PUSH_MPS2 * (conditions.misfit - 1))
-        wander[Filter.twist] = math.radians(GYRO_DRIFT * sensors.gyro_noise_degps) ** 2
+        play_rad = PLAY_RAD if config.crane.backlash_deg is None else math.radians(config.crane.backlash_deg)
+        play_m = config.crane.boom_length_m * np.hypot((PLAYN * play_rad / 2, 0), LEAST_PLAY_RAD)
+        if conditions.contact is Contact.DECK and conditions.pulls:  # The deck carries an unknown share of the weight.
+            play_m[1] += nominal_model(config).item(Model.sag.start)
+        density[Disturbance.play] = play_m * math.sqrt(2 * PLAY_S * math.sqrt(config.scale) / self.step_s)
+        wander[Filter.machine] = _machine_spread(config) ** 2 / (MACHINE_HORIZONS * config.control.horizon_s)
         wander[Filter.pose_error] = 2 * (POSE_ERROR_M * config.scale) ** 2 * decay[Filter.pose_error]
         wander[Filter.stamp_error] = (0.02 * STAMP_ERROR_S) ** 2
         wander[Filter.wind] = 2 * conditions.gust_mps2**2 * decay[Filter.wind]
@@ -150,33 +164,49 @@ class Kalman:
             # Held up by the receptacle, the payload is higher than its tether says.
             wander[Filter.offset][2] = (0.2 * config.control.descent_speed_mps) ** 2 * config.control.horizon_s
         if conditions.contact is Contact.TUBE:  # It twists the pipe as well as pushing it.
-            wander[State.swing_rates] = TUBE_TWIST**2 / config.control.horizon_s**3
+            wander[State.wire_rates] = wander[State.load_rates] = TUBE_TWIST**2 / config.control.horizon_s**3
         return density * math.sqrt(self.step_s), wander
 
 
 def _tuning(config: Config) -> Array:
     sensors, horizon_s, tuning = config.sensors, config.control.horizon_s, np.zeros(Tuning.size)
     tuning[Tuning.model], tuning[Tuning.imu_position] = nominal_model(config), sensors.base_imu_position_m
-    tuning[Tuning.jitter], tuning[Tuning.gate] = sensors.stamp_jitter_s, GATE_SIGMAS**2
-    tuning[Tuning.twist_time] = TWIST_S * math.sqrt(config.scale)
-    tuning[Tuning.twist_variances] = _likely_twist_rad(config) ** 2
+    tuning[Tuning.pose_gate], tuning[Tuning.drive_gate] = GATE_SIGMAS**2, GATE_SIGMAS**2 / 2
+    tuning[Tuning.jitter] = sensors.stamp_jitter_s
+    tuning[Tuning.rate_jitter] = math.hypot(sensors.stamp_jitter_s, config.control.interval_s / 16)
+
+    low, high, nominal = tuning[Tuning.low], tuning[Tuning.high], tuning[Tuning.model][Model.learned]
+    low[:], high[:], reach = -np.inf, np.inf, 3 * _machine_spread(config)
+    low[Filter.machine], high[Filter.machine] = nominal[: len(reach)] - reach, nominal[: len(reach)] + reach
+    high[Filter.log_modes] = math.log(stiffest_boom_radps(config))
     decay, doubt, variances = tuning[Tuning.decay], tuning[Tuning.doubt], tuning[Tuning.variances]
     decay[Filter.wind], decay[Filter.offset] = 1 / (GUST_HORIZONS * horizon_s), 1 / (OFFSET_HORIZONS * horizon_s)
     decay[Filter.pose_error] = 1 / (POSE_ERROR_S * math.sqrt(config.scale))
     doubt[State.swing], doubt[State.swing_rates] = 0.15**2, (0.5 / horizon_s) ** 2
+    if not tuning[Tuning.model][Model.pennant]:
+        doubt[State.pennant] = doubt[State.pennant_rates] = 0
     doubt[Filter.accelerometer_bias][:2] = STEADY_WIND_MPS2**2
     angle, speed = math.radians(sensors.angle_noise_deg), math.radians(sensors.angle_rate_noise_degps)
     if config.crane.poll_period_s:
         angle = max(angle, POLLED_RESOLUTION_RAD / math.sqrt(12))
-    variances[Reading.joints] = np.square((angle, angle, sensors.hoist_noise_m))
-    variances[Reading.joint_rates] = np.square((speed, speed, sensors.hoist_rate_noise_mps))
+    hoist = len(config.crane.rate_limits) - 1
+    variances[Reading.joints], variances[Reading.joint_rates] = angle**2, speed**2
+    variances[Reading.joints][hoist] = sensors.hoist_noise_m**2
+    variances[Reading.joint_rates][hoist] = sensors.hoist_rate_noise_mps**2
+    variances[Reading.gyro] = math.radians(sensors.gyro_noise_degps) ** 2 + VIBRATION_RADPS**2 / config.scale
     return tuning
 
 
-def _likely_twist_rad(config: Config) -> float:
-    """Half the backlash, and the bend of a boom whose tip is accelerated by a tenth of g."""
-    crane = config.crane
-    if crane.boom_mode_hz is None:
-        return math.hypot(TWIST_RAD, math.radians(crane.backlash_deg or 0) / 2)
-    bend_rad = 0.15 * GRAVITY_MPS2 / crane.boom_length_m / (math.tau * crane.boom_mode_hz) ** 2
-    return math.hypot(bend_rad, math.radians(crane.backlash_deg or 0) / 2, LEAST_TWIST_RAD)
+def _machine_spread(config: Config) -> Array:
+    """How wrong the stated machine may be, as standard deviations. A box's contents are seldom spread evenly."""
+    spread, is_box = np.zeros(Filter.size), config.payload.size_m is not None
+    spread[Filter.center_of_mass] = 0.02 * config.payload.length_m
+    spread[Filter.log_gyrations], spread[Filter.log_modes] = (
+        0.2 if is_box else 0.02,
+        0.3 if config.crane.boom_mode_hz else 0.4,
+    )
+    spread[Filter.log_boom_mass], spread[Filter.log_wire_stiffness] = 0.7, 0.5
+    spread[Filter.log_play] = 0.3
+    spread[Filter.sag] = nominal_model(config)[Model.sag]
+    spread[Filter.log_modes][0] *= SIDE
+    return spread[Filter.machine]

@@ -6,7 +6,7 @@ from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook_gnc.estimation.consistency import WORST_SURPRISE, Consistency
 from steadyhook_gnc.estimation.jumps import JumpWatch, length
-from steadyhook_gnc.estimation.load import Contact
+from steadyhook_gnc.estimation.places import Contact
 from steadyhook_gnc.estimation.screening import Feed, Sighting
 from steadyhook_gnc.layout import Instant
 

@@ -38,7 +38,7 @@ class ResponseFit:
 
     def __init__(self, config: Config, axis: int) -> None:
         self._axis, self._limit = axis, config.crane.rate_limits.item(axis)
-        self._c = load(config.control.intervals).c
+        self._c = load(config).c
         self._pace = pace = math.sqrt(config.scale)
         self._step_s = config.control.interval_s / 4
         self.response, self._spread = _prior(config, axis)

@@ -88,11 +88,22 @@ class Sighting:
     axis: Array
     covariance: Array  # 5 × 5: the position, and the x and y of the axis.
     systematic_m: float
+    yaw_rad: float | None = None  # Of a box's length.
 
 
 def sighting(feed: Feed, pose: Pose, now_s: float) -> Sighting | None:
     position, axis = pose.position_m, pose.axis
-    values = (position.x, position.y, position.z, axis.x, axis.y, axis.z, pose.systematic_m, *pose.covariance[:37])
+    values = (
+        position.x,
+        position.y,
+        position.z,
+        axis.x,
+        axis.y,
+        axis.z,
+        pose.systematic_m,
+        pose.yaw_rad,
+        *pose.covariance[:37],
+    )
     if not feed.admit(pose.header, values, now_s, pose.problem):
         return None
     numbers = np.array(values)
@@ -104,4 +115,5 @@ def sighting(feed: Feed, pose: Pose, now_s: float) -> Sighting | None:
     if dpotrf(covariance)[1]:
         feed.refuse("its covariance is not positive")
         return None
-    return Sighting(pose.header.sample_s, numbers[:3], numbers[3:6], covariance, abs(pose.systematic_m))
+    yaw_rad = pose.yaw_rad if pose.HasField("yaw_rad") else None
+    return Sighting(pose.header.sample_s, numbers[:3], numbers[3:6], covariance, abs(pose.systematic_m), yaw_rad)

@@ -1,1 +1,1 @@
-"""The model and the solver as compiled code, built once for each horizon length and cached."""
+"""The model and the arithmetic on it as compiled code, built once for each kind of machine and cached."""

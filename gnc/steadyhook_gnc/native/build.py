@@ -2,6 +2,7 @@
 
 import fcntl
 import hashlib
+import json
 import logging
 import os
 import platform
@@ -14,15 +15,14 @@ from concurrent.futures import ThreadPoolExecutor
 from importlib import metadata
 from pathlib import Path
 
-import acados
-
-from steadyhook import safety_function
+from steadyhook import machine, safety_function
 from steadyhook.errors import InputError
 
 log = logging.getLogger(__name__)
 
 HERE = Path(__file__).resolve().parent
 SOURCES = (
+    Path(machine.__file__),
     Path(safety_function.__file__),
     *(HERE.parent / name for name in ("layout.py", "model.py")),
     *(HERE / name for name in ("build.py", "generate.py", "kernels.py")),
@@ -39,9 +39,10 @@ def cache_folder() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache").resolve() / "steadyhook"
 
 
-def library_path(intervals: int) -> Path:
+def library_path(chain: machine.Chain) -> Path:
     """The compiled library, built first if need be. Its name is a digest of its sources, so none is ever stale."""
-    digest = hashlib.sha256(f"{intervals} {platform.machine()} {metadata.version('comma-deps-acados')}".encode())
+    links = json.dumps([link[1:] for link in chain.links])
+    digest = hashlib.sha256(f"{links} {platform.machine()} {metadata.version('comma-deps-acados')}".encode())
     extra = SANITIZING if os.environ.get("STEADYHOOK_SANITIZE") == "1" else ()
     digest.update(" ".join(extra).encode())
     for source in SOURCES:
@@ -57,7 +58,7 @@ def library_path(intervals: int) -> Path:
             if not path.exists():
                 log.warning("Compiling the solver into %s. This happens once, and takes about 10 s.", path.parent)
                 with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-                    _build(compiler, extra, intervals, Path(folder)).replace(path)
+                    _build(compiler, extra, links, Path(folder)).replace(path)
     except OSError as error:
         raise InputError(
             f"{path.parent}: cannot build the solver here: {error.strerror}. Set STEADYHOOK_CACHE to another folder"
@@ -76,27 +77,17 @@ def _compiler() -> list[str]:
     )
 
 
-def _build(compiler: list[str], extra: tuple[str, ...], intervals: int, folder: Path) -> Path:
-    _run([sys.executable, "-m", "steadyhook_gnc.native.generate", str(intervals)], folder)
-    sources = [
-        *folder.glob("crane_*/*.c"),
-        *folder.glob("kernel_*.c"),
-        folder / "acados_solver_crane.c",
-        *HERE.glob("*.c"),
-    ]
-    sources.sort(key=lambda source: -source.stat().st_size)
-    include = Path(acados.INCLUDE_DIR)
-    headers = (folder, include, include / "blasfeo/include", include / "hpipm/include")
-    flags = ["-c", "-O2", "-ftree-vectorize", "-fopenmp-simd", "-fPIC", "-fno-math-errno"]
-    flags += [f"-I{path}" for path in headers]
-    if platform.machine() == "x86_64":  # acados' own libraries need these already.
+def _build(compiler: list[str], extra: tuple[str, ...], links: str, folder: Path) -> Path:
+    _run([sys.executable, "-m", "steadyhook_gnc.native.generate", links], folder)
+    sources = sorted([*folder.glob("kernel_*.c"), *HERE.glob("*.c")], key=lambda source: -source.stat().st_size)
+    flags = ["-c", "-O2", "-ftree-vectorize", "-fopenmp-simd", "-fPIC", "-fno-math-errno", f"-I{folder}"]
+    if platform.machine() == "x86_64":
         flags += ["-mavx2", "-mfma"]
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         list(pool.map(lambda source: _run([*compiler, *flags, *extra, str(source)], folder), sources))
     objects = [f"{source.stem}.o" for source in sources]
     # -Bsymbolic keeps two libraries in one process from calling into each other.
-    link = ["-shared", "-Wl,-Bsymbolic", f"-L{acados.LIB_DIR}", "-lacados", "-lhpipm", "-lblasfeo", "-lm"]
-    _run([*compiler, *extra, *objects, *link, "-o", "crane.so"], folder)
+    _run([*compiler, *extra, *objects, "-shared", "-Wl,-Bsymbolic", "-lm", "-o", "crane.so"], folder)
     return folder / "crane.so"
 
 

@@ -5,20 +5,15 @@
 #include "layout.h"
 
 typedef int kernel(const double **arguments, double **results, int *, double *, int);
-kernel kernel_advance, kernel_points, kernel_bottom_jacobian, kernel_safety, kernel_safety_gradient;
-kernel kernel_funnel, kernel_filter_predict, kernel_filter_read;
+kernel kernel_slope, kernel_linear, kernel_filter_linear, kernel_filter_read;
 
 static inline void call(kernel *function, const double *first, const double *second, double *out) {
   const double *arguments[] = {first, second};
   function(arguments, &out, 0, 0, 0);
 }
 
-/* The `Step` over a `Stage`'s interval. */
-static inline void fill_step(double *step, const double *stage, const double *command) {
-  memcpy(step + STEP_MODEL, stage + STAGE_MODEL, MODEL_SIZE * sizeof(double));
-  memcpy(step + STEP_COMMAND, command, 3 * sizeof(double));
-  step[STEP_DURATION] = stage[STAGE_DURATION];
-}
+/* One Runge-Kutta step, with the model and the command of a `Step`. `next` may be `state`. */
+void advance(const double *state, const double *step, double duration, double *next);
 
 static inline double dot(int count, const double *a, const double *b) {
   double sum = 0;
@@ -29,4 +24,33 @@ static inline double dot(int count, const double *a, const double *b) {
 
 static inline void add_scaled(int count, double scale, const double *restrict from, double *restrict to) {
   for (int i = 0; i < count; i++) to[i] += scale * from[i];
+}
+
+/* out = a b, where b and out are `width` wide. The Jacobians in `a` are mostly zeros. */
+static inline void multiply(int rows, int inner, int width, const double *a, int a_stride, const double *b,
+                            double *restrict out) {
+  for (int i = 0; i < rows; i++, out += width) {
+    double sum[FILTER_SIZE] = {0};
+    for (int k = 0; k < inner; k++)
+      if (a[i * a_stride + k] != 0) add_scaled(width, a[i * a_stride + k], b + k * width, sum);
+    memcpy(out, sum, width * sizeof *sum);
+  }
+}
+
+/* With ẋ = J (x, c) for constants c, `whole` and `half` map (x, c) to x after the duration and after half of it.
+ * Each is STATE_SIZE × width. It is the cubic series of the exponential, squared so many times. */
+static inline void exponential(int width, const double *jacobian, double duration, int squarings, double *half,
+                               double *whole) {
+  enum { X = STATE_SIZE };
+  const double step = duration / (1 << squarings);
+  double second[X * FILTER_SIZE];
+  multiply(X, X, width, jacobian, width, jacobian, second);
+  multiply(X, X, width, jacobian, width, second, half);
+  for (int i = 0; i < X * width; i++) whole[i] = step * (jacobian[i] + step / 2 * (second[i] + step / 3 * half[i]));
+  for (int i = 0; i < X; i++) whole[i * width + i] += 1;
+  while (squarings--) {
+    memcpy(half, whole, X * width * sizeof *half);
+    multiply(X, X, width, half, width, half, whole);
+    for (int i = 0; i < X; i++) add_scaled(width - X, 1, half + i * width + X, whole + i * width + X);
+  }
 }

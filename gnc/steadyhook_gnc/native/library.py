@@ -2,15 +2,13 @@
 
 import ctypes
 import functools
-import math
-import weakref
-from pathlib import Path
 
-import acados
 import numpy as np
 
 from steadyhook.arrays import Array
-from steadyhook_gnc.layout import Cost, Limits, Margin, Model, Points, Stage, State, Step
+from steadyhook.config import Config
+from steadyhook.machine import Chain, Machine
+from steadyhook_gnc.layout import DRIVES, BoomPose, Model, Points, Shape, State, Step
 from steadyhook_gnc.native.build import library_path
 
 _DOUBLE = np.dtype(float)
@@ -18,20 +16,8 @@ _first_byte = ctypes.c_char.from_buffer
 _TYPES = {"p": ctypes.c_void_p, "i": ctypes.c_int, "d": ctypes.c_double, "v": None}
 _SIGNATURES = {  # The result, then the arguments.
     "map_rows": "v pipipipi",
-    "all_finite": "i ip",
-    "solver_create": "p d",
-    "solver_free": "v p",
-    "solver_weigh": "v ppppp",
-    "solver_prepare": "v pppppppp",
-    "solver_finish": "i pppppi",
-    "solver_respond": "i ppp",
-    "solver_active": "i p",
-    "barrier_limits": "v iippppp",
-    "count_flat_out": "v idpppp",
-    "relative_covariance": "v ppppp",
-    "margins": "v ipppppiipp",
-    "barrier_trial": "v ppdpp",
-    "outlook": "v ippp",
+    "roll_out": "v ipp",
+    "discretise": "v ippp",
     "signal_write": "v pipp",
     "signal_append": "v piipp",
     "signal_means": "v pddip",
@@ -99,96 +85,37 @@ class Kernel:
 class Library:
     """`kernels.py` says what each kernel computes. `c` has the functions of this folder's C files."""
 
-    def __init__(self, intervals: int) -> None:
-        path = library_path(intervals)
-        for name in ("blasfeo", "hpipm", "qpOASES_e", "acados"):
-            ctypes.CDLL(str(Path(acados.LIB_DIR) / f"lib{name}.so"), ctypes.RTLD_GLOBAL)
-        self.intervals = intervals
-        self.c = c = ctypes.CDLL(str(path))
+    def __init__(self, chain: Chain) -> None:
+        self.drives = len(chain.links) + 1
+        self.c = c = ctypes.CDLL(str(library_path(chain)))
         for name, signature in _SIGNATURES.items():
             function = getattr(c, name)
             function.restype, *arguments = (_TYPES[letter] for letter in signature.replace(" ", ""))
             function.argtypes = arguments
-        self.advance = Kernel(c, "advance", State.size, Step.size, State.size)
+        self.boom = Kernel(c, "boom", State.size, Model.size, BoomPose.size)
         self.points = Kernel(c, "points", State.size, Model.size, Points.size)
+        self.points_jacobian = Kernel(c, "points_jacobian", State.size, Model.size, Points.planned.stop * State.size)
+        self.safety = {name: Kernel(c, name, 6, Shape.size, 2) for name in ("funnel", "paper")}
+        self.safety_gradient = {name: Kernel(c, f"{name}_gradient", 6, Shape.size, 2 * 6) for name in self.safety}
+
+    def roll_out(self, state: Array, steps: Array) -> Array:
+        """The state, and what it becomes after each of the rows of `Step` in turn."""
+        states = np.empty((len(steps) + 1, State.size))
+        states[0] = state
+        self.c.roll_out(len(steps), address(steps, len(steps) * Step.size), address(states, states.size))
+        return states
+
+    def discretise(self, states: Array, steps: Array) -> Array:
+        """For each state and `Step`, the Jacobian of the next state by that one and by the command."""
+        count, states, steps = len(states), np.ascontiguousarray(states), np.ascontiguousarray(steps)
+        jacobians = np.empty((count, State.size, State.size + DRIVES))
+        given = (address(states, count * State.size), address(steps, count * Step.size))
+        self.c.discretise(count, *given, address(jacobians, jacobians.size))
+        return jacobians
 
 
-@functools.cache
-def load(intervals: int) -> Library:
-    return Library(intervals)
+def load(config: Config) -> Library:
+    return _load(Machine.of(config.crane).chain)
 
 
-class Solver:
-    """One acados solver. Fill the arrays in place, one row per stage, and call `prepare` and then `finish`.
-
-    To reset it, make a new one: NaN can survive acados' own reset.
-    """
-
-    def __init__(self, library: Library, interval_s: float) -> None:
-        stages = library.intervals + 1
-        widths = (Stage.size, Cost.size, Limits.size, Limits.size, State.size, 3)
-        self._numbers = np.zeros(stages * sum(widths) + State.size + 3)
-        *blocks, rest = np.split(self._numbers, stages * np.cumsum(widths))
-        self.state, self.last_command = np.split(rest, [State.size])
-        arrays = [block.reshape(stages, -1) for block in blocks]
-        self.parameters, self.targets, self.lower, self.upper, self.states = arrays[:5]
-        self.commands = arrays[5][:-1]
-        self._to_prepare = [address(array, array.size) for array in (*arrays, self.last_command)]
-        finishing = (self.parameters, self.state, self.states, self.commands)
-        self._to_finish = [address(array, array.size) for array in finishing]
-        self._everything = (self._numbers.size, address(self._numbers, self._numbers.size))
-        self._is_prepared = False
-        self._c = library.c
-        self._solver = library.c.solver_create(interval_s)
-        if not self._solver:
-            raise RuntimeError("the solver could not be created: acados failed, or memory ran out")
-        weakref.finalize(self, library.c.solver_free, self._solver)
-
-    def weigh(self, running: Array, terminal: Array, linear: Array, quadratic: Array) -> None:
-        """Weights laid out as `Cost`, per second and at the end, and penalties laid out as `Limits`."""
-        arrays = (np.diag(running), np.diag(terminal), linear.astype(float), quadratic.astype(float))
-        sizes = (Cost.size**2, Cost.terminal_size**2, Limits.size, Limits.size)
-        self._c.solver_weigh(self._solver, *map(address, arrays, sizes))
-
-    def set_barrier(self, margins: Array, trusted: int) -> None:
-        """The barrier's limits, from rows of `Margin` along the guess. `limits.c` says what they are."""
-        intervals, (parameters, _, lower, _, states, commands, _) = len(self.commands), self._to_prepare
-        rows = address(margins, (intervals + 1) * Margin.size)
-        self._c.barrier_limits(intervals, trusted, rows, states, commands, parameters, lower)
-
-    def prepare(self) -> None:
-        """Linearise about the guess in `states` and `commands`. After this only the parameters' models may change."""
-        self._is_prepared = self._is_finite()
-        if self._is_prepared:
-            self._c.solver_prepare(self._solver, *self._to_prepare)
-
-    def finish(self, state: Array, shortcut: bool = True) -> bool:
-        """Solve from a state. True only if the problem was finite and the QP converged to a finite plan.
-
-        Without `shortcut` it goes straight to the interior-point method, which is otherwise the last resort.
-        """
-        ready, self._is_prepared, self.state[:] = self._is_prepared, False, state
-        ready = ready and self._is_finite()
-        return ready and self._c.solver_finish(self._solver, *self._to_finish, shortcut) == 0 and self._is_finite()
-
-    @property
-    def constrained(self) -> bool:
-        """A limit was active in the last solve."""
-        return bool(self._c.solver_active(self._solver))
-
-    @property
-    def took_shortcut(self) -> bool:
-        """The last solve did without the interior-point method."""
-        return bool(self._c.solver_active(self._solver) >= 0)
-
-    def response(self) -> Array | None:
-        """3 × stages × `State`: how the last solution's states change with each first command, when the later
-        commands make up for it as the cost would have them. None if that cannot be solved."""
-        commands, states = np.empty((3, 3)), np.empty((3, self.states.size))
-        failed = self._c.solver_respond(self._solver, address(commands, 9), address(states, states.size))
-        if failed or not math.isfinite(states.sum()) or not abs(np.linalg.det(commands)) > 0:
-            return None
-        return (np.linalg.inv(commands) @ states).reshape(3, *self.states.shape)
-
-    def _is_finite(self) -> bool:
-        return bool(self._c.all_finite(*self._everything))
+_load = functools.lru_cache(Library)

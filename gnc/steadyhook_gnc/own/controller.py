@@ -8,7 +8,7 @@ from steadyhook.msg.control_pb2 import Filtering, GncState
 from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control.filter import SafetyFilter
 from steadyhook_gnc.control.plan import Course
-from steadyhook_gnc.layout import Deck, Points, State
+from steadyhook_gnc.layout import Deck, Points
 from steadyhook_gnc.own.caller import Caller
 from steadyhook_gnc.own.interface import Controller, Observation
 from steadyhook_gnc.safety.faults import COMPENSATED
@@ -45,16 +45,16 @@ class OwnController:
         return self.filter.adopt(command)
 
     def _observe(self, belief: Belief, course: Course, deck: Array, phase: str, in_charge: bool) -> Observation:
-        state, points, deck = belief.state.copy(), belief.points.copy(), deck.copy()
+        points, deck = belief.points.copy(), deck.copy()
         return Observation(
             time_s=belief.time_s,
             period_s=1 / self._control.rate_hz,
             in_charge=in_charge,
             phase=phase,
-            joints=state[State.joints],
-            joint_rates=state[State.joint_rates],
+            joints=belief.joints.copy(),
+            joint_rates=belief.joint_rates.copy(),
             rate_limits=self._limits.copy(),
-            last_command=np.array(state[State.joint_rates] if belief.command is None else belief.command),
+            last_command=np.array(belief.joint_rates if belief.command is None else belief.command),
             tip_m=points[Points.tip],
             top_m=points[Points.top],
             bottom_m=points[Points.bottom],

@@ -6,7 +6,8 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from steadyhook.msg.control_pb2 import GncState
-from steadyhook_gnc.estimation.load import HELD, Load, LoadState, Place
+from steadyhook_gnc.estimation.load import Load, LoadState
+from steadyhook_gnc.estimation.places import HELD, Place
 
 Mode = GncState.Mode
 JOINTS_GRACE_S = 3.0  # The guard reckons the drives' travel for a little longer than this, which is enough to hoist.

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 
 from steadyhook.msg.control_pb2 import GncState
 from steadyhook.msg.operator_pb2 import Request
-from steadyhook_gnc.estimation.load import HELD, PASSING, Load, Place
+from steadyhook_gnc.estimation.load import Load
+from steadyhook_gnc.estimation.places import HELD, PASSING, Place
 from steadyhook_gnc.safety.faults import COMPENSATED, Action, Mode, Present, blocking, worst_action
 
 _REQUESTED: dict[Request.Kind, Mode] = {

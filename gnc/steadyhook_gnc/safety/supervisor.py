@@ -13,7 +13,8 @@ from steadyhook.msg.operator_pb2 import Request
 from steadyhook.node import Envelope
 from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.estimation.estimator import Estimator
-from steadyhook_gnc.estimation.load import Load, LoadState, Place
+from steadyhook_gnc.estimation.load import Load, LoadState
+from steadyhook_gnc.estimation.places import Place
 from steadyhook_gnc.estimation.screening import Feed
 from steadyhook_gnc.guard import Times
 from steadyhook_gnc.safety.faults import COMPENSATED, Action, Mode

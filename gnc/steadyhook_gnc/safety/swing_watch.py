@@ -8,9 +8,7 @@ from enum import Enum
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
-from steadyhook.kinematics import GRAVITY_MPS2
 from steadyhook_gnc.belief import Belief
-from steadyhook_gnc.layout import Model, State
 
 # Distances from the reference, in lengths of the payload.
 STEADY = 0.2  # Within this, the job goes on.
@@ -56,7 +54,7 @@ class SwingWatch:
         time_s, error = belief.time_s, math.dist(belief.bottom_m[:2], center_m[:2]) / self._length_m
         self._fade(time_s)
         self._inherited, self._unsteady_s = max(self._inherited, error), time_s
-        self._widest_rad = max(self._widest_rad, swing_angle_rad(belief))
+        self._widest_rad = max(self._widest_rad, belief.swing.angle_rad)
         may_try &= self._widest_rad < WIDEST_SWING_RAD and belief.misfit < TRUSTED_MISFIT
         if self.verdict is not Verdict.RESTING and (error > 2 * LIVELY or self._widest_rad > WIDEST_SWING_RAD):
             self._rest(time_s, self._swinging(error))
@@ -71,7 +69,7 @@ class SwingWatch:
             self._unsteady_s = time_s
         if error > max(WILD, allowed):
             self._rest(time_s, self._swinging(error))
-        elif (swing_rad := swing_angle_rad(belief)) > WIDEST_SWING_RAD:
+        elif (swing_rad := belief.swing.angle_rad) > WIDEST_SWING_RAD:
             self._rest(time_s, f"the payload is swinging by {math.degrees(swing_rad):.0f}°")
         elif reference_m.item(2) - belief.hanging_m.item(2) > SUNK * self._length_m:
             self._rest(time_s, "the hoist cannot keep the payload up")
@@ -96,20 +94,6 @@ class SwingWatch:
         elapsed_s, self._seen_s = max(time_s - self._seen_s, 0.0), time_s
         kept = math.exp(-elapsed_s / (INHERITED_S * self._pace))
         self._inherited, self._widest_rad = kept * self._inherited, kept * self._widest_rad
-
-
-def swing_angle_rad(belief: Belief) -> float:
-    """How far the wire and the payload would lean together, with the energy that the swing has."""
-    wire_m, arm_m = belief.tether_m, belief.model.item(Model.center_of_mass.start)
-    wire, pipe, wire_rate, pipe_rate = (
-        complex(*belief.state[part].tolist())
-        for part in (State.tether, State.pipe, State.tether_rates, State.pipe_rates)
-    )
-    squares = (
-        abs(wire_m * wire_rate + arm_m * pipe_rate) ** 2 + belief.model.item(Model.gyration.start) * abs(pipe_rate) ** 2
-    )
-    height_m = wire_m * math.cos(abs(wire)) + arm_m * math.cos(abs(pipe)) - squares / (2 * GRAVITY_MPS2)
-    return math.acos(max(height_m / (wire_m + arm_m), -1.0))
 
 
 def _beyond_m(point: list[float], low_m: Array, high_m: Array) -> float:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from steadyhook.arrays import Array
-from steadyhook_gnc.estimation.load import LoadState, Place, seat_height_m
+from steadyhook_gnc.estimation.load import LoadState
+from steadyhook_gnc.estimation.places import Place, seat_height_m
 from steadyhook_gnc.planner import Guidance
 from steadyhook_gnc.tasks.helm import Helm
 from steadyhook_gnc.tasks.paths import steered

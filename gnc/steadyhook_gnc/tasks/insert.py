@@ -7,7 +7,7 @@ from steadyhook.kinematics import hanging_joints
 from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control.margin import is_committed
 from steadyhook_gnc.control.plan import Plan
-from steadyhook_gnc.estimation.load import Place, seat_height_m
+from steadyhook_gnc.estimation.places import Place, seat_height_m
 from steadyhook_gnc.planner import Guidance
 from steadyhook_gnc.tasks.descent import why_not_descend
 from steadyhook_gnc.tasks.gate import Gate

@@ -6,7 +6,8 @@ from steadyhook.arrays import Array
 from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control.margin import is_committed
 from steadyhook_gnc.control.plan import Plan
-from steadyhook_gnc.estimation.load import LoadState, Place
+from steadyhook_gnc.estimation.load import LoadState
+from steadyhook_gnc.estimation.places import Place
 from steadyhook_gnc.planner import Guidance
 from steadyhook_gnc.tasks.column import Column
 from steadyhook_gnc.tasks.descent import WORST_MISFIT
@@ -157,7 +158,7 @@ class Land(Task):
         return self._lull.why_not_now(impatience**2)
 
     def _touch_mps(self, belief: Belief) -> float:
-        rocking_mps = math.sqrt(2) * belief.rocking_mps  # A corner may well touch at its fastest.
+        rocking_mps = belief.rocking_radps * self.config.payload.diameter_m / 2
         return SINKING_SHARE * self.helm.surface.gentle_mps + math.hypot(2 * belief.bounce_mps, rocking_mps)
 
     def _why_turn_back(self, belief: Belief, plan: Plan) -> str:

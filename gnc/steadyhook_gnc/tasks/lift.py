@@ -6,8 +6,8 @@ import numpy as np
 
 from steadyhook.arrays import Array
 from steadyhook_gnc.belief import Belief, DriveLimits
-from steadyhook_gnc.estimation.load import LoadState, Place
-from steadyhook_gnc.layout import Model
+from steadyhook_gnc.estimation.load import LoadState
+from steadyhook_gnc.estimation.places import Place
 from steadyhook_gnc.planner import Guidance
 from steadyhook_gnc.tasks.helm import AT_TOP, ESCAPE_SHARE, UP, Helm
 from steadyhook_gnc.tasks.lean import Lean
@@ -74,7 +74,7 @@ class LiftClear(Task):
         config, drives = self.config, belief.drives or DriveLimits.configured(self.config)
         speed_mps = min(ESCAPE_SHARE * config.crane.hoist_rate_mps, drives.rates.item(2))
         interval_s, depth_m = config.control.interval_s, config.receptacle.cone_depth_m
-        late_s = belief.model[Model.lags].item(2) + speed_mps / drives.accelerations.item(2) / 2
+        late_s = belief.lags_s.item(2) + speed_mps / drives.accelerations.item(2) / 2
         below_m = max(-depth_m - LOOSE_SEATS * config.receptacle.seat_depth_m - upright_height_m(config, belief), 0.0)
         first = min(round((late_s + below_m / speed_mps) / interval_s), len(pushes_mps2) * 2 // 3)
         pushes = pushes_mps2[

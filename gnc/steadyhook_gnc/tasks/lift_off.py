@@ -7,8 +7,9 @@ import numpy as np
 from steadyhook.arrays import Array
 from steadyhook.kinematics import GRAVITY_MPS2
 from steadyhook_gnc.belief import Belief
-from steadyhook_gnc.estimation.load import LoadState, Place
-from steadyhook_gnc.layout import HOIST, State
+from steadyhook_gnc.estimation.load import LoadState
+from steadyhook_gnc.estimation.places import Place
+from steadyhook_gnc.layout import HOIST
 from steadyhook_gnc.planner import Guidance
 from steadyhook_gnc.tasks.climb import CLIMB_G, Climb
 from steadyhook_gnc.tasks.gate import Gate
@@ -99,7 +100,7 @@ class LiftOff(Task):
     def _hoist(self, moment: Moment) -> Array | None:
         """None once the box is high enough for the controller."""
         config, belief, surface = self.config, moment.belief, self.helm.surface
-        height_m = belief.radius_and_height_m[1] + belief.bounce_m
+        height_m = belief.radius_and_height_m[1]
         hanging = moment.load.state is LoadState.HANGING
         if hanging and height_m > config.task.hover_height_m and not belief.touching:
             return None
@@ -109,7 +110,7 @@ class LiftOff(Task):
             rising_mps, command[:HOIST] = math.inf, 0.0
         elif self._climb or (hanging and height_m > surface.corner_m):
             lever_m = math.hypot(*belief.tip_m[:2])
-            tip_mps = lever_m * belief.state[State.joint_rates].item(1)
+            tip_mps = lever_m * belief.joint_rates.item(1)
             began_s, began_mps = self._climb = self._climb or (belief.time_s, rising_mps + tip_mps)
             gained_mps = CLIMB_G * GRAVITY_MPS2 * (belief.time_s - began_s)
             # The luff makes up for a deck that rises faster than the hoist.

@@ -8,7 +8,8 @@ from steadyhook.plugins import CONTROLLER
 from steadyhook.reference import Reference
 from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control.plan import Plan
-from steadyhook_gnc.estimation.load import HELD, LoadState, Place
+from steadyhook_gnc.estimation.load import LoadState
+from steadyhook_gnc.estimation.places import HELD, Place
 from steadyhook_gnc.planner import Guidance
 from steadyhook_gnc.safety.faults import COMPENSATED, Action
 from steadyhook_gnc.safety.supervisor import Directive

@@ -7,7 +7,7 @@ import numpy as np
 from steadyhook.arrays import Array
 from steadyhook_gnc.control.recovery import recovery_speeds
 from steadyhook_gnc.planner import Guidance
-from steadyhook_gnc.safety.swing_watch import GROWTH, STEADY, WIDEST_SWING_RAD, swing_angle_rad
+from steadyhook_gnc.safety.swing_watch import GROWTH, STEADY, WIDEST_SWING_RAD
 from steadyhook_gnc.tasks.climb import Climb
 from steadyhook_gnc.tasks.helm import AT_TOP, Helm
 from steadyhook_gnc.tasks.paths import Elevator
@@ -28,7 +28,7 @@ class Recover(Task):
     def steer(self, moment: Moment) -> Array:
         config, belief = self.config, moment.belief
         # A payload that whirls stretches the wire and bends the boom, and its estimate is nothing to steer by.
-        wild, damps = swing_angle_rad(belief) > WIDEST_SWING_RAD, self._damps and belief.misfit < LOST_MISFIT
+        wild, damps = belief.swing.angle_rad > WIDEST_SWING_RAD, self._damps and belief.misfit < LOST_MISFIT
         refuge_m = self.helm.refuge_m(belief) + wild * WHIRLING_LENGTHS * config.payload.length_m
         self.center_m[2] = height_m = max(self.center_m.item(2), self._hoists * refuge_m)
         at_top = belief.tether_m < AT_TOP * config.crane.tether_min_m
@@ -80,7 +80,7 @@ class WarmUp(Recover):
     def steer(self, moment: Moment) -> Array:
         config, belief = self.config, moment.belief
         length_m, room_m = config.payload.length_m, config.planner.clearance_m
-        swing_m = (belief.tether_m + length_m) * swing_angle_rad(belief)
+        swing_m = (belief.tether_m + length_m) * belief.swing.angle_rad
         if swing_m > STEADY * length_m:
             highest_m = self.helm.planner.highest_within(belief.hanging_m, GROWTH * swing_m + room_m)
             self._hoists |= highest_m + room_m > belief.hanging_m.item(2)

@@ -9,7 +9,7 @@ from steadyhook.config import Config
 from steadyhook.kinematics import hanging_joints
 from steadyhook_gnc.belief import Belief, DriveLimits
 from steadyhook_gnc.estimation.load import SLACK_LENGTHS, Load, LoadState
-from steadyhook_gnc.layout import HOIST, Model, Points, State
+from steadyhook_gnc.layout import HOIST, Points
 from steadyhook_gnc.planner import Guidance
 
 SETTLING_LAGS = 3.0
@@ -24,13 +24,13 @@ def seating_rates(
     The offsets are along deck x and y, at each stage.
     """
     crane, target, interval_s = config.crane, belief.target, config.control.interval_s
-    joints, rates, lags = belief.state[State.joints], belief.state[State.joint_rates], belief.model[Model.lags]
+    joints, rates, lags = belief.joints, belief.joint_rates, belief.lags_s
     # The boom and the hoist each aim at where they should be by the time that they answer.
     answer_s = (lags[:HOIST].mean(), lags[HOIST])
     boom, hoist = (min(math.ceil(lag_s / interval_s), config.control.intervals - 1) for lag_s in answer_s)
     stages = np.minimum((boom, hoist), len(target.path_m) - 1)
     (aim_m, lip_m), (aim_mps, lip_mps) = target.path_m[stages], target.velocities_mps[stages]
-    aim_m = aim_m + min(height_m, 0.0) * target.axis - belief.model[Model.offset]
+    aim_m = aim_m + min(height_m, 0.0) * target.axis - belief.offset_m
     if offsets_m is not None:
         aim_m[:2] += offsets_m[boom - 1 : boom + 1].mean(axis=0)
         aim_mps[:2] += (offsets_m[boom + 1] - offsets_m[boom - 1]) / (2 * interval_s)
@@ -62,10 +62,8 @@ def rocking_rise_m(config: Config, belief: Belief) -> float:
 
 def carrying_rates(config: Config, belief: Belief, guidance: Guidance) -> Array:
     """Drive speeds that take an empty hook along a course. No camera sees it swing, so nothing answers the swing."""
-    stage = min(round(belief.model[Model.lags].mean() / config.control.interval_s), len(guidance.positions_m) - 1)
-    return speeds_towards(
-        config, belief, guidance.positions_m[stage] - belief.model[Model.offset], guidance.velocities_mps[stage]
-    )
+    stage = min(round(belief.lags_s.mean() / config.control.interval_s), len(guidance.positions_m) - 1)
+    return speeds_towards(config, belief, guidance.positions_m[stage] - belief.offset_m, guidance.velocities_mps[stage])
 
 
 def upright_height_m(config: Config, belief: Belief) -> float:
@@ -77,7 +75,7 @@ def speeds_towards(config: Config, belief: Belief, bottom_m: Array, velocity_mps
     """Drive speeds that make for the joints at which the bottom would hang at a moving point."""
     crane, interval_s = config.crane, config.control.interval_s
     goal, later = (hanging_joints(crane, config.payload, at) for at in (bottom_m, bottom_m + interval_s * velocity_mps))
-    coasting = belief.state[State.joints] + belief.model[Model.lags] * belief.state[State.joint_rates]
+    coasting = belief.joints + belief.lags_s * belief.joint_rates
     command = (later - goal) / interval_s + (goal - coasting) / _settling_s(config, belief)
     return np.clip(command, -crane.rate_limits, crane.rate_limits)
 
@@ -85,4 +83,4 @@ def speeds_towards(config: Config, belief: Belief, bottom_m: Array, velocity_mps
 def _settling_s(config: Config, belief: Belief) -> Array:
     """The time constant of each joint's approach: slow enough for its lag, and to brake from half its speed."""
     drives = belief.drives or DriveLimits.configured(config)
-    return np.maximum(SETTLING_LAGS * belief.model[Model.lags], drives.rates / drives.accelerations / 2)
+    return np.maximum(SETTLING_LAGS * belief.lags_s, drives.rates / drives.accelerations / 2)

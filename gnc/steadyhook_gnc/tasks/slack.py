@@ -8,7 +8,7 @@ from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook_gnc.belief import Belief, DriveLimits
 from steadyhook_gnc.estimation.load import LoadState
-from steadyhook_gnc.layout import HOIST, Model, Points, State
+from steadyhook_gnc.layout import HOIST, Points
 from steadyhook_gnc.tasks.seating import speeds_towards
 from steadyhook_gnc.tasks.task import Moment, Task
 
@@ -51,21 +51,21 @@ def slack_m(belief: Belief) -> float:
 def settling_s(config: Config, belief: Belief) -> float:
     """The time constant with which the hoist can close on a length."""
     drives = belief.drives or DriveLimits.configured(config)
-    return max(3 * belief.model[Model.lags].item(HOIST), drives.rates.item(HOIST) / drives.accelerations.item(HOIST))
+    return max(3 * belief.lags_s.item(HOIST), drives.rates.item(HOIST) / drives.accelerations.item(HOIST))
 
 
 def over_the_box(config: Config, belief: Belief, haste: float = 1.0) -> tuple[Array, float]:
     """Drive speeds that keep the tip over the box, and the hoist's speed that would keep the slack as it is."""
-    crane, target, lags_s = config.crane, belief.target, belief.model[Model.lags]
+    crane, target, lags_s = config.crane, belief.target, belief.lags_s
     drives = belief.drives or DriveLimits.configured(config)
     last = len(target.path_m) - 1
     boom, hoist = (min(round(lag_s / config.control.interval_s), last) for lag_s in (lags_s[1], lags_s[HOIST]))
     top_m = belief.points[Points.top]
     aim_m = belief.bottom_m + target.path_m[boom] - target.position_m
     command = speeds_towards(config, belief, aim_m, target.velocities_mps[boom])
-    command += (1 - haste) * (belief.state[State.joint_rates] - command)
+    command += (1 - haste) * (belief.joint_rates - command)
 
-    (slew, luff, _), (slewing, luffing, _) = belief.state[State.joints], belief.state[State.joint_rates]
+    (slew, luff, _), (slewing, luffing, _) = belief.joints, belief.joint_rates
     lever_m, rise_m = crane.boom_length_m * math.cos(luff), crane.boom_length_m * math.sin(luff)
     most, change = LUFF_SHARE * np.array((drives.rates[HOIST], drives.accelerations[HOIST] * lags_s[1])) / lever_m
     command[1] = min(max(min(max(command[1], -most), most), luffing - change), luffing + change)

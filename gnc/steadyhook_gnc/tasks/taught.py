@@ -5,7 +5,8 @@ import numpy as np
 from steadyhook.arrays import Array
 from steadyhook.config.cargo import touchdown_limit_mps
 from steadyhook_gnc.control.recovery import recovery_speeds
-from steadyhook_gnc.estimation.load import LoadState, Place
+from steadyhook_gnc.estimation.load import LoadState
+from steadyhook_gnc.estimation.places import Place
 from steadyhook_gnc.layout import HOIST
 from steadyhook_gnc.planner import Guidance
 from steadyhook_gnc.tasks.helm import Helm

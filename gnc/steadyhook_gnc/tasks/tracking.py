@@ -9,7 +9,7 @@ from steadyhook.config import Config
 from steadyhook.plugins import CONTROLLER
 from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control.plan import Plan
-from steadyhook_gnc.layout import Deck, Model, State
+from steadyhook_gnc.layout import Deck, Model
 from steadyhook_gnc.planner import Guidance
 
 MEMORY_S = 2.5  # For the reference crane: a swing or a wave, and a little more.
@@ -68,7 +68,7 @@ class Tracking:
         sideways_mps = math.hypot(*plan.closing_mps[0, :2].tolist())
         # A payload that the barrier holds above its reference is not lively for that.
         errors = (math.hypot(x, y), max(-z, 0.0), sideways_mps, sinking_mps)
-        luffing_mps = self._reach_m * math.cos(belief.state.item(1)) * abs(belief.state[State.joint_rates].item(1))
+        luffing_mps = self._reach_m * math.cos(belief.state.item(1)) * abs(belief.joint_rates.item(1))
         self._errors_m[self._count % len(self._errors_m)] = (*errors, luffing_mps)
         deck, pushes = belief.model[Model.deck], self._pushes_mps2[self._count % len(self._errors_m)]
         pushes[:2], pushes[2:5] = belief.model[Model.wind], deck[Deck.specific_force]
@@ -86,7 +86,7 @@ class Tracking:
         self.uncertainty_m = self._sigmas * math.sqrt(max(belief.relative_covariance.diagonal().tolist()[:2]))
 
     def _at_an_end(self, belief: Belief) -> str:
-        for name, angle, low, high in zip(JOINT_NAMES, belief.state[State.joints].tolist(), *self._ends, strict=False):
+        for name, angle, low, high in zip(JOINT_NAMES, belief.joints.tolist(), *self._ends, strict=False):
             if not low < angle < high:
                 return f"{name} drive's travel"
         return ""
