@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from steadyhook.msg.common_pb2 import Header, Joints, Vector3
 
 Array = NDArray[np.floating[Any]]
-JOINT_NAMES = ("slew", "luff", "hoist")
+JOINT_NAMES = ("slew", "luff", "hoist")  # Of a luffing crane. `Machine.names` has any crane's.
 
 
 def valid_header(sample_s: float) -> Header:
@@ -25,11 +25,11 @@ def from_vector(vector: Vector3) -> Array:
     return np.array((vector.x, vector.y, vector.z))
 
 
-def to_joints(values: Array | Sequence[float]) -> Joints:
-    slew, luff, hoist = values.tolist() if isinstance(values, np.ndarray) else values
-    return Joints(slew=slew, luff=luff, hoist=hoist)
+def to_joints(values: Array | Sequence[float], names: Sequence[str] = JOINT_NAMES) -> Joints:
+    """`names` are the machine's drives."""
+    return Joints(**dict(zip(names, values.tolist() if isinstance(values, np.ndarray) else values, strict=True)))
 
 
-def from_joints(joints: Joints) -> Array:
-    """Slew, luff and hoist, with NaN for any that is absent."""
-    return np.array([getattr(joints, name) if joints.HasField(name) else np.nan for name in JOINT_NAMES])
+def from_joints(joints: Joints, names: Sequence[str] = JOINT_NAMES) -> Array:
+    """A value for each of these drives, with NaN for any that is absent."""
+    return np.array([getattr(joints, name) if joints.HasField(name) else np.nan for name in names])

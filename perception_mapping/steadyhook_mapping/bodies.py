@@ -8,7 +8,7 @@ import numpy as np
 
 from steadyhook.arrays import Array, from_vector
 from steadyhook.config import Config
-from steadyhook.kinematics import boom_pivot, boom_tip
+from steadyhook.machine import Machine
 from steadyhook.msg.perception_pb2 import Pose
 from steadyhook.topics import TOPICS
 from steadyhook_mapping.depth import Flags
@@ -80,9 +80,12 @@ class Bodies:
     """The pedestal, boom, tether and payload at one instant."""
 
     def __init__(self, config: Config, joints: Array, payload: tuple[Array, Array, float] | None) -> None:
-        slew, luff, tether_m = joints.tolist()
+        machine, tether_m = Machine.of(config.crane), joints.item(-1)
         self._config = config
-        self._tip_m = boom_tip(config.crane, slew, luff)
+        self._tip_m, radius_m = machine.tip_m(joints), config.crane.boom_diameter_m / 2
+        self._structure = [Rod(np.array(start), np.array(end), radius_m) for start, end in machine.beams_m(joints)]
+        if machine.range.turns:
+            self._structure.append(Rod(np.zeros(3), np.array(machine.root_m), config.mapping.pedestal_radius_m))
         self._tether_m = tether_m if math.isfinite(tether_m) else config.crane.tether_max_m
         self.load: Load | None = None
         if payload is not None:
@@ -94,10 +97,7 @@ class Bodies:
 
     def may_hold(self, points_m: Array, margin_m: Array) -> Flags:
         """Which points may be on the crane or its load."""
-        crane = self._config.crane
-        pivot = boom_pivot(crane)
-        own = Rod(np.zeros(3), pivot, self._config.mapping.pedestal_radius_m).holds(points_m, margin_m)
-        own |= Rod(pivot, self._tip_m, crane.boom_diameter_m / 2).holds(points_m, margin_m)
+        own = np.any([rod.holds(points_m, margin_m) for rod in self._structure], axis=0)
         if self.load is not None:
             margin_m = margin_m + self.load.doubt_m
             return own | self.load.pipe.holds(points_m, margin_m) | self.load.tether.holds(points_m, margin_m)

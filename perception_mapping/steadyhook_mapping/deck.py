@@ -12,6 +12,7 @@ import numpy as np
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
+from steadyhook.machine import Machine
 from steadyhook.space.deck_map import HeightMap
 from steadyhook.vision.camera import Frame
 from steadyhook_mapping.bodies import Bodies
@@ -44,7 +45,7 @@ class DeckMapper:
         self._cleared_once_m = self._floor_m.copy()
         self._last_top_m = np.zeros_like(self._floor_m)
         self._gone_once = np.zeros(self._floor_m.shape, bool)
-        self._highest_m = config.crane.pivot_height_m + config.crane.boom_length_m
+        self._highest_m = Machine.of(config.crane).top_m
 
     def update(self, frame: Frame, points_m: Array, sigmas_m: Array, bodies: Bodies, found: Found | None) -> None:
         """`points_m` are the frame's surface points, and `sigmas_m` the noise of one reading at each."""

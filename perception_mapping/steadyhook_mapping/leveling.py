@@ -14,6 +14,7 @@ import numpy as np
 from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.kinematics import GRAVITY_MPS2
+from steadyhook.machine import Machine
 from steadyhook.vision.camera import CameraPose, Frame
 
 TILES = 12  # Along each side of the deck in view.
@@ -31,10 +32,10 @@ class Leveler:
     def __init__(self, config: Config) -> None:
         self._mounting_rad = math.radians(config.cameras.tip.mounting_error_deg)
         self._slope_rad = math.radians(config.mapping.deck_slope_deg)
-        crane = config.crane
-        self._band_m, self._sag_rad = DECK_BAND * crane.boom_length_m, 0.0
+        crane, span_m = config.crane, Machine.of(config.crane).span_m
+        self._band_m, self._sag_rad = DECK_BAND * span_m, 0.0
         if crane.boom_mode_hz:  # Of a level, uniform boom on a spring at its root.
-            self._sag_rad = 1.5 * GRAVITY_MPS2 / (crane.boom_length_m * (math.tau * crane.boom_mode_hz) ** 2)
+            self._sag_rad = 1.5 * GRAVITY_MPS2 / (span_m * (math.tau * crane.boom_mode_hz) ** 2)
         self._offered = self._frames = 0
         self._information, self._evidence = np.zeros((3, 3)), np.zeros(3)
         self._turn_rad = np.zeros(3)

@@ -8,6 +8,7 @@ import numpy as np
 
 from steadyhook.arrays import Array, to_vector, valid_header
 from steadyhook.config import Config
+from steadyhook.machine import Machine
 from steadyhook.msg.common_pb2 import Alarm, Box, Header
 from steadyhook.msg.perception_pb2 import DeckMap, FreeBox, Pose
 from steadyhook.node import Envelope
@@ -110,14 +111,13 @@ class MappingNode:
 
     def _turn_rate(self, sample_s: float) -> Array:
         """The boom's angular velocity in the deck frame, or its fastest if the joints do not reach far enough back."""
-        joints = self._watcher.joints
+        joints, machine = self._watcher.joints, Machine.of(self._config.crane)
         now = joints.joints_at(sample_s)
         try:
-            slew_rate, luff_rate, _ = (now - joints.joints_at(sample_s - RATE_SPAN_S)) / RATE_SPAN_S
+            rates = (now - joints.joints_at(sample_s - RATE_SPAN_S)) / RATE_SPAN_S
         except UnusableFrame:
-            slew_rate, luff_rate, _ = self._config.crane.rate_limits
-        slew, _, _ = now
-        return np.array((luff_rate * math.sin(slew), -luff_rate * math.cos(slew), slew_rate))
+            rates = machine.rates
+        return machine.turn_axes(now)[:, :-1] @ rates[:-1]  # The hoist's may not be measured.
 
     def _map(self, now_s: float) -> DeckMap:
         """It is as old as its newest frame, so a dead camera shows as a stale map. The first needs no frame."""

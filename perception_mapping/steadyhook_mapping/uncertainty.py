@@ -6,6 +6,7 @@ import numpy as np
 
 from steadyhook.arrays import Array, to_vector, valid_header
 from steadyhook.config import Config
+from steadyhook.machine import Machine
 from steadyhook.msg.perception_pb2 import Pose
 from steadyhook.vision.camera import Frame
 from steadyhook_mapping.cone import ConeFit
@@ -26,7 +27,7 @@ def target_pose(fit: ConeFit, frame: Frame, tilt_covariance: Array, turn_rate_ra
     # The message has one figure for all three axes, so it takes the worst.
     systematic_m = math.sqrt(np.linalg.eigvalsh(lasting)[-1] + camera.mounting_error_m**2 + edge_m**2)
 
-    lever = center - (0.0, 0.0, config.crane.pivot_height_m)
+    lever = center - Machine.of(config.crane).root_m
     smear = config.mapping.stamp_error_s * np.cross(turn_rate_radps, lever)
     encoders_m = math.radians(config.sensors.angle_noise_deg) * float(np.linalg.norm(lever))
     lean_rad2 = np.trace(tilt) + (2 * edge_m / config.receptacle.cone_diameter_m) ** 2

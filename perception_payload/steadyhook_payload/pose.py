@@ -7,7 +7,7 @@ import numpy as np
 
 from steadyhook.arrays import Array, to_vector, valid_header
 from steadyhook.config import Config
-from steadyhook.kinematics import boom_tip
+from steadyhook.machine import Machine
 from steadyhook.msg.perception_pb2 import Pose
 from steadyhook.segmentation import Mask
 from steadyhook.vision.camera import Frame
@@ -31,7 +31,7 @@ class _Bottom(NamedTuple):
 def payload_pose(config: Config, frame: Frame, mask: Mask, joints: Array) -> Pose:
     """The pose that one located frame shows. Raises `NoFit` if it cannot be vouched for.
 
-    `joints` are the slew, luff and tether length at the frame's time. The tether's length may be NaN. It only decides
+    `joints` are the drives' positions at the frame's time. The tether's length may be NaN. It only decides
     what is believed and never enters the measurement, which the estimator takes to be independent of it.
     """
     payload, camera = config.payload, frame.pose
@@ -46,8 +46,7 @@ def payload_pose(config: Config, frame: Frame, mask: Mask, joints: Array) -> Pos
     if np.trace(cylinder.covariance[3:, 3:]) > math.radians(MAX_AXIS_ERROR_DEG) ** 2:
         raise NoFit("too little of the payload is in view to tell its axis")
 
-    slew, luff, tether_m = joints
-    tip_m = boom_tip(config.crane, slew, luff)
+    tip_m, tether_m = Machine.of(config.crane).tip_m(joints), joints[-1]
     bottom = _place_bottom(cylinder, payload.length_m, _tethered_top(tip_m - center_m, axis, tether_m))
     position_m = center_m + bottom.along_m * axis
     miss_m = abs(float(np.linalg.norm(position_m + payload.length_m * axis - tip_m)) - tether_m)

@@ -11,7 +11,7 @@ import numpy as np
 from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.config.cameras import Camera
-from steadyhook.kinematics import boom_pivot
+from steadyhook.machine import Machine
 from steadyhook.vision.camera import Frame
 
 LARGEST = 0.04  # A surface further than this share from where the deck should be is something else.
@@ -28,7 +28,8 @@ class DepthScale:
     """`gain` turns the camera's depths into true ones, and `error` is the standard deviation of what it leaves."""
 
     def __init__(self, config: Config, camera: Camera) -> None:
-        self._pivot_m, self._mounting_rad = boom_pivot(config.crane), math.radians(camera.mounting_error_deg)
+        self._pivot_m = np.array(Machine.of(config.crane).root_m)
+        self._mounting_rad = math.radians(camera.mounting_error_deg)
         self._stated, self._height_error_m = config.mapping.depth_scale_error, config.mapping.deck_height_error_m
         self._noise_px = config.mapping.disparity_noise_px
         self._is_blind = config.receptacle.moves  # The deck in view may be the other vessel's.

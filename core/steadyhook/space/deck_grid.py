@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.config.rig import Crane, Payload, Workspace
+from steadyhook.machine import Machine
 from steadyhook.space.deck_map import HeightMap
 
 
@@ -29,10 +30,9 @@ class Grid:
         blank = HeightMap.clear(Config.model_construct(crane=crane, payload=payload, workspace=workspace))
         self.cell_m, self.origin_m, self.count = blank.cell_m, blank.origin_m[0], len(blank.floor_m)
         self.centers_m = blank.centers_m()[0]
-        x, y = np.meshgrid(self.centers_m, self.centers_m, indexing="ij")
-        self.radius_m, self.slew_rad = np.hypot(x, y), np.arctan2(y, x)
-        outermost = np.hypot(np.abs(x) + self.cell_m / 2, np.abs(y) + self.cell_m / 2)
-        self.outermost_m = np.minimum(outermost, crane.reach_m[1]).astype(np.float32)
+        self.x_m, self.y_m = np.meshgrid(self.centers_m, self.centers_m, indexing="ij")
+        self.sweep, self.outreach_m = Machine.of(crane).range.split(self.x_m, self.y_m)
+        outermost = np.hypot(np.abs(self.x_m) + self.cell_m / 2, np.abs(self.y_m) + self.cell_m / 2)
         self.prior_m = np.where(outermost <= workspace.free_radius_m, 0.0, workspace.free_above_m)
 
     @staticmethod

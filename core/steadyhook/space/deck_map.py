@@ -8,6 +8,7 @@ import numpy as np
 from steadyhook.arrays import Array, valid_header
 from steadyhook.config import Config
 from steadyhook.config.rig import MAX_CELLS
+from steadyhook.machine import Machine
 from steadyhook.msg.perception_pb2 import DeckMap
 
 
@@ -24,7 +25,7 @@ class HeightMap:
     def clear(cls, config: Config) -> "HeightMap":
         """An empty deck, known to be empty, as far as the payload can swing."""
         cell = config.workspace.cell_m
-        half = math.ceil((config.crane.boom_length_m + config.payload.length_m) / cell)
+        half = math.ceil((Machine.of(config.crane).span_m + config.payload.length_m) / cell)
         return cls((-half * cell, -half * cell), cell, np.zeros((2 * half, 2 * half)), np.zeros((2 * half, 2 * half)))
 
     def centers_m(self) -> tuple[Array, Array]:

@@ -3,12 +3,10 @@
 import bisect
 import math
 
-import numpy as np
-
 from steadyhook.arrays import Array, from_joints
 from steadyhook.config import Config
 from steadyhook.config.cameras import Camera
-from steadyhook.kinematics import boom_pivot, boom_rotation
+from steadyhook.machine import Machine
 from steadyhook.msg.sensors_pb2 import JointState
 from steadyhook.topics import TOPICS
 from steadyhook.vision.camera import CameraPose, UnusableFrame
@@ -21,23 +19,23 @@ class JointHistory:
     """The recent `joints` messages, and the poses that they give one camera."""
 
     def __init__(self, config: Config, camera: Camera) -> None:
-        self._pivot_m = boom_pivot(config.crane)
+        self._machine = Machine.of(config.crane)
         self._rotation, self._position_m = camera.in_boom_frame(config.crane)
         self._times_s: list[float] = []
         self._positions: list[Array] = []
         self._tether = (-math.inf, math.nan)  # Time and length. A winch may report in messages of its own.
 
     def add(self, message: JointState, now_s: float) -> None:
-        """Ignores a message that is invalid or stale. One without a slew and luff only lends its tether's length."""
-        sample_s, position = message.header.sample_s, from_joints(message.position)
-        slew, luff, tether_m = position.tolist()
+        """Ignores a message that is invalid or stale. One without the boom's drives only lends its tether's length."""
+        sample_s, position = message.header.sample_s, from_joints(message.position, self._machine.names)
+        *boom, tether_m = position.tolist()
         if not (message.header.valid and TOPICS["joints"].is_fresh(sample_s, now_s)):
             return
         if math.isfinite(tether_m):
             self._tether = (sample_s, tether_m)
         elif abs(sample_s - self._tether[0]) <= MAX_EXTRAPOLATION_S:
-            position[2] = self._tether[1]
-        if not math.isfinite(slew + luff):
+            position[-1] = self._tether[1]
+        if not math.isfinite(sum(boom)):
             return
         if self._times_s and sample_s <= self._times_s[-1]:
             if self._times_s[-1] - sample_s <= TOPICS["joints"].max_age_s:
@@ -49,7 +47,7 @@ class JointHistory:
         del self._times_s[:-MAX_SAMPLES], self._positions[:-MAX_SAMPLES]
 
     def joints_at(self, sample_s: float) -> Array:
-        """Slew, luff and tether length, the last NaN if not measured. Raises `UnusableFrame` if they are not known."""
+        """The hoist's is NaN if it is not measured. Raises `UnusableFrame` if they are not known."""
         times = self._times_s
         if len(times) >= 2 and times[0] <= sample_s <= times[-1] + MAX_EXTRAPOLATION_S:
             after = min(bisect.bisect_right(times, sample_s), len(times) - 1)
@@ -61,6 +59,5 @@ class JointHistory:
 
     def camera_pose(self, sample_s: float) -> CameraPose:
         """Raises `UnusableFrame` if the joints at that time are not known."""
-        slew, luff, _ = self.joints_at(sample_s)
-        boom = boom_rotation(slew, luff)
-        return CameraPose(boom @ np.asarray(self._rotation), self._pivot_m + boom @ self._position_m)
+        axes, root_m = self._machine.boom_frame(self.joints_at(sample_s))
+        return CameraPose(axes @ self._rotation, root_m + axes @ self._position_m)

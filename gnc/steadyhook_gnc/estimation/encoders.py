@@ -1,7 +1,7 @@
 """The drives' readings: which are believed, and whether a drive that disagrees with its command is at fault.
 
 An encoder outranks the drive's model. It is disbelieved only when it reports what no drive can do, or when a second
-sensor sides with the command against it: the boom's gyro for slew and luff, and the camera for the hoist.
+sensor sides with the command against it: the boom's gyro for a drive that turns it, and the camera for the hoist.
 """
 
 import math
@@ -9,8 +9,8 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from steadyhook.arrays import JOINT_NAMES
 from steadyhook.config import Config
+from steadyhook.machine import Machine
 from steadyhook.msg.sensors_pb2 import JointState
 from steadyhook_gnc.estimation.balking import Balking
 from steadyhook_gnc.estimation.drives import Drives
@@ -21,6 +21,7 @@ TOLERANCE = 0.1  # Of what a drive covers in the window. That is more than a poo
 STALLED_SHARE = 0.15  # Of the travel that was asked for.
 OVERSPEED = 1.5
 REPEATS = 2
+WITNESSES = {"rad": "the boom's gyro", "m": "the camera"}  # By a drive's unit. Nothing witnesses a link that slides.
 
 
 class DriveReading(NamedTuple):
@@ -31,21 +32,22 @@ class DriveReading(NamedTuple):
 class Encoders:
     def __init__(self, config: Config, drives: Drives) -> None:
         self.feed = Feed("joints")
-        self._axes = [_Encoder(config, drives, axis) for axis in range(3)]
+        machine = Machine.of(config.crane)
+        self._names, self._poll_s = machine.names, [drive.poll_s for drive in machine.drives]
+        self._axes = [_Encoder(config, drives, axis) for axis in range(len(self._names))]
         self.luff, self.hoist = Balking(config, drives, 1, upwards=1), Balking(config, drives, 2, upwards=-1)
         self._turn = 0
-        self._poll_s = (config.crane.poll_period_s, config.crane.poll_period_s, 0.0)
         self.tension_n: float | None = None  # The newest, where the winch reports it.
 
     @property
     def stalled(self) -> str:
         """Which drives stand still when told to move, in words."""
-        names = [name for name, axis in zip(JOINT_NAMES, self._axes, strict=True) if axis.stalled]
+        names = [name for name, axis in zip(self._names, self._axes, strict=True) if axis.stalled]
         return f"the {' and the '.join(names)} drive stands still when told to move" if names else ""
 
     @property
     def hoist_stalled(self) -> bool:
-        return self._axes[2].stalled
+        return self._axes[-1].stalled
 
     def forgive(self) -> None:
         """Believe each encoder again, wherever it now is."""
@@ -57,21 +59,21 @@ class Encoders:
             axis.stalled = False
 
     def read(self, messages: Sequence[JointState], now_s: float) -> list[DriveReading]:
-        readings = []
+        readings, count = [], len(self._names)
         for message in messages:
             position, rate, sample_s = message.position, message.rate, message.header.sample_s
-            values = [position.slew, position.luff, position.hoist, rate.slew, rate.luff, rate.hoist]
+            values = [getattr(joints, name) for joints in (position, rate) for name in self._names]
             if not self.feed.admit(message.header, values, now_s):
                 continue
             if 0.0 in values:  # Which is what an absent one reads as.
-                present = [joints.HasField(name) for joints in (position, rate) for name in JOINT_NAMES]
+                present = [joints.HasField(name) for joints in (position, rate) for name in self._names]
                 values = [value if there else math.nan for value, there in zip(values, present, strict=True)]
-            if not math.isnan(values[2]):
+            if not math.isnan(values[count - 1]):
                 reported = message.HasField("tension_n") and math.isfinite(message.tension_n)
                 self.tension_n = message.tension_n if reported else None
             for index, axis in enumerate(self._axes):
-                if math.isnan(values[index]) or not axis.believes(sample_s, values[index], values[index + 3]):
-                    values[index] = values[index + 3] = math.nan
+                if math.isnan(values[index]) or not axis.believes(sample_s, values[index], values[index + count]):
+                    values[index] = values[index + count] = math.nan
             for balking, speed in ((self.luff, values[4]), (self.hoist, values[5])):
                 if not math.isnan(speed):
                     balking.take(sample_s, speed)
@@ -91,7 +93,9 @@ class Encoders:
         self._axes[axis].witnessed.add(time_s, position)
 
     def cross_check(self) -> None:
-        self._turn = (self._turn + 1) % 3  # One in each cycle is quick enough, against a window of fifteen.
+        self._turn = (self._turn + 1) % len(
+            self._axes
+        )  # One in each cycle is quick enough, against a window of fifteen.
         self._axes[self._turn].cross_check()
 
 
@@ -122,11 +126,12 @@ class _Trail:
 class _Encoder:
     def __init__(self, config: Config, drives: Drives, axis: int) -> None:
         sensors = config.sensors
-        self._drives, self._axis, self._name = drives, axis, JOINT_NAMES[axis]
-        self._limit = config.crane.rate_limits.item(axis)
+        drive = Machine.of(config.crane).drives[axis]
+        self._drives, self._axis, self._name, self._limit = drives, axis, drive.name, drive.rate
+        self._witness = WITNESSES[drive.unit]
         self._window_s, self._span_s = WINDOW_S * math.sqrt(config.scale), 0.85 * config.control.interval_s
         self._tolerance = TOLERANCE * self._limit * self._window_s
-        noise = sensors.hoist_noise_m if axis == 2 else math.radians(max(sensors.angle_noise_deg, 0.03))
+        noise = sensors.hoist_noise_m if drive.unit == "m" else math.radians(max(sensors.angle_noise_deg, 0.03))
         self._least_jump = 10 * noise + self._limit * config.control.interval_s / 2  # With room for a late stamp.
         self.witnessed, self._measured = _Trail(2 * self._window_s), _Trail(2 * self._window_s)
         self.read_s = -math.inf
@@ -155,9 +160,10 @@ class _Encoder:
             self._jump = 0.0
         self._measured.add(time_s, position)
         if self._jump or self._contradicted:
-            witness = "the camera" if self._axis == 2 else "the boom's gyro"
             cause = (
-                "has jumped, faster than its drive moves" if self._jump else f"stands still while {witness} sees motion"
+                "has jumped, faster than its drive moves"
+                if self._jump
+                else f"stands still while {self._witness} sees motion"
             )
             self.complaint, self._span = f"the {self._name} encoder {cause}", None
             return False

@@ -10,6 +10,7 @@ from scipy.linalg.lapack import dposv
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
+from steadyhook.machine import Machine
 from steadyhook_gnc.estimation.coupling import Coupling
 from steadyhook_gnc.native.library import address, load
 
@@ -59,7 +60,7 @@ class Forecast:
 
         # An acceleration error over the time that the crane needs to answer, as a displacement at the end of it.
         reaction = count // 3
-        self._drift_weights = np.full((reaction, CHANNELS), control.interval_s * config.crane.boom_length_m / 2)
+        self._drift_weights = np.full((reaction, CHANNELS), control.interval_s * Machine.of(config.crane).span_m / 2)
         self._drift_weights[:, :3] = control.interval_s**2 * (np.arange(reaction, 0, -1)[:, None] - 0.5)
         self._issued: deque[tuple[Array, Array, Array]] = deque(maxlen=reaction)  # Drifts: see `_score`.
         self._predicted: tuple[Array, Array, Array] | None = None  # The last history, and its `_parts`.

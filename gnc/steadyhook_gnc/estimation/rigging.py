@@ -1,17 +1,19 @@
 """Checks of how the crane is set up: the tether's length against the camera, and each drive's sign against its witness.
 
-The witness is the boom's gyro for slew and luff, and the camera for the hoist. A sign shows only in motion, so it is
-judged on a drive's first moves. Once it has been seen to be right it is never doubted again.
+The witness is the boom's gyro for a drive that turns it, and the camera for the hoist. A link that slides has none, so
+its drive is checked only against its command. A sign shows only in motion, so it is judged on a drive's first moves.
+Once it has been seen to be right it is never doubted again.
 """
 
 import math
 from collections import deque
 from statistics import median
 
-from steadyhook.arrays import JOINT_NAMES
 from steadyhook.config import Config
 from steadyhook.kinematics import GRAVITY_MPS2
+from steadyhook.machine import Machine
 from steadyhook_gnc.estimation.drives import Drives
+from steadyhook_gnc.estimation.encoders import WITNESSES
 from steadyhook_gnc.estimation.load import LIGHT, SLACK_LENGTHS
 from steadyhook_gnc.estimation.screening import Sighting
 
@@ -28,19 +30,24 @@ class Rigging:
     def __init__(self, config: Config, drives: Drives) -> None:
         self._config = config
         self._least_m = SLACK_LENGTHS * config.payload.length_m
-        self._signs = [_Sign(config, drives, axis) for axis in range(3)]
+        self._signs = [_Sign(config, drives, axis) for axis in range(len(Machine.of(config.crane).drives))]
         self._lengths: deque[tuple[float, float, float]] = deque(maxlen=LENGTH_POSES)  # Read, seen, and the tolerance.
         self._bottom_m = 0.0
 
-    def turned(self, axis: int, time_s: float, read_rad: float, witnessed_rad: float) -> None:
-        self._signs[axis].take(time_s, read_rad, witnessed_rad, TURN_RAD)
+    def turned(self, axis: int, time_s: float, read: float, witnessed_rad: float) -> None:
+        """For each of the boom's drives. `witnessed_rad` is ignored for one that slides."""
+        sign = self._signs[axis]
+        if sign.drive.unit == "rad":
+            sign.take(time_s, read, witnessed_rad, TURN_RAD)
+        else:
+            sign.take(time_s, read, read, TURN_RAD * Machine.of(self._config.crane).span_m)
 
     def see(self, seen: Sighting, read_m: float, taut_m: float) -> None:
         """`taut_m` is from the tip to where the payload's top is seen."""
         tolerance_m = self._least_m + NOISE_SIGMAS * math.sqrt(seen.covariance.item(2, 2))
         self._lengths.append((read_m, taut_m, tolerance_m))
         self._bottom_m = seen.position_m.item(2)
-        self._signs[2].take(seen.time_s, read_m, taut_m, tolerance_m)
+        self._signs[-1].take(seen.time_s, read_m, taut_m, tolerance_m)
 
     @property
     def wrong_way(self) -> str:
@@ -48,7 +55,7 @@ class Rigging:
 
     @property
     def untried(self) -> str:
-        names = [name for name, sign in zip(JOINT_NAMES, self._signs, strict=True) if not sign.is_right]
+        names = [sign.drive.name for sign in self._signs if not sign.is_right]
         return f"jog the {' and the '.join(names)} drive joint by joint, for two seconds" if names else ""
 
     def wrong_length(self, lip_height_m: float, tension_n: float | None) -> str:
@@ -71,6 +78,7 @@ class Rigging:
 class _Sign:
     def __init__(self, config: Config, drives: Drives, axis: int) -> None:
         self._drives, self._axis, self._pace = drives, axis, math.sqrt(config.scale)
+        self.drive = Machine.of(config.crane).drives[axis]
         self._start: tuple[float, float, float] | None = None
         self._wrong_moves = 0
         self.is_right, self.complaint = False, ""
@@ -85,11 +93,11 @@ class _Sign:
         if abs(travel := read - start_read) < least:
             return
         self._start = (time_s, read, witnessed)
-        share, name = (witnessed - start_witnessed) / travel, JOINT_NAMES[self._axis]
+        share, name = (witnessed - start_witnessed) / travel, self.drive.name
         told_on, told_back = self._told(start_s, time_s, travel)
         if -2 < share < -0.5:
-            witness = "the camera" if self._axis == 2 else "the boom's gyro"
-            self._blame(f"the {name} encoder counts one way while {witness} sees the other", sure=self._axis < 2)
+            complaint = f"the {name} encoder counts one way while {WITNESSES[self.drive.unit]} sees the other"
+            self._blame(complaint, sure=self.drive.unit == "rad")
         elif told_on < 0.1 and told_back > 0.5:
             self._blame(f"the {name} drive moves against its command")
         elif 0.5 < share < 2 and told_on > 0.5:

@@ -59,11 +59,11 @@ class Confinement:
         allowed[0] = allowed[1] if len(allowed) > 1 else 0
         allowed += (reach.speed_mps, reach.speed_mps, reach.haste_mps)
         allowed = np.minimum(allowed, reach.fastest_mps) * steps_s[:, None]
-        (x0, y0, z0), (x1, y1, z1) = path.min(axis=0).tolist(), path.max(axis=0).tolist()
+        (x0, y0, z0), (x1, y1, _) = path.min(axis=0).tolist(), path.max(axis=0).tolist()
         if (
             (moves <= allowed).all()
             and self._floor(self._grid.cells(x0 - room, x1 + room, y0 - room, y1 + room)) + self._below_m <= z0
-            and (reach.holds_box((x0, y0, z0), (x1, y1, z1)) or reach.holds(path))
+            and reach.holds(path)
         ):
             return wanted_m, ""
         return self._slide(start_m, wanted_m, allowed)

@@ -35,7 +35,7 @@ def _cheapest(surroundings: Surroundings, reach: Reach, start_m: Point, lowest_m
     heights = np.maximum(lowest_m[x0:x1, y0:y1].astype(float) + 1e-4, z)
     cost = SIDEWAYS_COST * np.hypot(xs[:, None] - x, ys - y) + heights - z
     ceiling = reach.ceiling_m[x0:x1, y0:y1].copy()
-    ceiling[own.x0 - x0, own.y0 - y0] = np.maximum(reach.highest_m(np.hypot(x, y)), z)
+    ceiling[own.x0 - x0, own.y0 - y0] = np.maximum(reach.highest_m(x, y), z)
     cost[heights > ceiling] = np.inf
     order = np.argsort(cost, axis=None, kind="stable")[: np.count_nonzero(np.isfinite(cost))]
     if not len(order):

@@ -6,6 +6,7 @@ import numpy as np
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
+from steadyhook.machine import Machine
 from steadyhook_gnc.planner.router import Ending, Route, Router
 from steadyhook_gnc.planner.smoothing import interpolate
 from steadyhook_gnc.planner.surroundings import Surroundings
@@ -114,9 +115,9 @@ class Journey:
         return route
 
     def _view_m(self, goal_m: Array) -> Array:
-        out, left = VIEWPOINTS[self._viewpoint]
-        x, y = goal_m[:2] * self._config.planner.sway_m / math.hypot(*goal_m[:2])
-        return goal_m + np.array((out * x - left * y, out * y + left * x, 0.0))
+        outwards = Machine.of(self._config.crane).range.outwards(*goal_m[:2])
+        step = self._config.planner.sway_m * complex(*VIEWPOINTS[self._viewpoint]) * outwards
+        return goal_m + np.array((step.real, step.imag, 0.0))
 
     def _looked_enough(self, route: Route) -> bool:
         """Moves on to the next viewpoint once the cameras have had their time at this one."""

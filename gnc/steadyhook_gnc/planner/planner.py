@@ -8,7 +8,7 @@ import numpy as np
 from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.config.rig import Workspace
-from steadyhook.kinematics import why_unreachable
+from steadyhook.machine import Machine
 from steadyhook.space.deck_grid import Grid
 from steadyhook.space.deck_map import HeightMap
 from steadyhook_gnc.planner.boxes import BoxChain
@@ -115,7 +115,7 @@ class Planner:
 
         blocked = journey.blocked
         if math.dist(aim, goal) > self._grid.cell_m / 4:
-            cause = why_unreachable(self._config.crane, self._config.payload, goal)
+            cause = Machine.of(self._config.crane).why_unreachable(goal, self._config.payload.length_m)
             blocked = f"no route: the goal is out of reach, because {cause}"
         if blocked or not journey.leads_to_goal or math.dist(journey.point_m, aim) > self._grid.cell_m:
             self._away_s = now_s

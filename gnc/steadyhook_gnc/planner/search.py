@@ -59,7 +59,7 @@ class Lattice:
         self.edge_cost = (1 + LIMIT_COST * np.maximum(1 - inside / sway, 0)).astype(np.float32)
         self._at_limit = inside < config.planner.clearance_m + grid.cell_m / 2
         # Above this the hoist would run out of tether when the tip sways outwards.
-        self.easy_ceiling_m = reach.highest_m(grid.radius_m + sway).astype(np.float32)
+        self.easy_ceiling_m = reach.highest_m(grid.x_m, grid.y_m, sway).astype(np.float32)
         self.roomy_ceiling_m = reach.ceiling_m - np.float32(config.planner.clearance_m)
         self.sway_m = sway
         self.least_lift_m = (
@@ -138,7 +138,7 @@ class Search:
         needed = ndimage.maximum_filter1d(needed, 3)  # A step may cross into the next sample's cell.
         needed[0], needed[-1] = max(needed[0], self._start_m[2]), max(needed[-1], end_m[2])
         along = np.concatenate(([0.0], np.cumsum(np.linalg.norm(np.diff(track, axis=0), axis=1))))
-        track[:, 2] = np.minimum(_taut(along, needed), lattice.reach.highest_m(np.hypot(track[:, 0], track[:, 1])))
+        track[:, 2] = np.minimum(_taut(along, needed), lattice.reach.highest_m(track[:, 0], track[:, 1]))
         return np.concatenate(([self._start_m], lattice.reach.clip(track), [end_m]))
 
     def _straighten(self, points_m: Array, cells: NDArray[np.intp], first: int, last: int) -> list[int]:

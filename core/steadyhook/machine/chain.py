@@ -1,14 +1,11 @@
-"""The crane as a list of drives, and where they put the tip. Deck frame.
+"""The links from the deck to the tip. Deck frame.
 
-The geometry is written once, for numbers and for symbols: `ops` is `math` or `casadi`.
+The geometry is written once, for numbers and for symbols: `ops` is `math`, `numpy` or `casadi`.
 """
 
-import functools
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
-
-from steadyhook.config.rig import Crane
 
 X, Y, Z = range(3)
 Vector = tuple[Any, Any, Any]
@@ -57,17 +54,3 @@ class Chain(NamedTuple):
 
     def tip_m(self, joints: Sequence[Any], ops: Any = math) -> Vector:
         return self.frames(joints, ops)[-1].point(self.tip_offset_m)
-
-
-class Machine:
-    def __init__(self, crane: Crane) -> None:
-        self.names = ("slew", "luff", "hoist")
-        self.chain = Chain(
-            (Link((0.0, 0.0, crane.pivot_height_m), Z, turns=True), Link((0.0, 0.0, 0.0), Y, turns=True, sign=-1)),
-            (crane.boom_length_m, 0.0, 0.0),
-        )
-
-    @staticmethod
-    @functools.lru_cache
-    def of(crane: Crane) -> "Machine":
-        return Machine(crane)

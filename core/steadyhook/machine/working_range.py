@@ -1,0 +1,108 @@
+"""Where the tip can be. Deck frame.
+
+Seen from above, a point has a *sweep*, which is the first drive's position when its plane holds the point, and an
+*outreach* in that plane. For a crane that slews these are the bearing and the radius, and for a gantry x and y.
+A *posture* is a position for each of the drives that work in the plane. They are sampled, so any chain will do.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from steadyhook.arrays import Array
+from steadyhook.machine.kinds import Description
+
+# Along the travel of one drive in the plane, or of each of two. The limits of height are then good to 0.01% or 1%.
+SAMPLES = (4097, 129)
+
+
+class WorkingRange:
+    def __init__(self, description: Description) -> None:
+        self._chain, (self.first, *drives, _) = description.chain, description.drives
+        self.turns = self._chain.links[0].turns
+        self._low, self._high = np.array([(drive.low, drive.high) for drive in drives]).T
+        count = SAMPLES[len(drives) - 1]
+        shares = np.indices((count,) * len(drives)).reshape(len(drives), -1).T / (count - 1)
+        postures = self._low + shares * (self._high - self._low)
+        outreach_m, height_m = self.tips_m(postures)
+        order = np.argsort(outreach_m, kind="stable")
+        self._postures, self._outreach_m, self._height_m = postures[order], outreach_m[order], height_m[order]
+        self._strain = ((2 * shares[order] - 1) ** 4).sum(axis=1)  # It grows as any drive nears an end.
+        self.nearest_m, self.furthest_m = self._outreach_m[[0, -1]].tolist()
+        self._step_m = (self.furthest_m - self.nearest_m) / (count - 1)
+        highest, lowest, usual = map(self._least, (-self._height_m, self._height_m, self._strain))
+        self._highest, self._lowest = ((self._outreach_m[rows], self._height_m[rows]) for rows in (highest, lowest))
+        self._usual = self._outreach_m[usual], self._postures[usual].T.copy()
+
+    def split(self, x_m: Any, y_m: Any) -> tuple[Any, Any]:
+        """The sweep and the outreach, of one point or of arrays."""
+        return (np.arctan2(y_m, x_m), np.hypot(x_m, y_m)) if self.turns else (x_m, y_m)
+
+    def join(self, sweep: Any, outreach_m: Any) -> tuple[Any, Any]:
+        """Back to x and y."""
+        return (outreach_m * np.cos(sweep), outreach_m * np.sin(sweep)) if self.turns else (sweep, outreach_m)
+
+    def outwards(self, x_m: Any, y_m: Any) -> Any:
+        """The direction in which the outreach grows, as the complex number x + iy."""
+        return np.exp(1j * np.arctan2(y_m, x_m)) if self.turns else 0 * x_m + 1j
+
+    def lever_m(self, outreach_m: Any) -> Any:
+        """How far a point moves for each unit of sweep."""
+        return outreach_m if self.turns else np.ones_like(outreach_m)
+
+    def in_plane(self, point_m: Any) -> tuple[Any, Any]:
+        """The outreach and the height of a point of the crane, at a sweep of 0. It is negative behind the axis."""
+        return point_m[0 if self.turns else 1], point_m[2]
+
+    def tips_m(self, postures: Array) -> tuple[Array, Array]:
+        """The tip's outreach and height in each posture."""
+        outreach_m, height_m = self.in_plane(self._chain.tip_m((0.0, *postures.T), np))
+        return outreach_m, height_m + 0 * outreach_m
+
+    def highest_m(self, outreach_m: Any) -> Any:
+        """Of the tip. Beyond the reach it is as at the nearer end."""
+        return np.interp(outreach_m, *self._highest)
+
+    def lowest_m(self, outreach_m: Any) -> Any:
+        return np.interp(outreach_m, *self._lowest)
+
+    def usual(self, outreach_m: Array) -> Array:
+        """For each outreach, the posture that keeps the drives furthest from their ends."""
+        knots_m, columns = self._usual
+        return np.stack([np.interp(outreach_m, knots_m, column) for column in columns], axis=-1)
+
+    def nearest_top_m(self, outreach_m: float, height_m: float) -> float:
+        """The outreach at which the tip comes closest to a point that is too high for it."""
+        top = self._highest[0] + 1j * self._highest[1] - complex(outreach_m, height_m)
+        steps = np.diff(top)
+        closest = top[:-1] + steps * np.clip(-(top[:-1] / steps).real, 0, 1)
+        return outreach_m + closest.real.item(np.abs(closest).argmin())
+
+    def posture(self, outreach_m: float, low_m: float, high_m: float) -> Array:
+        """One with this outreach, or the nearest there is. Where there is a choice, it keeps the tip well between two
+        heights, and the drives from their ends."""
+        outreach_m = min(max(outreach_m, self.nearest_m), self.furthest_m)
+        first, end = self._outreach_m.searchsorted((outreach_m - self._step_m / 2, outreach_m + self._step_m / 2))
+        near = slice(max(first - 1, 0), end + 1)
+        astray = np.abs(2 * self._height_m[near] - low_m - high_m) / (high_m - low_m)
+        cost = self._strain[near] + astray**4 + 1e6 * np.maximum(astray - 1, 0)
+        posture = self._postures[near][cost.argmin()]
+        nudges = 1e-6 * np.eye(len(posture) + 1, len(posture), k=-1)
+        for _ in range(8):  # Newton's method, with the least change of the drives that still have travel.
+            here_m, *nudged_m = (
+                self.in_plane(self._chain.tip_m((0.0, *row)))[0] for row in (posture + nudges).tolist()
+            )
+            miss_m, slopes = outreach_m - here_m, (np.array(nudged_m) - here_m) / 1e-6
+            slopes *= np.where(slopes * miss_m > 0, posture < self._high, posture > self._low)
+            if math.isclose(outreach_m, here_m, rel_tol=1e-14) or not slopes.any():
+                break
+            posture = np.clip(posture + slopes * miss_m / (slopes @ slopes), self._low, self._high)
+        return posture
+
+    def _least(self, values: Array) -> Any:
+        """The sample with the least value in each step of outreach, and those at both ends."""
+        steps = np.rint((self._outreach_m - self.nearest_m) / self._step_m)
+        order = np.lexsort((values, steps))
+        rows = np.unique((0, *order[np.unique(steps[order], return_index=True)[1]].tolist(), len(values) - 1))
+        return rows[np.unique(self._outreach_m[rows], return_index=True)[1]]
