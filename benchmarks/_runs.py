@@ -16,6 +16,10 @@ SHIP_LOG = DATA / "ship/NBP1406_seap-2014-08-01.txt"
 
 
 def options(description, studies=(), flags=None):
+    return option_parser(description, studies, flags).parse_args()
+
+
+def option_parser(description, studies=(), flags=None):
     parser = argparse.ArgumentParser(description=description)
     if studies:
         parser.add_argument("studies", nargs="*", help=f"any of {', '.join(studies)}; by default all")
@@ -24,7 +28,7 @@ def options(description, studies=(), flags=None):
     parser.add_argument("--workers", type=int, default=os.cpu_count())
     for flag, meaning in (flags or {}).items():
         parser.add_argument(flag, action="store_true", help=meaning)
-    return parser.parse_args()
+    return parser
 
 
 def in_parallel(function, jobs, workers):

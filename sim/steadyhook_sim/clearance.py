@@ -26,14 +26,15 @@ def least_clearance_m(scenario: Scenario, config: Config, truths: Sequence[Truth
     Each part is a line with a radius, and so has rounded ends. The inside of the cone counts only while the payload's
     bottom closes on it faster than the judge allows, and the inside of the tube never does. An empty hook is
     a ball at least as wide as the payload. A box is as wide as its diagonal, and its area counts as the cone does.
-    The truth does not place a block that holds the payload, so it is taken to be on a straight tether.
     """
     times_s = np.array([truth.header.sample_s for truth in truths])
     bottom, top, tip, lip, axis = (
         np.array([from_vector(getattr(truth, name)) for truth in truths])[:, None]
         for name in ("bottom_m", "top_m", "tip_m", "target_m", "target_axis")
     )
-    block = top + config.crane.pennant_m * (tip - top) / np.linalg.norm(tip - top, axis=-1, keepdims=True)
+    block = np.array([from_vector(each.block_m if each.HasField("block_m") else each.top_m) for each in truths])[
+        :, None
+    ]
     funnel, radius_m, block_m = Funnel.of(config.receptacle), config.payload.diameter_m / 2, block_radius_m(config)
     for index, truth in enumerate(truths):
         if truth.HasField("hook_m"):
@@ -43,8 +44,8 @@ def least_clearance_m(scenario: Scenario, config: Config, truths: Sequence[Truth
     things: list[Distance] = [] if config.receptacle.area_m else [receptacle.outside_m for receptacle in receptacles]
     things += [functools.partial(_box_m, box, times_s) for box in scenario.obstacles]
     pivot = np.broadcast_to(boom_pivot(config.crane), tip.shape)
-    parts = [(bottom, top, radius_m), (top, tip, 0.0), (pivot, tip, config.crane.boom_diameter_m / 2)]
-    parts += [(block, block, block_m)] if block_m else []
+    parts = [(bottom, top, radius_m), (block, tip, 0.0), (pivot, tip, config.crane.boom_diameter_m / 2)]
+    parts += [(top, block, 0.0), (block, block, block_m)] if block_m else []
     gaps_m = [_along(start, end, thing) - radius for start, end, radius in parts for thing in things]
     gentle_mps = scenario.judge.contact_speed_mps or Thresholds.of(config).gentle_mps
     if config.receptacle.area_m:

@@ -48,6 +48,8 @@ class SimNode:
             with_mismatch(config, stream(seed, "mismatch")) if scenario.imperfect else config,
             motion,
             scenario.task.start_m,
+            tether_axis=scenario.task.swing_axis,
+            pipe_axis=scenario.task.swing_axis,
             obstacles=scenario.obstacles,
             wind=wind_velocities(wind, stream(seed, "wind")) if wind.mean_mps or wind.gust_mps else None,
             other_deck=other_deck,

@@ -3,6 +3,7 @@
 import math
 from pathlib import Path
 
+from steadyhook.arrays import to_joints
 from steadyhook.errors import InputError
 from steadyhook.msg.simulation_pb2 import Truth
 from steadyhook_sim.judge import Judge
@@ -17,7 +18,8 @@ _ROW = "%.3f" + ",%.6f" * 12 + "\n"
 
 
 def truth_message(plant: Plant, judge: Judge) -> Truth:
-    truth = Truth(barrier_m=judge.barrier_m, strikes=judge.strikes, tension_n=plant.wire.tension_n)
+    rates = to_joints([drive.rate for drive in plant.drives])
+    truth = Truth(barrier_m=judge.barrier_m, strikes=judge.strikes, tension_n=plant.wire.tension_n, drive_rates=rates)
     truth.header.sample_s, truth.header.valid = plant.time_s, True
     for field, values in (
         (truth.bottom_m, plant.bottom_m),
@@ -33,6 +35,8 @@ def truth_message(plant: Plant, judge: Judge) -> Truth:
         truth.yaw_rad, truth.target_yaw_rad = plant.yaw_rad, plant.lip_yaw_rad
     if plant.hook_m:
         truth.hook_m.x, truth.hook_m.y, truth.hook_m.z = plant.hook_m
+    if plant.block:
+        truth.block_m.x, truth.block_m.y, truth.block_m.z = plant.block.center_m
     return truth
 
 

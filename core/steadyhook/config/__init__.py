@@ -27,7 +27,7 @@ __all__ = ["Config", "load_config"]
 
 SCENARIO_KEYS = (
     *("config", "duration_s", "imperfect", "inject_errors", "task.start_m", "obstacles", "faults", "orders"),
-    *("deck", "other_vessel", "wind", "sensing", "plant", "judge", "frozen_from_s", "seed"),
+    *("deck", "other_vessel", "wind", "sensing", "plant", "judge", "frozen_from_s", "seed", "task.start_swing_deg"),
 )
 """What only the simulator knows. A file with one of these is a scenario."""
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.signal import butter, sosfilt
 
+from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.config.cargo import FULL_SIZE
 from steadyhook_sim.deck import Deck
@@ -14,7 +15,6 @@ from steadyhook_sim.plant import STEP_S
 SEA_EDGE_HZ = 0.25  # At full size, a ship hardly moves above this.
 SINE_EDGE = 2.5  # In the sine's frequency. Following a straight line with a boom takes the second harmonic too.
 ORDER = 8  # Of the high-pass filter: 2% of what is at 0.6 of the edge gets through.
-HIGHEST_EDGE_HZ = 0.25 / STEP_S
 
 
 def deck_edge_hz(deck: Deck, config: Config) -> float:
@@ -28,12 +28,17 @@ def deck_edge_hz(deck: Deck, config: Config) -> float:
     return max(in_scale_hz, SINE_EDGE / deck.period_s) if deck.kind == "sine" else in_scale_hz
 
 
+def high_pass(edge_hz: float, rate_hz: float = 1 / STEP_S) -> Array:
+    """As second-order sections, for speeds sampled at `rate_hz`."""
+    return np.asarray(butter(ORDER, min(edge_hz, rate_hz / 4), "highpass", fs=rate_hz, output="sos"))
+
+
 class Shake:
     """The RMS speed of the worst drive above `edge_hz`, as a share of its rate limit, over all that was observed."""
 
     def __init__(self, rate_limits: Sequence[float], edge_hz: float) -> None:
         self._rate_limits = np.array(rate_limits)
-        self._filter = butter(ORDER, min(edge_hz, HIGHEST_EDGE_HZ), "highpass", fs=1 / STEP_S, output="sos")
+        self._filter = high_pass(edge_hz)
         self._state = np.zeros((len(self._filter), 2, len(rate_limits)))
         self._waiting: list[Sequence[float]] = []
         self._squares, self._count = np.zeros(len(rate_limits)), 0

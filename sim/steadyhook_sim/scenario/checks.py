@@ -10,7 +10,7 @@ from steadyhook.kinematics import GRAVITY_MPS2, boom_tip, hanging_joints, why_un
 from steadyhook.reference import Track
 from steadyhook_sim.scenario.hardware import Hardware
 from steadyhook_sim.scenario.tables import Scenario, Start
-from steadyhook_sim.shapes import Funnel, segment_to_box_m
+from steadyhook_sim.shapes import Funnel, Xyz, segment_to_box_m
 
 TRACK_SAMPLES = 10_000  # Between rows, a straight line can leave the ring that the boom reaches.
 # The physics step of 1 ms is stable up to 2,000 rad/s. The swing needs room for the tension of a snatch.
@@ -27,7 +27,8 @@ def with_usual_start(scenario: Scenario, config: Config) -> Scenario:
         for turn in math.atan2(y, x) * np.array((1, -1, 0.5, -0.5, 0))
     ]
     points = ((x, y, z), *(beside if why_unreachable(config.crane, config.payload, (x, y, z)) else ()), Start().start_m)
-    choices = [scenario.model_copy(update={"task": Start(start_m=point)}) for point in points]
+    starts = (scenario.task.model_copy(update={"start_m": point}) for point in points)
+    choices = [scenario.model_copy(update={"task": start}) for start in starts]
     return next((choice for choice in choices if not _why_not_start(choice, config)), choices[0])
 
 
@@ -40,6 +41,12 @@ def check_start(scenario: Scenario, config: Config) -> None:
     if cause := _why_not_start(scenario, config):
         x, y, z = scenario.task.start_m
         raise InputError(f"task.start_m: the payload cannot start at ({x:g}, {y:g}, {z:g}) m, because {cause}")
+    if (axis := scenario.task.swing_axis) and config.task.kind != "lift_off":
+        joints = hanging_joints(config.crane, config.payload, scenario.task.start_m)
+        tip_m = boom_tip(config.crane, joints[0], joints[1])
+        aside_m = tip_m - (joints[2] + config.payload.length_m) * np.array(axis)
+        if cause := _why_not_clear(scenario, config, aside_m.tolist(), tip_m.tolist()):
+            raise InputError(f"task.start_swing_deg: the payload cannot be pulled so far aside, because {cause}")
 
 
 def _lightest_block_kg(scenario: Scenario, config: Config) -> float:
@@ -54,19 +61,22 @@ def _lightest_block_kg(scenario: Scenario, config: Config) -> float:
 
 def _why_not_start(scenario: Scenario, config: Config) -> str | None:
     crane, payload, bottom = config.crane, config.payload, scenario.task.start_m
-    x, y, z = bottom
-    if z <= 0:
+    if bottom[2] <= 0:
         return "that is not above the deck"
     if cause := why_unreachable(crane, payload, bottom):
         return cause
+    slew, luff, _ = hanging_joints(crane, payload, bottom)
+    return _why_not_clear(scenario, config, bottom, boom_tip(crane, slew, luff).tolist())
+
+
+def _why_not_clear(scenario: Scenario, config: Config, bottom: Xyz, tip: Xyz) -> str | None:
+    crane, payload, (x, y, z) = config.crane, config.payload, bottom
     radius, funnel = payload.diameter_m / 2, Funnel.of(config.receptacle, config.receptacle.nearest(bottom))
     off_axis = funnel.off_axis_m(bottom)
     inside = off_axis + radius < funnel.inner_radius_m(z)
     beside = off_axis - radius > funnel.lip_radius_m + funnel.wall_m
     if z <= funnel.lip_m and not (inside or beside):
         return "it or its tether would be in the receptacle's wall"
-    slew, luff, _ = hanging_joints(crane, payload, bottom)
-    tip = boom_tip(crane, slew, luff).tolist()
     for index, obstacle in enumerate(scenario.obstacles):
         low, high = obstacle.min_m, obstacle.max_m
         aside = math.hypot(max(low[0] - x, 0, x - high[0]), max(low[1] - y, 0, y - high[1]))

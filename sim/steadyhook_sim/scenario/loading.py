@@ -158,7 +158,8 @@ def _resolve(layers: Sequence[_Layer], seed: int) -> tuple[Scenario, Config]:
         start_m = (x, y, z + everything.task.hover_height_m)
     if everything.task.kind == "lift_off":  # The box stands on the area, so that is where its way up must be clear.
         start_m = (*everything.receptacle.position_m[:2], 1e-3 * everything.task.hover_height_m)
-    scenario = _part(Scenario, values | {"task": Start(start_m=start_m) if start_m else Start()})
+    start = Start(start_m=start_m or Start().start_m, start_swing_deg=everything.task.start_swing_deg)
+    scenario = _part(Scenario, values | {"task": start})
     config = _part(Config, values | {"task": _part(Task, dict(everything.task))})
     if not start_m:
         scenario = with_usual_start(scenario, config)

@@ -1,5 +1,6 @@
 """The scenario's own keys: what the simulator knows and the crane's programs do not."""
 
+import math
 from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
@@ -20,6 +21,7 @@ MAX_EXTENT_M = 1000.0
 MAX_OBSTACLE_SPEED_MPS = 20.0
 
 WindSpeed = Annotated[NonNegative, Field(le=60)]
+Swing = Annotated[Number, Field(ge=-45, le=45)]
 
 
 class Wind(Section):
@@ -34,6 +36,17 @@ class Wind(Section):
 class Start(Section):
     start_m: Point = (1.5, 1.05, 0.7)
     """Where the payload's bottom starts, hanging still in the deck frame. The default follows the machine's size."""
+    start_swing_deg: tuple[Swing, Swing] | None = None
+    """The payload starts pulled aside from there, with it and its wire at these angles towards deck x and y."""
+
+    @property
+    def swing_axis(self) -> Point | None:
+        """Up the payload and its wire at the start, if they are pulled aside."""
+        if self.start_swing_deg is None:
+            return None
+        x, y = (-math.tan(math.radians(angle)) for angle in self.start_swing_deg)
+        length = math.hypot(x, y, 1)
+        return x / length, y / length, 1 / length
 
 
 class Obstacle(Section):

@@ -82,7 +82,7 @@ def _unused(scenario: Scenario, config: Config) -> Iterator[tuple[tuple[str, ...
         keys = ("payload.diameter_m", "receptacle.cone_*", "receptacle.tube_diameter_m", "receptacle.seat_depth_m")
         yield keys, "the payload is a box, for a landing area"
     if config.task.kind == "lift_off":
-        yield ("task.start_m",), 'task.kind is "lift_off", which starts with the box on its area'
+        yield ("task.start_*",), 'task.kind is "lift_off", which starts with the box on its area'
     if not config.payload.size_m:
         yield ("task.method",), _only_with("task.kind", config.task.kind, "land", "lift_off")
     if control != "pd":
@@ -106,7 +106,7 @@ def _unused_of_plant(hardware: Hardware) -> Iterator[tuple[tuple[str, ...], str]
         (any(hardware.dead_band), ["dead_band_form"], "dead_band"),
         (hardware.backlash_deg, ["backlash_form"], "backlash_deg"),
         (hardware.bends, ["boom_damping", "boom_shape", "boom_sag"], "boom_mode_hz"),
-        (hardware.bends or swings_in_play, ["boom_mass_kg"], "boom_mode_hz"),
+        (hardware.bends or swings_in_play or hardware.pedestal_mode_hz, ["boom_mass_kg"], "boom_mode_hz"),
         (hardware.vibration_mps2 or hardware.vibration_degps, ["vibration_hz"], "vibration_mps2"),
     ):
         if not present:
