@@ -13,7 +13,7 @@ LIP = (1.85, 0.0, 0.45)
 BLOCK = ["crane.hook_mass_kg=0.3", "crane.pennant_m=0.2"]
 
 
-def clearance(*bottoms, settings=(), lip=LIP, axis=(0, 0, 1), hook=None):
+def clearance(*bottoms, settings=(), lip=LIP, axis=(0, 0, 1), hook=None, block=None):
     """With the payload hanging straight, at each of its places 10 ms after the last."""
     truths = [
         Truth(
@@ -24,6 +24,7 @@ def clearance(*bottoms, settings=(), lip=LIP, axis=(0, 0, 1), hook=None):
             target_m=to_vector(lip),
             target_axis=to_vector(axis),
             hook_m=hook and to_vector(hook),
+            block_m=block and to_vector(block),
         )
         for index, (x, y, z) in enumerate(bottoms)
     ]
@@ -42,13 +43,19 @@ def box(low, high, velocity=(0, 0, 0)):
         ((1.85, 0.0, 0.25), (), 0.055),  # from the tube,
         ((2.0, 0.0, 0.25), (), 0.15 - 0.079 - 0.02),  # and from outside.
         ((1.85, 0.0, 0.9), box((1.7, 0.03, 1.7), (2.0, 0.2, 1.75)), 0.03),  # The tether.
-        ((1.85, 0.0, 0.9), BLOCK + box((1.7, 0.04, 1.68), (2.0, 0.2, 1.75)), 0.04 - 0.0306),  # The hook block.
         ((1.85, 0.0, 0.9), box((0.5, 0.06, 0.0), (0.6, 0.2, 2.0)), 0.035),  # The boom.
         ((1.85, 0.0, 0.9), box((1.8, -0.1, 0.8), (1.9, 0.1, 1.0)), 0.0),
     ],
 )
 def test_the_nearest_thing_decides(bottom, settings, expected_m):
     assert clearance(bottom, settings=settings) == pytest.approx(expected_m, abs=5e-4)
+
+
+@pytest.mark.parametrize(("height_m", "expected_m"), [(1.68, 0.06 - 0.0306), (1.8, 0.065)])
+def test_a_block_that_has_swung_out_counts_where_it_is_and_so_does_its_wire(height_m, expected_m):
+    settings = BLOCK + box((1.7, 0.08, height_m), (2.0, 0.2, height_m + 0.05))
+    nearest_m = clearance((1.85, 0.0, 0.9), settings=settings, block=(1.85, 0.02, 1.7))
+    assert nearest_m == pytest.approx(expected_m, abs=5e-4)
 
 
 def test_an_obstacle_is_where_it_has_moved_to():
