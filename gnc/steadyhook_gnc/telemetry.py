@@ -31,7 +31,7 @@ def gnc_state(
         reason=interrupted or task.reason,
         holding_off=bool(interrupted) or task.holding_off,
         recovering=bool(pilot.recovery) or type(task) is Recover,
-        alarms=supervisor.monitor.alarms(modes.mode),
+        alarms=supervisor.monitor.alarms(modes.mode, task.needs_target),
         ready=not obstacle,
         refusal=modes.refusal,
         forecast_error_m=estimator.deck.forecast.error_m,

@@ -30,7 +30,7 @@ class Action(IntEnum):
 
 WORDS = {
     Action.CARRY_ON: "carry on",
-    Action.RETREAT: "lift clear if near the receptacle, then hold",
+    Action.RETREAT: "lift clear if near the target, then hold",
     Action.SETTLE: "seat the payload or pay out on the box, and keep it there",
     Action.RECOVER: "damp the swing, and hoist above everything in reach",
     Action.HOIST: "stop the boom, and hoist above everything in reach",

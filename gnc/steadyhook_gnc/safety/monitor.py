@@ -104,12 +104,14 @@ class FaultMonitor:
         self._blocks = {process: entry for process, entry in self._blocks.items() if entry[0] >= now_s and entry[1]}
         return "; ".join(dict.fromkeys(text for _, texts in self._blocks.values() for text in texts))
 
-    def alarms(self, mode: Mode) -> list[Alarm]:
+    def alarms(self, mode: Mode, needs_target: bool) -> list[Alarm]:
         """Each says what its fault does in this mode, or if it does nothing here, what it would do to a job."""
         alarms, load = [], self._estimator.load.load
         for code, (cause, lasted_s) in self.faults.items():
             action = action_for(code, mode, load, lasted_s) or action_for(code, GncState.AUTOMATIC, load, 0.0)
             words = "refuse to enable" if code in (*ENTRY_BLOCKS, *SET_UP) else WORDS[action]
+            if code == "target_lost" and mode == GncState.AUTOMATIC and not needs_target:
+                words = "carry on, but start no descent"
             text = f"{FAULTS[code].title}: {cause}"
             alarms.append(Alarm(code=code, text=text, since_s=self._since_s[code], action=words))
         return alarms

@@ -1,8 +1,11 @@
 """Going to a point, and following a given path. Neither may enter the receptacle."""
 
+import math
+
 import numpy as np
 
 from steadyhook.arrays import Array
+from steadyhook.job import Job, length
 from steadyhook.reference import Reference
 from steadyhook_gnc.planner import Guidance
 from steadyhook_gnc.tasks.helm import Helm
@@ -19,7 +22,11 @@ class GoTo(Task):
     def steer(self, moment: Moment) -> Guidance:
         goal_m = self.helm.outside_receptacle(moment.belief, self._goal_m[None])[0]
         guidance = self.helm.travel(moment.belief, goal_m)
-        self.phase, self.reason = "arrived" if guidance.arrived else "go_to", guidance.blocked
+        self.reason = guidance.blocked
+        if not self.reason and (moved_m := math.dist(goal_m, self._goal_m)) > self.helm.surface.rim_m:
+            near = Job.of(self.config).say("The point is in the keep-out zone round the {target}")
+            self.reason = f"{near}: the crane stays {length(moved_m)} from it"
+        self.phase = "arrived" if guidance.arrived and not self.reason else "go_to"
         return guidance
 
 
