@@ -1,6 +1,5 @@
 """Which steps of the working cycle have really happened."""
 
-import math
 from typing import NamedTuple
 
 from steadyhook.config import Config
@@ -10,7 +9,6 @@ STEPS = (
     "the load was inserted",
     "the load was released",
     "the empty hook was lifted",
-    "the empty hook was moved aside",
     "the load was hooked on again",
     "the load was drawn out",
     "the load was inserted in another receptacle",
@@ -25,7 +23,7 @@ class EmptyHook(NamedTuple):
 
 
 class CycleSteps:
-    """A step counts only after the one before it. Lifting and moving must each be by a cone's diameter."""
+    """A step counts only after the one before it. The empty hook must be lifted by a cone's diameter."""
 
     def __init__(self, config: Config) -> None:
         self.done = 0
@@ -43,7 +41,7 @@ class CycleSteps:
     def observe(self, bottom_m: Xyz, inserted: bool, hook: EmptyHook | None) -> None:
         """`inserted` says that the load has stayed in a tube for the dwell time, and is still there."""
         receptacle = self._receptacle
-        here, above_m, aside_m = receptacle.nearest(bottom_m), *(hook or (-math.inf, -math.inf))
+        here = receptacle.nearest(bottom_m)
         if self.done == 0:
             self._first = here
         if self.completed and not inserted:
@@ -51,8 +49,7 @@ class CycleSteps:
         happening = (
             inserted,
             hook is not None,
-            above_m >= receptacle.cone_diameter_m,
-            aside_m >= receptacle.cone_diameter_m,
+            hook is not None and hook.above_m >= receptacle.cone_diameter_m,
             hook is None,
             bottom_m[2] > receptacle.position_m[2],
             inserted and here != self._first,
