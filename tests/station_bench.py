@@ -112,7 +112,7 @@ class Bench:
 @contextmanager
 def running_bench(script=None, read_only=False, task="insert", **settings):
     config = Config(task={"kind": task}, station={"port": 0, "silence_s": float(PATIENCE_S), **settings})
-    with Station(config, script, read_only=read_only) as station:
+    with Station(config, script, read_only=read_only, judged=True) as station:
         bench = Bench(station)
         thread = threading.Thread(target=bench.run)
         thread.start()
@@ -203,9 +203,9 @@ def chromium():
         browser.close()
 
 
-def open_page(browser, url, size=(1280, 720), init_script=""):
+def open_page(browser, url, size=(1280, 720), init_script="", **context):
     """The page, with a list of its script errors and policy violations in `.problems`."""
-    page = browser.new_page(viewport={"width": size[0], "height": size[1]})
+    page = browser.new_page(viewport={"width": size[0], "height": size[1]}, **context)
     page.set_default_timeout(1000 * PATIENCE_S)
     page.problems = []
     page.on("pageerror", lambda error: page.problems.append(str(error)))

@@ -14,6 +14,7 @@ from steadyhook.msg.perception_pb2 import Prompts, Selection
 from steadyhook.node import Envelope
 from steadyhook.topics import TOPICS
 from steadyhook_operator.excitation import Excitation
+from steadyhook_operator.plain import sentence
 from steadyhook_operator.protocol import GoTo, Hand, Handover, Order, Playback, Said, Select, Stop
 from steadyhook_operator.seat import Seat
 
@@ -21,6 +22,7 @@ MAX_ORDER_AGE_S = 1.0  # An older order was given about a situation that has pas
 MAX_JOG_AGE_S = 0.15  # The crane's own limit.
 MIN_STOP_S = 0.2  # A stop is repeated for at least this long, so that every process hears it.
 HOLD_REPEAT_S = 0.25
+ANSWER_CYCLES = 6  # By this many of the controller's cycles after a request, its state shows what came of it.
 SELECTION_LIFE_S = 5.0  # Or a restarted perception would take whatever is then at the place of an old click.
 
 _JOG_MODES: dict[GncState.Mode | None, str] = {GncState.MANUAL: "manual", GncState.JOINTS: "joints"}
@@ -48,6 +50,7 @@ class Desk:
         self._scripted = False
         self._command = OperatorCommand(enable=True)
         self._pending: Request | None = None  # Dated by its browser, until the next step issues it.
+        self._unanswered: Request | None = None  # A person's latest, until the controller has had time to refuse it.
         self._stopped_s = -math.inf
         self._jog_armed = False
         self._routine: Excitation | None = None  # Kept after it has ended, for its last word.
@@ -77,11 +80,12 @@ class Desk:
         """What a browser shows of the desk. A notice is given once."""
         with self._lock:
             seat = self._seat
+            asker = seat.asker if seat.is_attended(self._now_s) else None  # Otherwise the next step seats it.
             return {
                 "holder": seat.holder,
                 "attended": seat.is_attended(self._now_s),
-                "asker": seat.asker,
-                "handover_s": None if seat.asker is None else math.ceil(seat.seconds_to_handover(self._now_s)),
+                "asker": asker,
+                "handover_s": None if asker is None else math.ceil(seat.seconds_to_handover(self._now_s)),
                 "scripted": self._scripted,
                 "stop": self._command.stop,
                 "jogging": self._command.HasField("jog"),
@@ -107,6 +111,7 @@ class Desk:
                 return [self._pass_on(envelope) for envelope in script]
             self._play_routine(inbox)
             self._issue_request()
+            self._tell_of_refusal(inbox)
             return [self._own_command(), *self._due_prompts()]
 
     def _own_command(self) -> Envelope:
@@ -159,6 +164,18 @@ class Desk:
             if request.kind == Request.TRACK:
                 request.start_s = self._now_s
             self._command.request.CopyFrom(request)
+
+    def _tell_of_refusal(self, inbox: Sequence[Envelope]) -> None:
+        """Once for each order. The controller's state keeps a refusal until the next request, however long that is."""
+        if self._unanswered is None or self._unanswered != self._command.request:
+            self._unanswered = None
+            return
+        due_s = self._unanswered.issued_s + ANSWER_CYCLES / self._config.control.rate_hz
+        for topic, state in inbox:
+            if topic == "gnc_state" and state.header.valid and state.header.sample_s >= due_s:
+                self._unanswered = None
+                if state.refusal and self._seat.holder is not None:
+                    self._notices[self._seat.holder] = f"The order was refused. {sentence(state.refusal)}."
 
     def _due_prompts(self) -> list[Envelope]:
         if self._is_recent(self._prompts_sent_s, 1 / TOPICS["prompts"].rate_hz - 1e-6):
@@ -230,6 +247,7 @@ class Desk:
         self._command.enable |= order.type in ("enable", "joints")
         goal = to_vector(order.goal_m) if isinstance(order, GoTo) else None
         self._pending = Request(kind=order.type.removesuffix("_load").upper(), issued_s=order.seen_s, goal_m=goal)
+        self._unanswered = self._pending
         return None
 
     def _select(self, select: Select) -> str | None:

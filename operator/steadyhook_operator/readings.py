@@ -12,6 +12,10 @@ class Readings:
     now_s: float | None = None
     newest: dict[str, Any] = field(default_factory=dict)
     health: dict[str, Health] = field(default_factory=dict)  # By process.
+    vouched: set[str] = field(default_factory=set)  # The topics that have ever had a valid message.
+
+    def copy(self) -> "Readings":
+        return Readings(self.now_s, dict(self.newest), dict(self.health), set(self.vouched))
 
     def condition(self, topic: str, message: Any = None) -> str:
         """`none`, `stale`, `invalid` or `ok`, for `message` or else the topic's newest."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
+from steadyhook.job import Job
 from steadyhook.safety_function import Surface, safety_function
 from steadyhook.space.deck_map import HeightMap
 
@@ -16,14 +17,19 @@ _BEND_RAD = math.radians(6)  # A profile keeps a point wherever it has turned by
 
 
 def describe_scene(config: Config) -> dict[str, Any]:
-    cameras = {"payload": config.cameras.boom, "target": config.cameras.tip}
+    job, cameras = Job.of(config), {"payload": config.cameras.boom, "target": config.cameras.tip}
     return {
         "crane": config.crane.model_dump(),
         "payload": config.payload.model_dump(),
         "receptacle": config.receptacle.model_dump(),
         "lips_m": config.receptacle.lips_m,
-        "bow_deg": config.station.bow_deg,
-        "surface_m": None if config.receptacle.area_m else surface_profile(config).round(5).tolist(),
+        "job": {
+            "lands": job.lands,
+            **{name: getattr(job, name)._asdict() for name in ("words", "length_unit", "load", "target")},
+            "funnel_m": job.funnel_m,
+            "block_radius_m": job.block_radius_m,
+        },
+        "surface_m": None if job.lands else surface_profile(config).round(5).tolist(),
         "has_track": config.task.file is not None,
         "cameras": {
             # Turning the picture clockwise by the camera's roll shows it upright.

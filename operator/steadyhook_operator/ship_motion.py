@@ -26,6 +26,7 @@ MAX_READING = 200.0  # In m/s² or rad/s: beyond any ship, and beyond the sensor
 CORRECTION_S = 0.05
 MEMORY_S = 3.0  # About two waves. Longer would follow them more exactly, and drift further.
 SETTLING_S = 2.0  # Until it has seen a wave, it cannot tell travel from tilt.
+FORGETTING_S = 14 * MEMORY_S  # After this long, when it was started no longer shows.
 LEAK_PER_S = 1.0  # Of the integral that finds ω. Well under the waves' frequency.
 _POSITION, _VELOCITY, _ERROR, _DRIFT = range(4)
 
@@ -69,7 +70,8 @@ class ShipMotion:
         elif step_s > 0:
             self._last_s = time_s
             self._integrate(step_s, force, rate)
-            if time_s - self._corrected_s >= CORRECTION_S * self._pace:
+            period_s = CORRECTION_S * self._pace
+            if time_s // period_s > self._corrected_s // period_s:  # At the same times, whenever it was started.
                 self._correct(time_s - self._corrected_s)
                 self._corrected_s = time_s
 

@@ -3,6 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
+from steadyhook.job import SUCCESSES, UNSAFE, Job
 from steadyhook.msg.common_pb2 import Alarm
 from steadyhook.msg.control_pb2 import GncState
 from steadyhook_operator.plain import MAX_TEXT, number, sentence
@@ -20,34 +21,14 @@ LINKS = {
     "target_pose": "Target",
     "deck_map": "Deck map",
 }
-_PHASES = {
-    "warm_up": "Learning the deck's motion",
-    "approach": "Moving to the receptacle",
-    "align": "Aligning over the receptacle",
-    "descend": "Descending into the cone",
-    "retreat": "Backing off from the receptacle",
-    "seat": "Lowering into the tube",
-    "seated": "The payload is seated",
-    "hover": "Hovering over the receptacle",
-    "track": "Following the reference",
-    "go_to": "Going to the point",
-    "arrived": "At the point",
-    "fetch": "Bringing the hook back to the load",
-    "fetched": "The hook is at the load",
-    "recover": "The job is set aside until the payload is steady",
-    "pay_out": "Paying out wire, so that the box stays down",
-    "landed": "The box has landed, and the wire is kept slack",
-    "wait": "Keeping the wire slack until the box can be lifted",
-    "take_up": "Getting ready to lift the box",
-    "hoist": "Lifting the box off the deck",
-    "lifted": "The box is clear of the deck",
-}
-_BOX_PHASES = _PHASES | {
-    "approach": "Moving to the landing area",
-    "align": "Following the deck, over the landing area",
-    "descend": "Lowering the box onto the deck",
-    "retreat": "Lifting the box away from the deck",
-    "hover": "Hovering over the landing area",
+START_UP_S = 10.0  # A source that has not been heard by then is missing, and no longer starting.
+_SOURCES = {  # The topic that an alarm is about.
+    "payload_lost": "payload_pose",
+    "target_lost": "target_pose",
+    "imu_lost": "imu_base",
+    "boom_imu_lost": "imu_boom",
+    "map_lost": "deck_map",
+    **dict.fromkeys(("joints_lost", "joints_gone", "drives_lost"), "joints"),
 }
 
 
@@ -57,53 +38,64 @@ class Indicator(NamedTuple):
     text: str
 
 
-def indicator(readings: Readings, last_wait: GncState | None = None, box: bool = False) -> Indicator:
+def indicator(readings: Readings, job: Job, last_wait: GncState | None = None) -> Indicator:
     """`last_wait` is the latest state with a reason. It lingers, or a job on the edge of waiting would flicker."""
-    state = readings.fresh("gnc_state")
+    state, load = readings.fresh("gnc_state"), job.words.load
     if state is None:
         if "gnc_state" not in readings.newest:
             return Indicator("wait", "WAIT", "Waiting for the controller to start.")
         return Indicator("fault", "FAULT", "The controller is silent. The guard brings the drives to a stand.")
     if state.mode == GncState.EMERGENCY_STOP:
-        return Indicator("fault", "STOPPED", "The drives are stopped, and the payload swings freely with the ship.")
-    cause = state.reason or (state.alarms[0].text if state.alarms else "")
+        swings = {"released": "hook", "guided": "", "landed": ""}.get(state.load, load)
+        rest = f"the {swings} swings freely with the ship" if swings else "the wire does not follow the ship's motion"
+        return Indicator("fault", "STOPPED", f"The drives are stopped, and {rest}.")
+    awaited = {alarm.text: _awaited(readings, alarm) for alarm in state.alarms[:MAX_ALARMS]}
+    fault = next((text for text, instead in awaited.items() if not instead), "")
+    cause = awaited.get(state.reason) or state.reason or fault
     if state.mode == GncState.STOPPING:
-        first = "Paying out wire, so that the box stays down" if state.phase == "pay_out" else "Lifting clear first"
+        first = job.doing(state.phase) or "Lifting clear first"
         left = f"The crane is still moving, and stops within {math.ceil(number(state.stops_in_s, 1) or 0)} s"
         return Indicator("wait", "STOPPING", _line(f"{first}. {left}", cause))
     if state.recovering and state.mode not in (GncState.DISABLED, GncState.JOINTS):
-        first = _PHASES["recover"] if state.mode == GncState.AUTOMATIC else "Steadying the payload comes first"
+        first = job.doing("recover") if state.mode == GncState.AUTOMATIC else f"Steadying the {load} comes first"
         return Indicator("wait", "RECOVERING", _line(first, cause))
     if state.mode == GncState.AUTOMATIC:
         if last_wait and last_wait.phase == state.phase and not state.reason:
             state = last_wait if state.header.sample_s - last_wait.header.sample_s < LINGER_S else state
-        return _job_indicator(state, _BOX_PHASES if box else _PHASES)
+        return _job_indicator(job, state, fault)
     if state.mode == GncState.JOINTS:
         return Indicator("wait", "CAUTION", "Joint by joint: there is no compensation and no collision protection.")
     if state.mode == GncState.DISABLED:
         if not state.ready:
             return Indicator("wait", "WAIT", _line("Not ready", cause))
-        if state.reason:
-            return Indicator("wait", "CAUTION", _line("The drives are off", state.reason))
+        if state.reason or fault:
+            return Indicator("wait", "CAUTION", _line("The drives are off", cause))
         return Indicator("idle", "READY", "The drives are off, so the ship's motion is not compensated.")
-    doing = {GncState.MANUAL: "Manual, with collision protection", GncState.LIFT_CLEAR: "Lifting clear"}
-    if state.load == "released":
-        doing = {
-            GncState.MANUAL: "Manual, with the hook empty and not compensated",
-            GncState.LIFT_CLEAR: "Lifting the empty hook",
-            GncState.HOLD: "The hook is empty, and is not compensated",
-        }
-    holding = "Keeping the wire slack" if box and state.load == "landed" else "Holding the payload in place"
-    line = _line(doing.get(state.mode, holding), cause)
-    if state.alarms and not state.ready:
+    line = _line(_outside_a_job(job, state), cause)
+    if fault and not state.ready:
         return Indicator("fault", "FAULT", line)
+    if state.mode == GncState.LIFT_CLEAR:
+        return Indicator("wait", "LIFTING", line)
     return Indicator("wait", "WAIT", line) if cause or not state.ready else Indicator("idle", "READY", line)
 
 
-def _job_indicator(state: GncState, phases: dict[str, str]) -> Indicator:
-    line = _line(phases.get(state.phase, state.phase), state.reason)
+def _outside_a_job(job: Job, state: GncState) -> str:
+    empty = state.load == "released"
+    if state.mode == GncState.MANUAL:
+        return "Manual, with the hook empty and not compensated" if empty else "Manual, with collision protection"
+    if state.mode == GncState.LIFT_CLEAR:
+        return "Lifting the empty hook" if empty else job.say("Lifting the {load} clear of the {target}")
+    if empty:
+        return "The hook is empty, and is not compensated"
+    return "Keeping the wire slack" if job.lands and state.load == "landed" else job.say("Holding the {load} in place")
+
+
+def _job_indicator(job: Job, state: GncState, fault: str) -> Indicator:
+    line = _line(job.doing(state.phase), state.reason or fault)
     if state.reason or state.holding_off or state.phase in ("warm_up", "retreat"):
         return Indicator("wait", "WAIT", line)
+    if fault:
+        return Indicator("wait", "CAUTION", line)
     if state.phase in ("seated", "landed", "lifted"):
         return Indicator("go", state.phase.upper(), line)
     if state.phase in ("arrived", "fetched"):
@@ -111,6 +103,20 @@ def _job_indicator(state: GncState, phases: dict[str, str]) -> Indicator:
     if state.phase == "align" and not state.go:
         return Indicator("wait", "WAIT", line)
     return Indicator("go", "GO", line)
+
+
+def _awaited(readings: Readings, alarm: Alarm) -> str:
+    """Other words for one of GNC's alarms, if nothing has been lost: its source is yet to be selected or to start."""
+    state, topic = readings.newest.get("gnc_state"), _SOURCES.get(alarm.code)
+    if state is None or topic is None:
+        return ""
+    camera = readings.newest.get("boom_view")
+    unselected = topic == "payload_pose" and camera is not None and camera.status == "unselected"
+    starting = topic not in readings.vouched and state.header.sample_s - alarm.since_s < START_UP_S
+    unseen = topic == "target_pose" and not state.estimate.HasField("target_m")
+    if unseen or (state.mode == GncState.DISABLED and (unselected or starting)):
+        return f"{LINKS[topic]} not found yet: {alarm.text.partition(': ')[2]}"
+    return ""
 
 
 def _line(doing: str, cause: str) -> str:
@@ -132,9 +138,11 @@ def alarms(readings: Readings) -> list[dict[str, Any]]:
             old = readings.condition(topic, message) == "stale"
             # With the drives off, the crane carries out none of the controller's responses.
             idle = isinstance(message, GncState) and message.mode in (GncState.DISABLED, GncState.EMERGENCY_STOP)
-            listed += [
-                _alarm(readings, alarm, old) | ({"action": ""} if idle else {}) for alarm in message.alarms[:MAX_ALARMS]
-            ]
+            for alarm in message.alarms[:MAX_ALARMS]:
+                shown = _alarm(readings, alarm, old) | ({"action": ""} if idle else {})
+                if topic == "gnc_state" and (awaited := _awaited(readings, alarm)):
+                    shown |= {"level": "wait", "text": sentence(awaited), "action": "", "for_s": None}
+                listed.append(shown)
     return listed[:MAX_ALARMS]
 
 
@@ -144,12 +152,13 @@ def _stop_alarms(readings: Readings) -> list[dict[str, Any]]:
     if not ((state and state.mode == GncState.EMERGENCY_STOP) or (setpoint and setpoint.stopped)):
         return []
     action = "the drives stand still until the stop is reset and the crane is enabled"
-    return [{"text": "An emergency stop is latched", "action": action, "for_s": None, "old": False}]
+    return [{"level": "fault", "text": "An emergency stop is latched", "action": action, "for_s": None, "old": False}]
 
 
 def _alarm(readings: Readings, alarm: Alarm, old: bool) -> dict[str, Any]:
     for_s = number((readings.now_s or 0.0) - alarm.since_s, 0)
-    return {"text": sentence(alarm.text or alarm.code), "action": alarm.action[:MAX_TEXT], "for_s": for_s, "old": old}
+    text = sentence(alarm.text or alarm.code)
+    return {"level": "fault", "text": text, "action": alarm.action[:MAX_TEXT], "for_s": for_s, "old": old}
 
 
 def links(readings: Readings) -> list[dict[str, Any]]:
@@ -186,15 +195,15 @@ def guard_note(readings: Readings) -> str:
 
 
 def verdict(readings: Readings) -> dict[str, Any] | None:
-    """What a simulation's judge made of the run, once that is final."""
+    """What a simulation's judge made of the run, once that is final. A strike or a passed limit is so at once."""
     judged = readings.newest.get("verdict")
-    if judged is None or not judged.finished:
+    if judged is None or not (judged.finished or judged.outcome in UNSAFE):
         return None
-    level = {"struck": "fault", "held_off": "wait", "timed_out": "wait"}.get(judged.outcome, "go")
+    level = "fault" if judged.outcome in UNSAFE else "go" if judged.outcome in SUCCESSES else "wait"
     took_s = judged.insertion_time_s or judged.job_time_s
     took = f"It took {took_s:.1f} s" if took_s else ""
     word = judged.outcome[:MAX_TEXT].replace("_", " ").upper()
-    return Indicator(level, word, _line(judged.reason, took))._asdict()
+    return Indicator(level, word, _line(judged.reason, took))._asdict() | {"finished": judged.finished}
 
 
 def recording(readings: Readings) -> dict[str, Any]:

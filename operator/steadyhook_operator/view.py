@@ -10,13 +10,16 @@ from typing import Any
 
 from steadyhook.arrays import from_joints, from_vector
 from steadyhook.config import Config
-from steadyhook.kinematics import boom_tip
+from steadyhook.job import Job
+from steadyhook.machine import Machine
 from steadyhook.msg.control_pb2 import Filtering, GncState
 from steadyhook.node import Envelope
 from steadyhook.space.deck_map import HeightMap
 from steadyhook.topics import CLOCK_TOLERANCE_S, TOPICS
 from steadyhook_operator import status
-from steadyhook_operator.plain import number, numbers, path, point, sentence
+from steadyhook_operator.advice import next_step
+from steadyhook_operator.hulls import Hulls
+from steadyhook_operator.plain import number, numbers, path, point
 from steadyhook_operator.readings import Readings
 from steadyhook_operator.scene import describe_map, describe_scene
 from steadyhook_operator.ship_motion import DeckPose, ShipMotion
@@ -51,8 +54,8 @@ class View:
     """
 
     def __init__(self, config: Config) -> None:
-        self.scene = describe_scene(config) | {"history_s": HISTORY_S}
-        self._crane, self._payload, self._receptacle = config.crane, config.payload, config.receptacle
+        self._job, self._machine, self._hulls = Job.of(config), Machine.of(config.crane), Hulls(config)
+        self.scene = describe_scene(config) | {"history_s": HISTORY_S, "hulls": self._hulls.carrying([])["hulls"]}
         self._config = config
         self._ship = ShipMotion(config)
         self._last_wait: GncState | None = None
@@ -82,6 +85,8 @@ class View:
                         readings.health[message.process] = message
                 elif topic in SHOWN_TOPICS or topic == "verdict":
                     readings.newest[topic] = message
+                    if message.header.valid:
+                        readings.vouched.add(topic)
                     if topic == "gnc_state":
                         self._remember(message, now_s)
                     elif topic == "imu_base":
@@ -91,7 +96,7 @@ class View:
         """Everything that changes, as JSON values. Moves `cursor` on."""
         with self._lock:
             epoch, history = self._epoch, list(self._history)
-            readings = Readings(self.now_s, dict(self._readings.newest), dict(self._readings.health))
+            readings = self._readings.copy()
             deck, last_wait = self._deck_pose(self.now_s or 0.0), self._last_wait
         if cursor.epoch != epoch:
             cursor.epoch, cursor.sample_s, cursor.sent = epoch, -math.inf, {}
@@ -99,10 +104,13 @@ class View:
         if samples:
             cursor.sample_s = samples[-1]["t_s"]
         clock, deck_map = readings.newest.get("clock"), self._drawable_map(readings, epoch)
+        cameras = {name: _describe_camera(readings, topic, cursor) for name, topic in CAMERA_TOPICS.items()}
+        statuses = {name: camera.get("status") for name, camera in cameras.items()}
         return {
             "epoch": epoch,
             "clock_speed": None if clock is None else number(clock.speed, 2),
-            "indicator": status.indicator(readings, last_wait, box=bool(self._payload.size_m))._asdict(),
+            "indicator": status.indicator(readings, self._job, last_wait)._asdict(),
+            "next": next_step(self._job, readings.fresh("gnc_state"), statuses)._asdict(),
             "alarms": status.alarms(readings),
             "links": status.links(readings),
             "processes": status.processes(readings),
@@ -114,7 +122,7 @@ class View:
             "pose": self._describe_pose(readings),
             "measured": {name: readings.condition(f"{name}_pose") == "ok" for name in CAMERA_TOPICS},
             "box": _describe_box(readings),
-            "cameras": {name: _describe_camera(readings, topic, cursor) for name, topic in CAMERA_TOPICS.items()},
+            "cameras": cameras,
             "map": {
                 "condition": readings.condition("deck_map"),
                 "blocks": deck_map if cursor.is_new("map", deck_map) else None,
@@ -147,6 +155,7 @@ class View:
                 blocks = describe_map(HeightMap.from_message(message))
             except ValueError:
                 blocks = {"occupied": [], "known": []}
+            blocks |= self._hulls.carrying(blocks["occupied"])
             self._map = self._map if blocks == self._map else blocks
         return self._map
 
@@ -157,14 +166,14 @@ class View:
         if not state.HasField("estimate"):
             encoders = readings.fresh("joints")
             joints = encoders and numbers(from_joints(encoders.position).tolist())
-            return {"joints": joints, "tip_m": joints and numbers(boom_tip(self._crane, *joints[:2]).tolist())}
+            return {"drives": self._describe_drives(joints), "tip_m": joints and numbers(self._machine.tip_m(joints))}
         covariance = estimate.relative_covariance
         target_m = _point_if_given(estimate, "target_m")
-        pose = {
-            "receptacle": target_m and self._receptacle.nearest(target_m),
+        pose: dict[str, Any] = {
+            "receptacle": target_m and self._job.receptacle.nearest(target_m),
             **{name: _point_if_given(estimate, name) for name in ("tip_m", "top_m", "bottom_m", "target_m")},
             "target_axis": _point_if_given(estimate, "target_axis"),
-            "joints": numbers(from_joints(estimate.position).tolist()),
+            "drives": self._describe_drives(numbers(from_joints(estimate.position).tolist())),
             "covariance_xy_m2": numbers((covariance[i] for i in (0, 1, 4)), 10) if len(covariance) == 9 else None,
             "in_tube": self._is_in_tube(state),
             "yaw_rad": _yaw_rad(readings.newest.get("payload_pose")),
@@ -172,14 +181,21 @@ class View:
             "reference_m": _point_if_given(state, "reference_m"),
             **{name: path(getattr(state, name)) for name in ("predicted_bottom_m", "predicted_tip_m", "route_m")},
         }
-        return pose | self._describe_empty_hook(state, readings) if state.load == "released" else pose
+        if state.load == "released":
+            pose |= self._describe_empty_hook(state, readings)
+        tip_m, end_m = pose["tip_m"], pose.get("hook_m") or pose["top_m"]
+        block_m = tip_m and end_m and self._job.block_m(tip_m, end_m, estimate.position.hoist)
+        return pose | {"block_m": block_m and numbers(block_m)}
+
+    def _describe_drives(self, joints: list[float] | None) -> list[str]:
+        drives = zip(self._machine.drives, joints or (), strict=False)
+        return [
+            f"{each.name.capitalize()} {each.shown(at, '.1f' if each.unit == 'rad' else '.2f')}" for each, at in drives
+        ]
 
     def _is_in_tube(self, state: GncState) -> bool:
         """The tube then fixes the bottom's place, far better than the estimate's covariance says."""
-        estimate = state.estimate
-        below_throat = (
-            not self._receptacle.area_m and estimate.bottom_m.z < estimate.target_m.z - self._receptacle.cone_depth_m
-        )
+        below_throat = self._job.is_in_tube(state.estimate.bottom_m.z - state.estimate.target_m.z)
         return below_throat and (state.load in ("guided", "landed") or state.phase in ("seat", "seated"))
 
     def _describe_empty_hook(self, state: GncState, readings: Readings) -> dict[str, Any]:
@@ -187,7 +203,7 @@ class View:
         hook_m = from_vector(state.estimate.tip_m) - (0, 0, state.estimate.position.hoist)
         described = {"hook_m": numbers(hook_m.tolist()), **dict.fromkeys(("bottom_m", "top_m", "covariance_xy_m2"))}
         if load := readings.fresh("payload_pose"):
-            top_m = from_vector(load.position_m) + self._payload.length_m * from_vector(load.axis)
+            top_m = from_vector(load.position_m) + self._job.payload.length_m * from_vector(load.axis)
             described |= {"bottom_m": point(load.position_m), "top_m": numbers(top_m.tolist())}
         return described
 
@@ -242,7 +258,6 @@ def _describe_state(readings: Readings) -> dict[str, Any]:
         "load": state.load,
         "recovering": state.recovering,
         "ready": state.ready,
-        "refusal": sentence(state.refusal),
         "filter": _describe_filter(state.filtering) if state.HasField("filtering") else None,
     }
 

@@ -297,3 +297,27 @@ def test_nothing_but_a_reset_clears_a_stop(events):
 
 def test_the_station_never_hears_the_ground_truth():
     assert not {"truth", "verdict"} & set(Room(script=ScriptedOperator(CONFIG)).node.subscribes)
+
+
+def test_a_free_seat_is_not_asked_for():
+    room = Room()
+    room.say(1, "take")
+    assert room.desk.status(1)["asker"] is None
+    room.seat(1).say(2, "take")
+    assert room.desk.status(2)["asker"] == 2
+
+
+def test_a_refusal_is_told_once_for_each_order():
+    room = Room().seat(1)
+    room.mode = None
+
+    def told():
+        for _ in range(20):
+            state = GncState(header=valid_header(room.now_s), mode=GncState.HOLD, refusal="not now")
+            room.run(inbox=[Envelope("gnc_state", state)])
+        return room.notice(1)
+
+    assert told() is None
+    for _ in range(2):
+        room.do(1, "fetch")
+        assert (told(), told()) == ("The order was refused. Not now.", None)

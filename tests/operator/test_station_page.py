@@ -14,6 +14,7 @@ from steadyhook.msg.common_pb2 import Alarm
 from steadyhook.msg.control_pb2 import GncState
 from steadyhook.msg.operator_pb2 import Request
 from steadyhook.msg.perception_pb2 import Pose
+from steadyhook.msg.simulation_pb2 import Verdict
 from steadyhook.msg.system_pb2 import Health
 
 CRAWL = 0.002  # A clock speed at which nothing expires, however slow the browser is.
@@ -92,9 +93,9 @@ def test_the_page_draws_the_crane_asks_only_its_own_server_and_fits_a_small_scre
 def test_markup_in_any_text_shows_as_text(bench, visit):
     markup = '<img src=x onerror="window.ran = true"><b>bold</b>'
     page = visit()
-    bench.feed["gnc_state"] = gnc_state(reason=markup, refusal=markup, alarms=[Alarm(text=markup, action=markup)])
+    bench.feed["gnc_state"] = gnc_state(reason=markup, alarms=[Alarm(text=markup, action=markup)])
     bench.feed["health"] = Health(process=markup)
-    for place in ("#alarms strong", "#alarms li", "#indicator-text", "#next-step", "#processes"):
+    for place in ("#alarms strong", "#alarms li", "#indicator-text", "#processes"):
         expect(page.locator(place)).to_contain_text(markup)
     assert page.locator("b, img[src=x]").count() == 0 and page.evaluate("window.ran") is None
 
@@ -151,11 +152,13 @@ def test_a_gamepad_jogs_only_with_its_shoulder_button_held_and_can_stop(bench, v
 
 @pytest.mark.parametrize(("key", "focus"), [("Space", "[data-order=insert]"), ("Escape", "#go-to [name=x]")])
 def test_the_stop_key_works_whatever_has_the_focus(bench, visit, key, focus):
+    bench.feed["gnc_state"] = gnc_state(refusal="an old refusal")
     page = visit()
     page.focus(focus)
     page.keyboard.press(key)
     wait_for(lambda: bench.command.stop)
     expect(page.locator("[data-order=reset]")).to_be_enabled()
+    expect(page.locator("#next-step")).to_contain_text("Reset stop")
     expect(page.locator("#notice")).to_be_hidden()  # A pressed Insert would have been refused here.
 
 
@@ -274,13 +277,32 @@ def test_a_seated_payload_is_in_the_tube_however_vague_its_estimate(bench, visit
     expect(visit().locator("#alignment-figures")).to_have_text("In the tube\n200 mm below the lip")
 
 
-def test_nothing_overflows_on_a_tablet(browser, bench):
-    page = open_page(browser, bench.station.url, (820, 1180), NO_WEBGL)
+def test_on_a_tablet_nothing_overflows_and_every_control_fits_a_finger(browser, bench):
+    page = open_page(browser, bench.station.url, (820, 1180), NO_WEBGL, has_touch=True)
     expect(page.locator("#mode")).to_have_text("hold")
     for selector in ("body", "main", "#stop", "#controls"):
         fits = "(e) => e.scrollWidth <= e.clientWidth && e.scrollHeight <= e.clientHeight"
         assert page.eval_on_selector(selector, fits), selector
+    for width, height in ((820, 1180), (1180, 820)):
+        page.set_viewport_size({"width": width, "height": height})
+        least = "(all) => all.map((e) => Math.min(e.offsetWidth, e.offsetHeight))"
+        sizes_px = page.locator(":is(button, input, summary):visible").evaluate_all(least)
+        assert len(sizes_px) > 25 and min(sizes_px) >= 44
     page.context.close()
+
+
+def test_a_verdict_can_be_closed_and_goes_by_itself_unless_it_tells_of_harm(bench, visit):
+    page = visit()
+    card = page.locator("#verdict")
+    for outcome, mode, stays in (("inserted", GncState.LIFT_CLEAR, False), ("exceeded", GncState.HOLD, True)):
+        bench.feed["verdict"] = Verdict(finished=True, outcome=outcome)
+        expect(card).to_contain_text(outcome.upper())
+        expect(card).to_be_visible()
+        show_mode(bench, page, mode)
+        assert card.is_visible() == stays
+    page.click("#verdict-close")
+    show_mode(bench, page, GncState.MANUAL)
+    expect(card).to_be_hidden()
 
 
 def test_a_box_is_offered_land_and_lift_off_in_place_of_the_pipe_s_orders(browser):

@@ -2,6 +2,8 @@
 
 import json
 import math
+import re
+from typing import get_args
 
 import numpy as np
 import pytest
@@ -11,15 +13,18 @@ from steadyhook.arrays import to_joints, valid_header
 from steadyhook.config import Config
 from steadyhook.msg.common_pb2 import Alarm
 from steadyhook.msg.control_pb2 import GncState
-from steadyhook.msg.perception_pb2 import DeckMap
+from steadyhook.msg.perception_pb2 import DeckMap, Pose
 from steadyhook.msg.sensors_pb2 import JointState
 from steadyhook.msg.simulation_pb2 import Verdict
 from steadyhook.msg.system_pb2 import Health
 from steadyhook.node import Envelope
 from steadyhook.safety_function import Surface, safety_function
+from steadyhook.scripted.cues import Phase
 from steadyhook.space.deck_map import HeightMap
 from steadyhook_operator.scene import MAX_BLOCKS, describe_map, surface_profile
 from steadyhook_operator.view import Cursor, View
+
+TARGET_LOST = Alarm(code="target_lost", text="Target lost: it is hidden", action="hold")
 
 
 def feed(view, now_s, **messages):
@@ -45,6 +50,9 @@ def frame_of(**messages):
         ({"mode": GncState.STOPPING, "stops_in_s": 2.4}, "STOPPING", "still moving, and stops within 3 s"),
         ({"mode": GncState.STOPPING, "phase": "pay_out", "stops_in_s": math.nan}, "STOPPING", "Paying out"),
         ({"mode": GncState.DISABLED, "reason": "the stop ran out of time"}, "CAUTION", "ran out of time"),
+        ({"mode": GncState.LIFT_CLEAR}, "LIFTING", "clear of the receptacle"),
+        ({"mode": GncState.AUTOMATIC, "phase": "approach", "alarms": [TARGET_LOST]}, "CAUTION", "Target lost"),
+        ({"mode": GncState.AUTOMATIC, "phase": "arrived", "alarms": [TARGET_LOST]}, "CAUTION", "Target lost"),
         ({"mode": GncState.JOINTS}, "CAUTION", "no collision protection"),
         ({"mode": GncState.EMERGENCY_STOP}, "STOPPED", "swings freely"),
     ],
@@ -78,11 +86,83 @@ def test_an_emergency_stop_is_an_alarm():
     assert "emergency stop" in alarm["text"]
 
 
-@pytest.mark.parametrize(("outcome", "level"), [("inserted", "go"), ("held_off", "wait"), ("struck", "fault")])
-def test_only_a_final_verdict_is_shown(outcome, level):
-    assert frame_of(verdict=Verdict(outcome=outcome))["verdict"] is None
+@pytest.mark.parametrize(
+    ("outcome", "level"),
+    [
+        ("inserted", "go"),
+        ("landed", "go"),
+        ("held_off", "wait"),
+        ("struck", "fault"),
+        ("exceeded", "fault"),
+        ("new", "wait"),
+    ],
+)
+def test_only_a_success_is_green_and_only_harm_is_shown_before_the_end(outcome, level):
+    assert (frame_of(verdict=Verdict(outcome=outcome))["verdict"] is not None) == (level == "fault")
     shown = frame_of(verdict=Verdict(finished=True, outcome=outcome, reason="why"))["verdict"]
-    assert shown == {"level": level, "word": outcome.upper().replace("_", " "), "text": "Why."}
+    assert shown == {"level": level, "word": outcome.upper().replace("_", " "), "text": "Why.", "finished": True}
+
+
+def test_what_has_not_been_found_yet_is_awaited_and_what_was_lost_is_an_alarm():
+    lost = [Alarm(code=f"{name}_lost", text=f"{name} lost: why", since_s=10) for name in ("payload", "target")]
+
+    def shown(view, now_s, mode=GncState.DISABLED, target_seen=False, **messages):
+        state = gnc_state(mode, ready=False, alarms=lost, reason=lost[0].text)
+        if not target_seen:
+            state.estimate.ClearField("target_m")
+        frame = feed(view, now_s, gnc_state=state, **messages).frame(Cursor())
+        return [alarm["level"] for alarm in frame["alarms"]], frame["indicator"]["text"]
+
+    view = View(Config())
+    assert shown(view, 10) == (["wait", "wait"], "Not ready. Payload not found yet: why.")
+    assert shown(view, 25)[0] == ["fault", "wait"]  # Perception never came up.
+    assert shown(view, 26, boom_view=camera_view())[0] == ["wait", "wait"]  # It is there to be selected.
+    assert shown(view, 27, GncState.HOLD, target_seen=True, boom_view=camera_view())[0] == ["fault", "fault"]
+    assert shown(feed(View(Config()), 9, payload_pose=Pose()), 10)[0] == ["fault", "wait"]
+
+
+def test_a_refusal_does_not_hide_the_next_step():
+    assert frame_of(gnc_state=gnc_state(load="hanging", refusal="no"))["next"]["order"] == "insert"
+
+
+def test_nothing_of_a_pipe_is_said_about_a_box():
+    phases = [phase for phase in get_args(Phase) if phase not in ("seat", "seated")]
+    states = [gnc_state(GncState.AUTOMATIC, phase=phase) for phase in phases]
+    states += [
+        gnc_state(mode, load=load) for mode in GncState.Mode.values() for load in ("hanging", "guided", "landed")
+    ]
+    view = View(Config(task={"kind": "land"}))
+    for state in states:
+        frame = feed(view, 10.0, gnc_state=state, tip_view=camera_view(status="tracking")).frame(Cursor())
+        said = f"{frame['indicator']['text']} {frame['next']['text']}"
+        assert not re.search(r"\b(lip|tube|cone|receptacle|payload|Insert)\b|[{_]", said), said
+
+
+def test_the_hook_block_hangs_on_the_wire_a_pennant_above_the_load():
+    assert frame_of(gnc_state=gnc_state())["pose"]["block_m"] is None
+    view = View(Config(crane={"hook_mass_kg": 0.05, "pennant_m": 0.1}))
+    pose = feed(view, 10.0, gnc_state=gnc_state()).frame(Cursor())["pose"]
+    assert pose["block_m"] == pytest.approx(np.add(pose["top_m"], (0, 0, 0.1)), abs=1e-3)
+
+
+@pytest.mark.parametrize("moves", [False, True])
+@pytest.mark.parametrize("bow_deg", [0, 90, 215])
+def test_every_mapped_obstacle_stands_on_a_deck(bow_deg, moves):
+    config = Config(station={"bow_deg": bow_deg}, receptacle={"moves": moves})
+    heights, lows_m = HeightMap.clear(config), [(-2.9, -2.9), (0.5, 2.8), (2.8, -2.5), (-2.0, 2.0)]
+    for low_m in np.array(lows_m):
+        heights.occupied_m[heights.cells_under(low_m, low_m + 0.1)] = 1.0
+    drawn = feed(View(config), 10.0, deck_map=heights.to_message(0)).frame(Cursor())["map"]["blocks"]
+
+    def carries(hull, origin_m, point_m):
+        place = complex(*np.subtract(point_m, origin_m)) * np.exp(-1j * hull["heading_rad"])
+        (aft, fore), (right, left) = hull["ends_m"], hull["sides_m"]
+        return aft <= place.real <= fore and right <= place.imag <= left
+
+    decks = list(zip(drawn["hulls"], ((0, 0), config.receptacle.position_m[:2]), strict=False))
+    assert len(drawn["occupied"]) == len(lows_m) and len(decks) == 1 + moves
+    for x, y, x2, y2, _ in drawn["occupied"]:
+        assert sum(carries(*deck, (x, y)) and carries(*deck, (x2, y2)) for deck in decks) == 1
 
 
 def test_broken_messages_still_make_a_frame():

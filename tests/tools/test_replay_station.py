@@ -1,5 +1,6 @@
 """`steadyhook replay` into the station."""
 
+import math
 import signal
 import subprocess
 import sys
@@ -10,13 +11,14 @@ import pytest
 from playwright.sync_api import expect
 
 from log_bench import RIG_START_S, cut, stamped, write_log
-from station_bench import Client, chromium, gnc_state, open_page, wait_for
+from station_bench import NO_WEBGL, Client, chromium, gnc_state, open_page, wait_for
 from steadyhook.config import Config
 from steadyhook.log import records
 from steadyhook.log.info import LogInfo
 from steadyhook.log.reader import Log
 from steadyhook.msg.control_pb2 import GncState
-from steadyhook.msg.sensors_pb2 import JointState
+from steadyhook.msg.sensors_pb2 import Imu, JointState
+from steadyhook_operator.protocol import Playback
 from steadyhook_tools.replay.player import Player
 
 LENGTH_S = 600
@@ -27,12 +29,6 @@ sys.modules["zmq"] = None
 sys.addaudithook(lambda event, _: event in ("socket.connect", "socket.sendto") and os._exit(9))
 from steadyhook_tools.cli import main
 main()
-"""
-NO_WEBGL = """
-const getContext = HTMLCanvasElement.prototype.getContext;
-HTMLCanvasElement.prototype.getContext = function (kind, ...rest) {
-  return kind.startsWith("webgl") ? null : getContext.call(this, kind, ...rest);
-};
 """
 
 
@@ -83,7 +79,7 @@ def test_play_pause_speed_and_seek(logs, monkeypatch):
                 now_s, frame, samples = after(1, seek_s=RIG_START_S + time_s)
                 assert (now_s, frame["gnc"]["mode"], frame["links"][2]["condition"]) == (time_s, mode, encoders)
                 assert (samples[0], samples[-1], len(samples)) == (time_s - 20, time_s, 101)
-                assert len(unpacked) <= 6  # Of 35.
+                assert len(unpacked) <= 8  # Of 35.
 
             assert after(0, seek_s=RIG_START_S + 295)[1]["gnc"]["mode"] == "hold"
             assert after(2, playing=True)[1]["gnc"]["mode"] == "automatic"  # On into the second file.
@@ -92,6 +88,34 @@ def test_play_pause_speed_and_seek(logs, monkeypatch):
             assert after(0, playing=True)[0] == 0
             client.say("playback", speed=0)
             assert client.close_code() == 1008
+
+
+def test_seeking_to_a_time_shows_the_ship_as_playing_to_it_does(tmp_path):
+    def entries():
+        for step in range(90 * 50):
+            wave = math.sin(3.3 * step / 50) + 0.5 * math.sin(4.1 * step / 50)
+            imu = Imu(specific_force_mps2={"x": 0.2 * wave, "z": 9.86 + 0.5 * wave}, angular_rate_radps={"y": wave / 9})
+            yield stamped(RIG_START_S + step / 50, "imu_base", imu)
+            if step % 10 == 0:
+                yield stamped(RIG_START_S + step / 50, "gnc_state", gnc_state())
+
+    def shown(strides_s, **order):
+        with Player(Log(log)) as player:
+            player.hear(0, Playback(type="playback", seen_s=0.0, **order))
+            for stride_s in strides_s:
+                player.advance(stride_s)
+            address, token = player.url.split("/#token=")
+            with closing(Client(SimpleNamespace(address=address, token=token))) as client:
+                client.connect().send(type="login", token=token)
+                client.receive()
+                return client.receive()["frame"]["samples"][-100:]
+
+    log = write_log(tmp_path / "run.mcap", entries())
+    played, sought = shown([1.0] * 85), shown([0.0], seek_s=RIG_START_S + 85)
+    assert len(played) == 100 and max(sample["heave_m"] for sample in played) > 0.03
+    for one, other in zip(played, sought, strict=True):
+        for name, tolerance in {"t_s": 0, "heave_m": 5e-4, "surge_m": 5e-4, "pitch_deg": 0.02}.items():
+            assert other[name] == pytest.approx(one[name], abs=tolerance, rel=0)
 
 
 def test_a_log_with_no_messages_is_refused(steadyhook, tmp_path):
@@ -130,7 +154,11 @@ def use_the_bar(page):
 
     page.locator("#seek").fill("590")
     expect(time).to_contain_text("9:50.0 /")
+    page.focus("#playback-speed")
     page.select_option("#playback-speed", "16")
-    play.click()
+    page.keyboard.press("ArrowLeft")
+    expect(time).to_contain_text("9:45.0 /")
+    expect(page.locator("#playback-speed")).to_have_value("16")
+    page.keyboard.press("Space")
     expect(play).to_have_text("Play again")
     assert [problem for problem in page.problems if "WebGL" not in problem] == []

@@ -1,11 +1,16 @@
 """`steadyhook report`, as Chromium shows it."""
 
+import html
 import math
 import re
+import shutil
+import subprocess
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
+from matplotlib.patches import Polygon
 
 from log_bench import RIG_START_S, cut, stamped, write_log
 from station_bench import chromium, gnc_state, open_page
@@ -16,9 +21,12 @@ from steadyhook.log.reader import Log
 from steadyhook.msg.common_pb2 import Alarm
 from steadyhook.msg.control_pb2 import GncState
 from steadyhook.msg.simulation_pb2 import Truth, Verdict
-from steadyhook_sim.scenario import PlantTable
-from steadyhook_tools.report import charts, series, setup, summary, timeline
+from steadyhook.msg.system_pb2 import Health
+from steadyhook_sim.scenario import PlantTable, load_scenario
+from steadyhook_tools.report import drawing, series, setup, summary, timeline, write_report
 from steadyhook_tools.report.run import Run
+from steadyhook_tools.result import Result
+from steadyhook_tools.run_files import whole_scenario
 from steadyhook_tools.simulation import simulate
 
 MARKUP = "</td></title><script>document.title='ran'</script><img src=x> $\\frac & {{ 7*7 }}"
@@ -67,13 +75,17 @@ def test_two_runs_lie_side_by_side_on_shared_scales_with_their_differences(repor
     }
     for result, column in zip(results, page.locator("#summary .runs > div").all_inner_texts(), strict=True):
         assert column.lower().startswith(result.outcome.replace("_", " "))
-        least_mm = float(re.search(r"Least safety function, true\s+(\S+) mm", column)[1])
-        assert least_mm == pytest.approx(1000 * result.min_barrier_m, abs=0.5)
-    assert page.locator(".chart svg").count() == 2 * len(charts.CHARTS)
+        assert f"Least safety function\t{result.rows()['Least safety function']}" in column
+    assert page.locator(".chart svg").count() == 2 * page.locator(".chart").count() > 20
     for chart in page.locator(".chart").all():
         left, right = chart.locator("svg").all()
         assert left.bounding_box()["y"] == right.bounding_box()["y"]
         assert left.locator("text").all_text_contents() == right.locator("text").all_text_contents()
+    if shutil.which("pdftotext"):
+        page.pdf(path=tmp_path / "report.pdf", prefer_css_page_size=True)
+        *printed, _ = subprocess.check_output(["pdftotext", tmp_path / "report.pdf", "-"], text=True).split("\f")
+        assert len(printed) > 3 and all(log.name in text for log in logs for text in printed)
+    assert page.locator("body > table > thead .names div").all_inner_texts() == [log.name for log in logs]
 
 
 def test_a_rig_log_has_its_timeline_in_the_right_place_and_its_text_as_text(report, tmp_path):
@@ -132,24 +144,63 @@ def test_a_run_is_described_in_words_and_agrees_with_the_terminal(steadyhook, re
         "Crane": "2.44 m boom",
         "Load": "0.5 kg",
         "Vessel": "80 m supply vessel",
-        "Sea": "wave height 3 m, peak period 9 s .* port bow.* one wave 5 m high",
+        "Sea": "wave height 3 m, peak period 9 s .* port bow.* never reached: .* one wave 5 m high",
         "Scale": "1:25.* 61 m",
         "Plant": "backlash 0.01°",
         "Sensing": "3 mm of noise",
-        "Also": "Imu boom silent at 9 s.*lift clear",
+        "Also": "^Planned, but never reached: imu boom silent at 9 s; planned, but never reached: .*lift clear",
         "Criteria": "50 mm or more into the tube for 2 s.* 0.2 m/s",
         "Date": r"^20\d\d-",
         "Alarms": "^none$",
     }.items():
         assert re.search(words, rows[label]), rows[label]
     told = dict(re.split(r"  +", line, maxsplit=1) for line in done.output.splitlines())
-    assert told["Least safety function"] == rows["Least safety function, true"]
-    assert all(told[label] == rows[label] for label in ("Fastest touch", "Peak tension", "Control cycle"))
+    assert len(told) > 8 and {label: rows.get(label) for label in told} == told | {"Speed": "not recorded"}
     assert page.locator(".drawing svg").count() == 1 and "start-up" in page.inner_text("#events")
     assert all(page.get_by_label(title).count() for title in ("Deck's position", "Deck's attitude", "Wire's tension"))
     page.emulate_media(media="print")
     page.set_viewport_size({"width": 688, "height": 1000})  # A4 within its margins.
     assert page.evaluate("document.documentElement.scrollWidth") <= 688
+
+
+def simulated_log(path, entries, *settings):
+    scenario, config = load_scenario("supply-lift", list(settings))
+    return Log(write_log(path, entries, LogInfo.of(config, whole_scenario(scenario, config), 0)))
+
+
+def test_a_landing_is_reported_in_its_own_words_shapes_and_units(tmp_path):
+    measured = {field.name: 0.25 for field in Verdict.DESCRIPTOR.fields if field.type == field.TYPE_DOUBLE}
+    verdict = Verdict(finished=True, outcome="landed", reason="it rests", **measured)
+    entries = [stamped(time_s, "truth", Truth(bottom_m={"z": 14 - time_s})) for time_s in range(14)]
+    entries += [stamped(14, "verdict", verdict), stamped(14, "health", Health(process="sim", real_time_factor=0.5))]
+    log = simulated_log(tmp_path / "run.mcap", entries)
+    write_report([log], tmp_path / "run.html")
+    text = html.unescape(re.sub(r"<style.*?</style>|<[^>]*>", " ", (tmp_path / "run.html").read_text(), flags=re.S))
+    text = " ".join(text.split())
+    assert all(f"{label} {figure}" in text for label, figure in Result.of(verdict, (), 0.5).rows().items())
+    assert "Touchdown 0.25 m/s" in text and "hook block, 640 kg" in text
+    assert not re.search(r"\b(lip|tube|cone|throat|receptacle|14000)\b", text)
+
+    axes = Figure().subplots()
+    drawing._from_above(axes, Run(log).table, Run(log).job, simulated=True)
+    [area] = [patch.get_xy() for patch in axes.patches if isinstance(patch, Polygon)]
+    assert {*map(tuple, area)} == {(x, y) for x in (15.5, 21.5) for y in (-3, 3)}
+
+
+def test_a_wait_keeps_each_reason_and_a_fault_is_listed_as_it_happened(tmp_path):
+    def entries():
+        for step in range(100):
+            reason = "Learning" if step < 30 else f"The sea is beyond the hoist: it rises at {step} m/s"
+            state = gnc_state(GncState.AUTOMATIC, phase="align", holding_off=step < 99, reason=reason)
+            yield stamped(step / 10, "gnc_state", state)
+
+    faults = (f'{{kind="drop", source="imu", at_s=1, phase="{phase}"}}' for phase in ("align", "descend"))
+    run = Run(simulated_log(tmp_path / "run.mcap", entries(), f"faults=[{', '.join(faults)}]"))
+    assert summary.figures(run)["Waited"] == "6.9 s: The sea is beyond the hoist\n3.0 s: Learning"
+    assert [event.time_s for event in run.timeline.events() if event.kind == "waiting"] == [0, 3]
+    assert summary.setup(run)["Also"] == (
+        "Imu silent 1 s into the align phase; planned, but never reached: imu silent 1 s into the descend phase"
+    )
 
 
 def test_every_key_of_the_plant_has_words():

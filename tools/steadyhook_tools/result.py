@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from steadyhook.job import SUCCESSES, UNSAFE, length
 from steadyhook.msg.simulation_pb2 import Verdict
 
-SUCCESSES = ("inserted", "hovered", "landed", "lifted")
-UNSAFE = ("struck", "exceeded")
+__all__ = ["SUCCESSES", "UNSAFE", "CycleTimes", "Result"]
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,9 @@ class CycleTimes:
     p50: float
     p99: float
     max: float
+
+    def describe(self) -> str:
+        return f"{self.p50:.1f} ms median, {self.p99:.1f} ms p99, {self.max:.1f} ms at most"
 
 
 @dataclass(frozen=True)
@@ -82,7 +85,7 @@ class Result:
         return "\n".join(f"{name:<23}{text}" for name, text in lines)
 
     def rows(self) -> dict[str, str]:
-        """The figures in words, by label. A report shows the same."""
+        """The figures in words, by label. The terminal and the report both show all of them."""
         rows = {"Outcome": self.outcome.replace("_", " ") + (f": {self.reason}" if self.reason else "")}
         rows["Strikes"] = str(self.strikes)
         if self.insertion_time_s is not None:
@@ -92,9 +95,10 @@ class Result:
         if self.touchdown_mps is not None:
             rows["Touchdown"] = f"{self.touchdown_mps:.2f} m/s"
         if self.min_barrier_m is not None:
-            rows["Least safety function"] = f"{1000 * self.min_barrier_m:.1f} mm"
+            rows["Least safety function"] = length(self.min_barrier_m, exact=True)
         if self.error_rms_m is not None and self.error_max_m is not None:
-            rows["Error"] = f"{1000 * self.error_rms_m:.1f} mm RMS, {1000 * self.error_max_m:.1f} mm at most"
+            rms, most = (length(error_m, exact=True) for error_m in (self.error_rms_m, self.error_max_m))
+            rows["Error"] = f"{rms} RMS, {most} at most"
         if self.peak_contact_mps is not None:
             rows["Fastest touch"] = f"{self.peak_contact_mps:.2f} m/s"
         if self.peak_tension_ratio is not None:
@@ -112,7 +116,7 @@ class Result:
             rows["Safety filter"] = f"changed {self.filter_share:.1%} of the commands{size}"
         if self.own_failures:
             rows["Own code"] = f"{self.own_failures} of its calls failed"
-        if cycle := self.cycle_ms:
-            rows["Control cycle"] = f"{cycle.p50:.1f} ms median, {cycle.p99:.1f} ms p99, {cycle.max:.1f} ms at most"
-        rows["Speed"] = f"{self.real_time_factor:.2f} times real time"
+        if self.cycle_ms:
+            rows["Control cycle"] = self.cycle_ms.describe()
+        rows["Speed"] = f"{self.real_time_factor:.2f} times real time" if self.real_time_factor else "not recorded"
         return rows

@@ -1,5 +1,6 @@
 """The run in Foxglove's standard schemas, so that a log opens in the usual viewers with nothing of ours installed."""
 
+import itertools
 import math
 from collections.abc import Iterable, Iterator
 
@@ -7,12 +8,15 @@ from foxglove_schemas_protobuf.Color_pb2 import Color
 from foxglove_schemas_protobuf.CompressedImage_pb2 import CompressedImage
 from foxglove_schemas_protobuf.FrameTransforms_pb2 import FrameTransforms
 from foxglove_schemas_protobuf.LinePrimitive_pb2 import LinePrimitive
+from foxglove_schemas_protobuf.Pose_pb2 import Pose
 from foxglove_schemas_protobuf.SceneEntity_pb2 import SceneEntity
 from foxglove_schemas_protobuf.SceneUpdate_pb2 import SceneUpdate
 from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
 
+from steadyhook.arrays import from_vector, to_vector
 from steadyhook.config import Config
+from steadyhook.job import Job
 from steadyhook.msg.common_pb2 import Vector3
 from steadyhook.msg.control_pb2 import GncState
 from steadyhook.node import Envelope
@@ -33,7 +37,8 @@ class Viewer:
     """The frames are `world` (in simulation only), `deck` and `boom`. The scene is what GNC believes."""
 
     def __init__(self, config: Config) -> None:
-        self._config = config
+        self._job = Job.of(config)
+        self._yaws_rad = {"payload_pose": 0.0, "target_pose": 0.0}
         self._due_ns = dict.fromkeys(("joints", "truth", "gnc_state"), 0)
 
     def show(self, envelope: Envelope, time_ns: int) -> Iterator[tuple[str, Message]]:
@@ -45,38 +50,62 @@ class Viewer:
                 timestamp=_stamp(time_ns), frame_id=f"{camera}_camera", data=message.jpeg, format="jpeg"
             )
             yield f"foxglove/{camera}_image", image
+        if topic in self._yaws_rad and message.header.valid and math.isfinite(message.yaw_rad):
+            self._yaws_rad[topic] = message.yaw_rad
         if time_ns < self._due_ns.get(topic, math.inf) or not message.header.valid:
             return
         self._due_ns[topic] = time_ns + PERIOD_NS
         if topic == "joints":
             angles = Vector3(y=-message.position.luff, z=message.position.slew)
-            yield from _transform("deck", "boom", Vector3(z=self._config.crane.pivot_height_m), angles, time_ns)
+            yield from _transform("deck", "boom", Vector3(z=self._job.crane.pivot_height_m), angles, time_ns)
         elif topic == "truth":
             yield from _transform("world", "deck", message.deck_position_m, message.deck_rpy_rad, time_ns)
         elif message.HasField("estimate"):
             yield "foxglove/scene", self._scene(message, time_ns)
 
     def _scene(self, state: GncState, time_ns: int) -> SceneUpdate:
-        crane, payload, estimate = self._config.crane, self._config.payload, state.estimate
+        job, crane, estimate = self._job, self._job.crane, state.estimate
         scene = SceneUpdate()
         entity = scene.entities.add(id="crane", frame_id="deck", frame_locked=True, timestamp=_stamp(time_ns))
-        thin_m = payload.diameter_m / 8
+        thin_m = min(job.payload.diameter_m, crane.boom_diameter_m) / 8
         _line(entity, (Vector3(), Vector3(z=crane.pivot_height_m), estimate.tip_m), crane.boom_diameter_m, _STEEL)
         _line(entity, (estimate.tip_m, estimate.top_m), thin_m, _STEEL)
-        _line(entity, (estimate.top_m, estimate.bottom_m), payload.diameter_m, _ORANGE)
+        if job.load.round:
+            _line(entity, (estimate.top_m, estimate.bottom_m), job.load.size_m[0], _ORANGE)
+        else:
+            self._add_box(entity, estimate.bottom_m, estimate.top_m, thin_m)
         _line(entity, state.predicted_bottom_m, thin_m, _BLUE)
+        tip_m, top_m = (from_vector(point).tolist() for point in (estimate.tip_m, estimate.top_m))
+        if block_m := job.block_m(tip_m, top_m, estimate.position.hoist):
+            size = dict.fromkeys("xyz", 2 * job.block_radius_m)
+            entity.spheres.add(pose=_pose(*block_m), size=size, color=_STEEL)
         if estimate.HasField("target_m"):
-            self._add_receptacle(entity, estimate.target_m)
+            self._add_target(entity, estimate.target_m, thin_m)
         return scene
 
-    def _add_receptacle(self, entity: SceneEntity, lip: Vector3) -> None:
-        shape = self._config.receptacle
-        throat_m = lip.z - shape.cone_depth_m
-        for low_m, high_m, top_m in ((0.0, throat_m, shape.tube_diameter_m), (throat_m, lip.z, shape.cone_diameter_m)):
-            part = entity.cylinders.add(top_scale=1, bottom_scale=shape.tube_diameter_m / top_m, color=_GREEN)
-            part.pose.position.x, part.pose.position.y, part.pose.position.z = lip.x, lip.y, (low_m + high_m) / 2
-            part.pose.orientation.w = 1
-            part.size.x, part.size.y, part.size.z = top_m, top_m, high_m - low_m
+    def _add_box(self, entity: SceneEntity, bottom: Vector3, top: Vector3, thin_m: float) -> None:
+        """It is drawn level, under its slings."""
+        shape, yaw_rad = self._job.load, self._yaws_rad["payload_pose"]
+        height_m, size = shape.size_m[2], dict(zip("xyz", shape.size_m, strict=True))
+        entity.cubes.add(pose=_pose(bottom.x, bottom.y, bottom.z + height_m / 2, yaw_rad), size=size, color=_ORANGE)
+        for x, y in shape.outline((bottom.x, bottom.y), yaw_rad):
+            _line(entity, (top, to_vector((x, y, bottom.z + height_m))), thin_m / 2, _STEEL)
+
+    def _add_target(self, entity: SceneEntity, at: Vector3, thin_m: float) -> None:
+        for (top_m, high_m), (bottom_m, low_m) in itertools.pairwise(self._job.funnel_m):
+            pose, size = _pose(at.x, at.y, at.z + (low_m + high_m) / 2), {"x": 2 * top_m, "y": 2 * top_m}
+            size["z"] = high_m - low_m
+            entity.cylinders.add(pose=pose, size=size, top_scale=1, bottom_scale=bottom_m / top_m, color=_GREEN)
+        if not self._job.target.round:
+            corners = self._job.target.outline((at.x, at.y), self._yaws_rad["target_pose"])
+            _line(entity, (to_vector((x, y, at.z)) for x, y in (*corners, corners[0])), thin_m, _GREEN)
+
+
+def _pose(x: float, y: float, z: float, yaw_rad: float = 0.0) -> Pose:
+    pose = Pose()
+    pose.position.x, pose.position.y, pose.position.z = x, y, z
+    pose.orientation.z, pose.orientation.w = math.sin(yaw_rad / 2), math.cos(yaw_rad / 2)
+    return pose
 
 
 def _stamp(time_ns: int) -> Timestamp:

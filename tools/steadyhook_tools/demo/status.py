@@ -10,6 +10,7 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
+from steadyhook.job import Job
 from steadyhook.msg.control_pb2 import GncState
 from steadyhook.topics import TOPICS
 from steadyhook_tools.launcher import System
@@ -52,7 +53,7 @@ def _table(system: System) -> Table:
         "Control": _control(system),
         "Crane": _activity(system),
         "Waiting": _reason(system) or "no",
-        "Payload": _payload(system),
+        "Load": _payload(system),
         "Alarms": "\n".join(_alarms(system).values()) or "none",
         "Processes": "\n".join(f"{process:<20}{_health(system, process)}" for process in system.processes),
     }
@@ -89,8 +90,7 @@ def _payload(system: System) -> str:
     if (truth := system.latest("truth")) is None:
         return ""
     bottom, lip = truth.bottom_m, truth.target_m
-    height_mm, aside_mm = 1000 * (bottom.z - lip.z), 1000 * math.hypot(bottom.x - lip.x, bottom.y - lip.y)
-    place = f"{abs(height_mm):.0f} mm {'above' if height_mm >= 0 else 'below'} the lip, {aside_mm:.0f} mm off axis"
+    place = Job.of(system.config).place(bottom.z - lip.z, math.hypot(bottom.x - lip.x, bottom.y - lip.y))
     if (verdict := system.latest("verdict")) and verdict.HasField("exceeded_s"):
         place += ", LIMIT EXCEEDED"
     return place + (f", STRIKES: {truth.strikes}" if truth.strikes else "")

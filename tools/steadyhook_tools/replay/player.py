@@ -1,5 +1,6 @@
 """Plays a log into a read-only station."""
 
+import math
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -12,6 +13,7 @@ from steadyhook.errors import InputError
 from steadyhook.log.reader import Entry, Log
 from steadyhook.node import Envelope
 from steadyhook_operator.protocol import Playback, Said
+from steadyhook_operator.ship_motion import FORGETTING_S
 from steadyhook_operator.station import Station
 from steadyhook_operator.view import HISTORY_S, STREAMED_TOPICS
 from steadyhook_tools.bow import with_bow_of
@@ -43,7 +45,7 @@ class Player:
             )
         if log.span_s is None:
             raise InputError(f"{name_of(log)}: holds no messages to play")
-        self._log = log
+        self._log, self._lead_in_s = log, FORGETTING_S * math.sqrt(config.scale)
         self._start_s, self._end_s = log.span_s
         self._lock = threading.Lock()
         self._browsers: set[int] = set()
@@ -130,9 +132,13 @@ class Player:
         return self._now_s if self._sought_s is None else self._sought_s
 
     def _seek(self, time_s: float) -> None:
-        """Reads from as far back as the station's plots reach, so that they are full at once."""
-        node = self._station.node
-        self._entries: Iterator[Entry] = self._log.entries(node.subscribes, start_s=time_s - HISTORY_S)
+        """Reads from as far back as the station's plots reach, so that they are full at once.
+
+        The ship's motion is filtered, so the IMU is read from earlier still: a seek then shows what playing would.
+        """
+        node, from_s = self._station.node, time_s - HISTORY_S
+        entries = self._log.entries(node.subscribes, start_s=from_s - self._lead_in_s)
+        self._entries: Iterator[Entry] = (each for each in entries if each.time_s >= from_s or each.topic == "imu_base")
         self._next = next(self._entries, None)
         inbox = self._take(time_s)
         node.step(time_s - 2 * HISTORY_S, [])  # A leap makes the station forget what it has shown.

@@ -1,7 +1,7 @@
 """The plots, as SVG. No text from a log goes into them."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,11 +9,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from steadyhook.job import EITHER, M, Unit, Words, length
+from steadyhook.machine import Drive
 from steadyhook_tools.report.pages import BLACK, BLUE, GREEN, GREY, ORANGE, plotting, svg
 from steadyhook_tools.report.run import Run
 
 LEFT, RIGHT = 0.105, 0.975  # Of the time axis, as fractions of the width. The timeline is laid out to match.
-_MILLI, _DEGREE = 1e-3, math.radians(1)
+_DEGREES, _MS = Unit("degrees", math.radians(1), 1), Unit("ms", 1e-3, 1)
+_DEGREES_PER_S = _DEGREES._replace(name="°/s")
 
 
 class Line(NamedTuple):
@@ -27,8 +30,7 @@ class Line(NamedTuple):
 class Chart:
     title: str
     caption: str
-    unit: str
-    unit_size: float  # In SI.
+    unit: Unit
     lines: tuple[Line, ...]
     levels: Callable[[Run], dict[str, float]] = lambda run: {"": 0.0}
     linear_within: float | None = None  # Beyond this many units the scale is logarithmic.
@@ -44,90 +46,102 @@ def _about_each_axis(name: str) -> tuple[Line, ...]:
     return tuple(Line(f"{name} {axis}", f"about {axis}", color) for axis, color in colors.items())
 
 
-def _drive(index: int, name: str, unit: str, unit_size: float) -> Chart:
+def charts_for(runs: Sequence[Run]) -> list[Chart]:
+    """In the words and units of the first run's job, unless the other's differ."""
+    job = runs[0].job
+    words = job.words if all(run.job.words == job.words for run in runs) else EITHER
+    metres = max((run.job.length_unit for run in runs), key=lambda unit: unit.size)
+    drives = {drive.name: drive for run in runs for drive in run.machine.drives}
+    return [
+        *_of_the_load(words, metres),
+        *_of_the_deck(runs),
+        Chart(
+            "Wire's tension",
+            "At zero the wire is slack.",
+            job.force_unit,
+            (Line("tension measured", "measured", GREY), Line("tension true", "true", BLUE)),
+            lambda run: {"": 0.0, "hanging weight": run.job.weight_n},
+        ),
+        Chart(
+            "Robust margin",
+            "What is taken off the safety function, and the uncertainty of the bottom relative to the target.",
+            metres,
+            (Line("margin", "margin", BLUE), Line("uncertainty", "1σ on the worst axis", ORANGE, dashed=True)),
+        ),
+        *map(_drive, drives.values()),
+        Chart(
+            "Forecast error",
+            f"The RMS drift of the {words.load} that the deck forecast's recent errors would cause.",
+            metres,
+            (Line("forecast error", "forecast error", BLUE),),
+        ),
+        *_TIMINGS,
+    ]
+
+
+def _of_the_load(words: Words, metres: Unit) -> list[Chart]:
+    linear = 10 * 10.0**-metres.digits
+    logarithmic = f"Logarithmic beyond {length(linear * metres.size)}."
+    return [
+        Chart(
+            "Height against reference",
+            f"The {words.load}'s bottom above the {words.level}.",
+            metres,
+            (*_true_and_estimated("height"), Line("height reference", "reference", BLACK, dashed=True)),
+            lambda run: run.job.levels_m,
+            tall=True,
+        ),
+        Chart(
+            "Safety function",
+            f"Positive is clear of the {words.target}. Not drawn while the {words.load} is {words.down}. {logarithmic}",
+            metres,
+            (*_true_and_estimated("barrier"), Line("margin", "margin", BLACK, dashed=True)),
+            lambda run: {"unsafe below": 0.0},
+            linear_within=linear,
+            tall=True,
+        ),
+        Chart(
+            f"Offset from the {words.target}'s {words.centre}",
+            f"Of the {words.load}'s bottom, horizontally. {logarithmic}",
+            metres,
+            _true_and_estimated("offset"),
+            lambda run: {"": 0.0, run.job.words.edge: min(run.job.target.size_m[:2]) / 2},
+            linear_within=linear,
+        ),
+        Chart("Swing", f"The {words.load}'s angle from deck z.", _DEGREES, _true_and_estimated("swing")),
+    ]
+
+
+def _of_the_deck(runs: Sequence[Run]) -> Iterator[Chart]:
+    """A rig's log has the deck's rate of turn, where a simulation's has its position and attitude."""
+    if not all(run.simulated for run in runs):
+        yield Chart("Deck's rate of turn", "From the base IMU.", _DEGREES_PER_S, _about_each_axis("deck rate"))
+    if any(run.simulated for run in runs):
+        lines = (Line("deck x", "along x", GREEN), Line("deck y", "along y", ORANGE), Line("deck z", "up", BLUE))
+        yield Chart("Deck's position", "Of the crane's foot, from where it is at rest.", M, lines)
+        yield Chart("Deck's attitude", "About the deck's own axes.", _DEGREES, _about_each_axis("deck about"))
+
+
+def _drive(drive: Drive) -> Chart:
     lines = (
-        Line(f"{name} measured", "measured", GREY),
-        Line(f"{name} sent", "passed by the guard", BLUE),
-        Line(f"{name} asked", "asked by GNC", ORANGE, dashed=True),
+        Line(f"{drive.name} measured", "measured", GREY),
+        Line(f"{drive.name} sent", "passed by the guard", BLUE),
+        Line(f"{drive.name} asked", "asked by GNC", ORANGE, dashed=True),
     )
 
     def limits(run: Run) -> dict[str, float]:
-        return {"limit": run.crane.rate_limits[index], "−limit": -run.crane.rate_limits[index]}
+        rates = (each.rate for each in run.machine.drives if each.name == drive.name)
+        return {name: sign * rate for rate in rates for name, sign in (("limit", 1), ("−limit", -1))}
 
-    return Chart(f"{name.capitalize()} command", "Speed against the drive's limit.", unit, unit_size, lines, limits)
+    unit = _DEGREES_PER_S if drive.unit == "rad" else M._replace(name="m/s")
+    return Chart(f"{drive.name.capitalize()} command", "Speed against the drive's limit.", unit, lines, limits)
 
 
-CHARTS = (
-    Chart(
-        "Height against reference",
-        "The payload's bottom above the receptacle's lip.",
-        "mm",
-        _MILLI,
-        (*_true_and_estimated("height"), Line("height reference", "reference", BLACK, dashed=True)),
-        lambda run: {"deck": 0.0} if run.receptacle.area_m else {"lip": 0.0, "throat": -run.receptacle.cone_depth_m},
-        tall=True,
-    ),
-    Chart(
-        "Safety function",
-        "Positive is clear of the receptacle. Not drawn in the tube. Logarithmic beyond 10 mm.",
-        "mm",
-        _MILLI,
-        (*_true_and_estimated("barrier"), Line("margin", "margin", BLACK, dashed=True)),
-        lambda run: {"unsafe below": 0.0},
-        linear_within=10,
-        tall=True,
-    ),
-    Chart(
-        "Offset from the receptacle's axis",
-        "Of the payload's bottom, horizontally. Logarithmic beyond 10 mm.",
-        "mm",
-        _MILLI,
-        _true_and_estimated("offset"),
-        lambda run: {
-            "": 0.0,
-            "area's edge" if run.receptacle.area_m else "cone's radius": run.receptacle.cone_diameter_m / 2,
-        },
-        linear_within=10,
-    ),
-    Chart("Swing", "The payload's angle from deck z.", "degrees", _DEGREE, _true_and_estimated("swing")),
-    Chart(
-        "Deck's position",
-        "Of the crane's foot, from where it is at rest.",
-        "m",
-        1.0,
-        (Line("deck x", "along x", GREEN), Line("deck y", "along y", ORANGE), Line("deck z", "up", BLUE)),
-    ),
-    Chart("Deck's attitude", "About the deck's own axes.", "degrees", _DEGREE, _about_each_axis("deck about")),
-    Chart(
-        "Wire's tension",
-        "At zero the wire is slack.",
-        "N",
-        1.0,
-        (Line("tension measured", "measured", GREY), Line("tension true", "true", BLUE)),
-        lambda run: {"": 0.0, "load's weight": run.weight_n},
-    ),
-    Chart(
-        "Robust margin",
-        "What is taken off the safety function, and the uncertainty of the bottom relative to the target.",
-        "mm",
-        _MILLI,
-        (Line("margin", "margin", BLUE), Line("uncertainty", "1σ on the worst axis", ORANGE, dashed=True)),
-    ),
-    _drive(0, "slew", "°/s", _DEGREE),
-    _drive(1, "luff", "°/s", _DEGREE),
-    _drive(2, "hoist", "m/s", 1.0),
-    Chart(
-        "Forecast error",
-        "The RMS drift of the payload that the deck forecast's recent errors would cause.",
-        "mm",
-        _MILLI,
-        (Line("forecast error", "forecast error", BLUE),),
-    ),
+_TIMINGS = (
     Chart(
         "Sensor latency",
         "From sample to publication, of valid messages.",
-        "ms",
-        _MILLI,
+        _MS,
         (
             Line("latency payload_pose", "payload pose", BLUE),
             Line("latency target_pose", "target pose", ORANGE, dashed=True),
@@ -138,8 +152,7 @@ CHARTS = (
     Chart(
         "Computing time",
         "Real time taken by each step that published something.",
-        "ms",
-        _MILLI,
+        _MS,
         (
             Line("step perception_mapping", "mapping", GREY),
             Line("step perception_payload", "payload perception", ORANGE),
@@ -147,16 +160,6 @@ CHARTS = (
         ),
     ),
 )
-
-
-def charts_for(runs: Sequence[Run]) -> list[Chart]:
-    """A rig's log has the deck's rate of turn, where a simulation's has its position and attitude."""
-    on_a_rig = Chart("Deck's rate of turn", "From the base IMU.", "°/s", _DEGREE, _about_each_axis("deck rate"))
-    charts = list(CHARTS)
-    at = next(index for index, chart in enumerate(charts) if chart.title.startswith("Deck"))
-    if not all(run.simulated for run in runs):
-        charts[at : at + 2 * (not any(run.simulated for run in runs))] = [on_a_rig]
-    return charts
 
 
 def draw(chart: Chart, runs: Sequence[Run], span_s: tuple[float, float]) -> list[str | None]:
@@ -173,7 +176,7 @@ def _value_range(chart: Chart, runs: Sequence[Run]) -> tuple[float, float]:
     values = [level for run in runs for level in chart.levels(run).values()]
     for series in filter(None, (run.series[line.series] for run in runs for line in chart.lines)):
         values += (series.least.value, series.greatest.value)
-    low, high = min(values) / chart.unit_size, max(values) / chart.unit_size
+    low, high = min(values) / chart.unit.size, max(values) / chart.unit.size
     if chart.linear_within:
         return low - 0.25 * (abs(low) + chart.linear_within), high + 0.25 * (abs(high) + chart.linear_within)
     room = 0.08 * (high - low) or 1.0
@@ -187,16 +190,16 @@ def _figure(chart: Chart, run: Run, span_s: tuple[float, float], values: tuple[f
     if chart.linear_within:
         axes.set_yscale("symlog", linthresh=chart.linear_within)
         axes.yaxis.set_major_formatter("{x:g}")
-    axes.set(xlim=span_s, ylim=values, ylabel=chart.unit)
+    axes.set(xlim=span_s, ylim=values, ylabel=chart.unit.name)
     axes.xaxis.set_major_formatter("{x:.8g} s")
     axes.grid()
     for line in chart.lines:
         if series := run.series[line.series]:
             times_s, samples = map(np.array, series.line())
-            _plot(axes, times_s - run.origin_s, samples / chart.unit_size, line)
+            _plot(axes, times_s - run.origin_s, samples / chart.unit.size, line)
     for name, level in chart.levels(run).items():
-        axes.axhline(level / chart.unit_size, color="#666666", linewidth=0.7)
-        axes.text(0.005, level / chart.unit_size, name, transform=axes.get_yaxis_transform(), va="bottom", size=8)
+        axes.axhline(level / chart.unit.size, color="#666666", linewidth=0.7)
+        axes.text(0.005, level / chart.unit.size, name, transform=axes.get_yaxis_transform(), va="bottom", size=8)
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=len(chart.lines), frameon=False, borderaxespad=0)
     return figure
 

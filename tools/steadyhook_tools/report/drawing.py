@@ -1,18 +1,18 @@
 """The set-up to scale, from the side and from above."""
 
 import math
-from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle, Polygon, Rectangle, Wedge
+from matplotlib.patches import Polygon, Rectangle, Wedge
 
-from steadyhook.config.files import Table, validate
-from steadyhook.config.rig import Crane, Payload, Receptacle
+from steadyhook.config.files import Table
 from steadyhook.errors import InputError
+from steadyhook.job import Job
 from steadyhook.kinematics import boom_tip, hanging_joints
-from steadyhook_tools.report.pages import BLACK, BLUE, GREEN, GREY, ORANGE, plotting, svg
+from steadyhook_tools.report.pages import BLACK, BLUE, GREEN, GREY, ORANGE, RED, plotting, svg
+from steadyhook_tools.report.run import recorded_job
 
 _SEA = "#dcebf8"
 
@@ -20,15 +20,12 @@ _SEA = "#dcebf8"
 def draw_setup(table: Table, simulated: bool = True, wide: bool = True) -> str | None:
     """None if the recorded settings do not describe a crane."""
     try:
-        crane, payload, receptacle = (
-            validate(model, table[model.__name__.lower()], "", Path()) for model in (Crane, Payload, Receptacle)
-        )
-        assert isinstance(crane, Crane) and isinstance(payload, Payload) and isinstance(receptacle, Receptacle)
+        job = recorded_job(table)
         with plotting():
             figure = Figure(figsize=(11, 3.9) if wide else (8, 3.3), layout="constrained")
             side, above = figure.subplots(1, 2)
-            _from_the_side(side, table, crane, payload, receptacle, simulated)
-            _from_above(above, table, crane, receptacle, simulated)
+            _from_the_side(side, table, job, simulated)
+            _from_above(above, table, job, simulated)
             for axes in (side, above):
                 axes.set_aspect("equal", adjustable="datalim")
             return svg(figure)
@@ -36,10 +33,8 @@ def draw_setup(table: Table, simulated: bool = True, wide: bool = True) -> str |
         return None
 
 
-def _from_the_side(
-    axes: Axes, table: Table, crane: Crane, payload: Payload, receptacle: Receptacle, simulated: bool
-) -> None:
-    x, y, lip = receptacle.position_m
+def _from_the_side(axes: Axes, table: Table, job: Job, simulated: bool) -> None:
+    crane, payload, (x, y, lip) = job.crane, job.payload, job.receptacle.position_m
     reach, boom = math.hypot(x, y), crane.boom_length_m
     bottom = lip + table["task"]["hover_height_m"]
     top, tip = bottom + payload.length_m, boom_tip(crane, 0, hanging_joints(crane, payload, (reach, 0, bottom))[1])[2]
@@ -51,30 +46,33 @@ def _from_the_side(
     for start, end in decks:
         axes.add_patch(Rectangle((start * boom, -0.05 * boom), (end - start) * boom, 0.05 * boom, color=GREY, lw=0))
     axes.plot([0, 0, reach], [0, crane.pivot_height_m, tip], color=ORANGE, linewidth=4, solid_capstyle="round")
-    width, _, height = payload.size_m or (payload.diameter_m, 0, payload.length_m)
+    width, _, height = job.load.size_m
     axes.plot([reach, reach], [tip, top], color=BLACK, linewidth=0.8)
     slings = [reach - width / 2, reach, reach + width / 2], [bottom + height, top, bottom + height]
     axes.plot(*slings, color=BLACK, linewidth=0.5)
     axes.add_patch(Rectangle((reach - width / 2, bottom), width, height, color=BLUE))
-    cone, tube, throat = receptacle.cone_diameter_m / 2, receptacle.tube_diameter_m / 2, lip - receptacle.cone_depth_m
-    outline = np.array([(-cone, lip), (-tube, throat), (-tube, 0), (tube, 0), (tube, throat), (cone, lip)])
-    if receptacle.area_m:
-        outline, throat = np.array([(-cone, 0), (cone, 0)]), 0.05 * boom
-    axes.add_patch(Polygon(outline + np.array((reach, 0)), closed=False, fill=False, color=GREEN, linewidth=1.5))
+    half = job.target.size_m[0] / 2
+    side = np.array(job.funnel_m or [(half, 0.0)])
+    outline = np.vstack((side * (-1, 1), side[::-1]))
+    axes.add_patch(Polygon(outline + np.array((reach, lip)), closed=False, fill=False, color=GREEN, linewidth=2))
     _label(axes, f"boom, {boom:g} m", (reach / 2, (crane.pivot_height_m + tip) / 2), (-8, 8), "right")
-    _label(axes, f"load, {payload.mass_kg:,g} kg", (reach, (top + bottom) / 2), (10, 0))
-    _label(axes, "area" if receptacle.area_m else "receptacle", (reach + cone, throat), (6, -4))
+    if block := job.block_m((reach, 0, tip), (reach, 0, top), tip - top):
+        axes.plot(reach, block[2], "o", color=RED, markersize=5)
+        _label(axes, f"hook block, {crane.hook_mass_kg:,g} kg", (reach, block[2]), (10, 0))
+    _label(axes, f"{job.words.load}, {payload.mass_kg:,g} kg", (reach + width / 2, bottom + height / 2), (8, 0))
+    _label(axes, job.words.target, (reach + half, lip), (6, 6 if job.lands else -8))
     axes.set(title="From the side, over the target", xlabel="From the slew axis, m", ylabel="Height, m")
 
 
-def _from_above(axes: Axes, table: Table, crane: Crane, receptacle: Receptacle, simulated: bool) -> None:
+def _from_above(axes: Axes, table: Table, job: Job, simulated: bool) -> None:
+    crane, receptacle = job.crane, job.receptacle
     (inner, outer), (x, y, _) = crane.reach_m, receptacle.position_m
     axes.add_patch(Wedge((0, 0), outer, crane.slew_min_deg, crane.slew_max_deg, width=outer - inner, color="#f1f3f5"))
     axes.update_datalim([(-outer, -outer), (outer, outer)])
     axes.plot([0, x], [0, y], "-o", color=ORANGE, linewidth=3, markevery=[0])
     for lip in receptacle.lips_m:
-        axes.add_patch(Circle(lip[:2], max(receptacle.cone_diameter_m / 2, 0.025 * outer), color=GREEN, zorder=3))
-    _label(axes, "target", (x, y), (7, 0))
+        axes.add_patch(Polygon(job.target.outline(lip), color=GREEN, linewidth=1.5, zorder=3))
+    _label(axes, job.words.target, (x + job.target.size_m[0] / 2, y), (5, 0))
     if simulated:
         for box in table["obstacles"]:
             (x0, y0, _), (x1, y1, _) = box["min_m"], box["max_m"]

@@ -36,11 +36,7 @@ def write_report(logs: Sequence[Log], path: Path) -> None:
                 headlines=[summary.headline(run) for run in runs],
                 setups=[summary.setup(run) for run in runs],
                 drawings=[draw_setup(run.table, run.simulated, wide=len(runs) == 1) for run in runs],
-                figures={
-                    label: [found.get(label, "–") for found in figures]
-                    for label in summary.LABELS
-                    if any(label in found for found in figures)
-                },
+                figures={label: [found.get(label, "–") for found in figures] for label in _merged(figures)},
                 settings=differing_settings(*logs) if len(logs) == 2 else None,
                 rows=sorted(rows, key=lambda key: LANES.index(key.lane)),
                 ticks_s=[tick for tick in AutoLocator().tick_values(start_s, end_s) if start_s <= tick <= end_s],
@@ -50,6 +46,18 @@ def write_report(logs: Sequence[Log], path: Path) -> None:
             )
         )
         file.writelines(page)
+
+
+def _merged(figures: Sequence[dict[str, str]]) -> list[str]:
+    """Every run's labels. One that the first run lacks comes after the label that it follows in its own."""
+    labels: list[str] = []
+    for found in figures:
+        at = 0
+        for label in found:
+            if label not in labels:
+                labels.insert(at, label)
+            at = labels.index(label) + 1
+    return labels
 
 
 def _shared_span(runs: Sequence[Run]) -> tuple[float, float]:

@@ -1,33 +1,46 @@
 """One pass over a log, keeping what a report shows."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
-from steadyhook.arrays import JOINT_NAMES
-from steadyhook.config.files import merge, validate
+from steadyhook.config.files import Table, merge, validate
 from steadyhook.config.rig import Crane, Payload, Receptacle
-from steadyhook.kinematics import GRAVITY_MPS2
+from steadyhook.job import Job
 from steadyhook.log.reader import Log
 from steadyhook.log.trace import TRACED_NODES
+from steadyhook.machine import Machine
 from steadyhook.msg.common_pb2 import Alarm, Joints, Vector3
 from steadyhook.msg.control_pb2 import DriveCommand, DriveSetpoint, GncState
 from steadyhook.msg.operator_pb2 import OperatorCommand, Request
 from steadyhook.msg.sensors_pb2 import JointState
 from steadyhook.msg.simulation_pb2 import Truth, Verdict
 from steadyhook.msg.system_pb2 import Health, RecorderStatus, Trace
+from steadyhook.scripted.cues import Cue, CueClock, Phase
 from steadyhook.topics import TOPICS
 from steadyhook_tools.log_files import name_of, recorded_table
 from steadyhook_tools.report.series import Histogram, Series
 from steadyhook_tools.report.setup import with_defaults
 from steadyhook_tools.report.timeline import MAX_SOURCES, Key, StartUp, Timeline
 
+PHASES = get_args(Phase)
+
 
 def enum_words(enum: Any, number: int) -> str:
     return enum.Name(number).lower().replace("_", " ") if number in enum.values() else f"unknown ({number})"
+
+
+def recorded_job(table: Table, source: str = "") -> Job:
+    """From only these tables, since others may name files that this computer lacks. Raises `InputError`."""
+    return Job(
+        validate(Crane, table.get("crane", {}), f"{source} crane", Path()),
+        validate(Payload, table.get("payload", {}), f"{source} payload", Path()),
+        validate(Receptacle, table.get("receptacle", {}), f"{source} receptacle", Path()),
+    )
 
 
 class Run:
@@ -36,12 +49,10 @@ class Run:
     def __init__(self, log: Log) -> None:
         self.log = log
         self.simulated = log.info.scenario_toml is not None
-        # Only these tables, since others may name files that this computer lacks.
         table, source = recorded_table(log, log.info.config_toml), f"{name_of(log)}: the recorded"
-        self.crane = validate(Crane, table.get("crane", {}), f"{source} crane", Path())
-        self.receptacle = validate(Receptacle, table.get("receptacle", {}), f"{source} receptacle", Path())
+        self.job = recorded_job(table, source)
+        self.machine = Machine.of(self.job.crane)
         self.table = with_defaults(merge(recorded_table(log, log.info.scenario_toml or ""), table))
-        self.weight_n = GRAVITY_MPS2 * validate(Payload, table.get("payload", {}), f"{source} payload", Path()).mass_kg
         self.series: defaultdict[str, Series] = defaultdict(Series)
         self.timeline = Timeline()
         self.cycles_s = Histogram()
@@ -51,7 +62,12 @@ class Run:
         self.recorder: RecorderStatus | None = None
         self.health: dict[str, Health] = {}
         self.strikes = self.restarts = self.solver_failures = 0
+        self.real_time_factor = 0.0  # As it was at the verdict.
         self._state_s = math.inf
+        self._cues = CueClock()
+        self._judged_s = math.inf  # When the verdict was first final.
+        self._speed_s = -math.inf
+        self._went_on = False  # An order came after that.
         self._start_up = StartUp()
         self._command = OperatorCommand()
         self._step_numbers: dict[str, int] = {}
@@ -60,6 +76,11 @@ class Run:
     @property
     def origin_s(self) -> float:
         return 0.0 if self.simulated or self.span_s is None else self.span_s[0]
+
+    def began_s(self, at_s: float, phase: Any = None) -> float | None:
+        """When something that the scenario planned began, or None if the run never came to it."""
+        time_s = self._cues.begins_s(Cue.model_construct(at_s=at_s, phase=phase))
+        return time_s if self.span_s and time_s <= self.span_s[1] else None
 
     def _read(self) -> None:
         readers: dict[str, Callable[[float, Any], None]] = {
@@ -88,7 +109,9 @@ class Run:
         if state.phase:
             holding[Key("phase", state.phase.replace("_", " "))] = ""
         if state.holding_off:
-            holding[Key("waiting", "holding off")] = state.reason
+            holding[Key("waiting", _kind_of(state.reason))] = state.reason
+        if state.phase in PHASES:
+            self._cues.observe(state)
         self._start_up.over |= state.mode != GncState.DISABLED
         self._observe("gnc_state", time_s, holding | _alarms(state.alarms))
         if state.refusal and state.refusal != before.refusal:
@@ -102,8 +125,8 @@ class Run:
     def _read_estimate(self, time_s: float, state: GncState) -> None:
         estimate, series = state.estimate, self.series
         seen = estimate.HasField("target_m")
-        lip = estimate.target_m if seen else Vector3(**dict(zip("xyz", self.receptacle.position_m, strict=True)))
-        above_throat = self._add_position("estimated", time_s, estimate.bottom_m, lip)
+        lip = estimate.target_m if seen else Vector3(**dict(zip("xyz", self.job.receptacle.position_m, strict=True)))
+        aloft = self._add_position("estimated", time_s, estimate.bottom_m, lip)
         series["swing estimated"].add(time_s, estimate.swing_rad)
         if not self.simulated:  # A rig has no measure of the deck's position.
             for name in "xyz":
@@ -113,7 +136,7 @@ class Run:
             series["uncertainty"].add(time_s, math.sqrt(abs(max(covariance[::4]))))
         if state.HasField("reference_m"):  # Otherwise the MPC is not running, and has worked out no barrier.
             series["height reference"].add(time_s, state.reference_m.z - lip.z)
-            if seen and above_throat:
+            if seen and aloft:
                 series["barrier estimated"].add(time_s, state.barrier_m)
                 series["margin"].add(time_s, state.margin_m)
 
@@ -131,23 +154,23 @@ class Run:
         self._count_strikes(time_s, truth.strikes)
 
     def _add_position(self, kind: str, time_s: float, bottom: Vector3, lip: Vector3) -> bool:
-        """False in the tube, where the safety function no longer applies."""
+        """False in the tube or on the deck, where the safety function no longer applies."""
         height_m, aside_m = bottom.z - lip.z, math.hypot(bottom.x - lip.x, bottom.y - lip.y)
         self.series[f"height {kind}"].add(time_s, height_m)
         self.series[f"offset {kind}"].add(time_s, aside_m)
-        return height_m > -self.receptacle.cone_depth_m or aside_m > self.receptacle.tube_diameter_m / 2
+        return not self.job.is_down(height_m, aside_m, self.state.load if self.state else "")
 
     def _read_verdict(self, time_s: float, verdict: Verdict) -> None:
         self._count_strikes(time_s, verdict.strikes)
-        if self.verdict and self.verdict.finished and verdict.reason == self.verdict.reason:
-            return  # After the job, only a strike or an exceeded limit is news.
+        if self.verdict and self.verdict.finished and verdict.reason == self.verdict.reason and not self._went_on:
+            return  # While a run shuts down, only a strike or an exceeded limit is news.
         if verdict.HasField("exceeded_s") and not (self.verdict and self.verdict.HasField("exceeded_s")):
             self.timeline.note(verdict.exceeded_s, "verdict", "a limit is exceeded")
         if verdict.finished and not (
             self.verdict and self.verdict.finished and self.verdict.outcome == verdict.outcome
         ):
             self.timeline.note(time_s, "verdict", verdict.outcome.replace("_", " "))
-        self.verdict = verdict
+        self.verdict, self._judged_s = verdict, min(self._judged_s, time_s if verdict.finished else math.inf)
 
     def _count_strikes(self, time_s: float, strikes: int) -> None:
         if strikes > self.strikes:
@@ -170,7 +193,7 @@ class Run:
         self._read_latency("joints", time_s, joints)
 
     def _add_rates(self, kind: str, time_s: float, rates: Joints) -> None:
-        for name in JOINT_NAMES:
+        for name in self.machine.names:
             if rates.HasField(name):
                 self.series[f"{name} {kind}"].add(time_s, getattr(rates, name))
 
@@ -185,6 +208,7 @@ class Run:
             self.timeline.note(time_s, "operator", "disable")
         if command.request.kind and command.request != before.request:
             self.timeline.note(time_s, "operator", enum_words(Request.Kind, command.request.kind))
+            self._went_on = time_s > self._judged_s
 
     def _read_trace(self, time_s: float, trace: Trace) -> None:
         if trace.node not in TRACED_NODES:
@@ -195,14 +219,14 @@ class Run:
         self._step_numbers[trace.node] = trace.header.sequence
         if trace.outputs:  # Perception's other steps only found that no frame had come.
             self.series[f"step {trace.node}"].add(time_s, trace.duration_s)
-        if trace.node == "gnc" and not (
-            self.verdict and self.verdict.finished and time_s > self.verdict.header.sample_s
-        ):
+        if trace.node == "gnc" and time_s <= self._judged_s:
             self.cycles_s.add(trace.duration_s)
 
     def _read_health(self, time_s: float, health: Health) -> None:
         if health.process in self.health or len(self.health) < MAX_SOURCES:
             self.health[health.process] = health
+        if health.process == "sim" and (self._speed_s < self._judged_s or self._went_on):
+            self.real_time_factor, self._speed_s = health.real_time_factor, time_s
         if health.process != "recorder":  # Its status has the same alarms.
             self._observe("health", time_s, _alarms(health.alarms), health.process)
 
@@ -213,6 +237,13 @@ class Run:
     def _observe(self, topic: str, time_s: float, holding: dict[Key, str], process: str = "") -> None:
         source = f"{topic} {process}"
         self.timeline.observe(source, time_s, self._start_up.sort(source, time_s, holding), TOPICS[topic].max_age_s)
+
+
+def _kind_of(reason: str) -> str:
+    """What a wait's reason has in common with itself a moment later: its cause, without the figures."""
+    head, _, rest = reason.partition(": ")
+    kind = re.sub(r"\d+(\.\d+)?", "…", (reason if head == "no route" and rest else head).partition("; ")[0])
+    return kind[:1].upper() + kind[1:] or "Holding off"
 
 
 def _alarms(alarms: Iterable[Alarm]) -> dict[Key, str]:

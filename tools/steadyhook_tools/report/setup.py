@@ -3,13 +3,17 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from operator import itemgetter
 from pathlib import PurePath
 from typing import Any
 
 from steadyhook.config import Config
 from steadyhook.config.files import Table, flatten, merge
+from steadyhook.job import BOX, PIPE, unit_for
 from steadyhook_sim.scenario import Scenario
 from steadyhook_tools.run_files import whole_table
+
+Began = Callable[[float, str | None], float | None]  # From a planned time and phase to the run's time, if it came.
 
 MAX_LISTED = 6
 MAX_TEXT = 900
@@ -53,7 +57,8 @@ _FAULTS = {
 class Values:
     """The keys of one run, or of several that differ only in numbers. Indexing gives the numbers as text."""
 
-    def __init__(self, tables: Sequence[Table]) -> None:
+    def __init__(self, tables: Sequence[Table], began_s: Began | None = None) -> None:
+        self.began_s = began_s
         self.tables, self._flat = tables, [dict(flatten(table)) for table in tables]
 
     def __getitem__(self, key: str) -> str:
@@ -76,19 +81,30 @@ class Values:
     def milli(self, key: str) -> str:
         return self.of(lambda flat: 1000 * flat[key])
 
+    def length(self, quantity: str | Callable[[Table], float]) -> str:
+        """With the unit that suits the largest."""
+        metres = itemgetter(quantity) if isinstance(quantity, str) else quantity
+        unit = unit_for(max(map(metres, self._flat)))
+        return f"{self.of(lambda flat: metres(flat) / unit.size)} {unit.name}"
+
+    def unless_missed(self, text: str, at_s: float, phase: str | None = None) -> str:
+        """What was planned for a time, marked if this is one run that never came to it."""
+        missed = self.began_s is not None and self.began_s(at_s, phase) is None
+        return f"planned, but never reached: {text}" if missed else text
+
 
 def with_defaults(table: Table) -> Table:
     """An older log lacks the newer keys."""
     return merge(whole_table(Scenario(), Config()), table)
 
 
-def describe(tables: Sequence[Table], simulated: bool = True) -> dict[str, str]:
-    """By label. Where the runs differ, each row gives the alternatives."""
+def describe(tables: Sequence[Table], simulated: bool = True, began_s: Began | None = None) -> dict[str, str]:
+    """By label. Where the runs differ, each row gives the alternatives. `began_s` is for a single run."""
     alike: dict[str, list[Table]] = defaultdict(list)
     for table in tables:
         shape = [(key, value) for key, value in flatten(table) if not _is_numeric(value)]
         alike[repr((shape, [key for key, _ in flatten(table)]))].append(table)
-    groups = [Values(some) for some in alike.values()]
+    groups = [Values(some, began_s) for some in alike.values()]
     rows = {}
     for label, (write, on_a_rig) in _ROWS.items():
         if simulated or on_a_rig:
@@ -122,7 +138,7 @@ def _crane(v: Values) -> str:
 def _load(v: Values) -> str:
     if v.first("payload.size_m"):
         return f"a box of {v['payload.mass_kg']} kg, {_sides(v, 'payload.size_m')} m"
-    size = f"{v['payload.length_m']} m long and {v.milli('payload.diameter_m')} mm across"
+    size = f"{v['payload.length_m']} m long and {v.length('payload.diameter_m')} across"
     return f"a pipe of {v['payload.mass_kg']} kg, {size}"
 
 
@@ -137,7 +153,7 @@ def _target(v: Values) -> str:
         deck = "a second vessel" if v.first("receptacle.moves") else "the crane's own deck"
         return f"a marked area of {_sides(v, 'receptacle.area_m')} m on {deck}, {reach} m from the slew axis"
     return (
-        f"a {v.milli('receptacle.tube_diameter_m')} mm tube under a {v.milli('receptacle.cone_diameter_m')} mm guide "
+        f"a {v.length('receptacle.tube_diameter_m')} tube under a {v.length('receptacle.cone_diameter_m')} guide "
         f"cone, {reach} m from the slew axis and {v.of(lambda flat: flat['receptacle.position_m'][2])} m above the deck"
         + (", on a second vessel" if v.first("receptacle.moves") else "")
         + (f", and {others} more like it" if others else "")
@@ -145,10 +161,10 @@ def _target(v: Values) -> str:
 
 
 def _job(v: Values) -> str:
-    kind = v.first("task.kind")
+    kind, words = v.first("task.kind"), BOX if v.first("receptacle.area_m") else PIPE
     job = {
         "insert": "lower the load into the tube",
-        "hover": f"hold the load {v['task.hover_height_m']} m above the cone",
+        "hover": f"hold the load {v['task.hover_height_m']} m above the {words.level}",
         "track": f"follow the path in {_file(v.first('task.file'))}",
         "calibrate": "run the calibration routine",
         "cycle": "set the load down, let go, fetch it and move it to a second tube",
@@ -180,7 +196,7 @@ def _vessel(v: Values) -> str:
 def _sea(v: Values) -> str:
     kind = v.first("deck.kind")
     if kind == "sine":
-        text = f"the deck slides ±{v.milli('deck.amplitude_m')} mm with a period of {v['deck.period_s']} s, "
+        text = f"the deck slides ±{v.length('deck.amplitude_m')} with a period of {v['deck.period_s']} s, "
         text += f"at {v['deck.direction_deg']}° to the boom's zero"
     elif kind == "sea":
         headings = {table["deck"]["wave_deg"] for table in v.tables}
@@ -195,11 +211,16 @@ def _sea(v: Values) -> str:
     else:
         text = "none: the deck is still"
     if v.first("deck.build.factor") is not None:
-        text += f". From {v['deck.build.at_s']} s the motion grows {v['deck.build.factor']} times"
-        text += f" over {v['deck.build.over_s']} s"
+        growth = f"from {v['deck.build.at_s']} s the motion grows {v['deck.build.factor']} times"
+        text += _then(v.unless_missed(f"{growth} over {v['deck.build.over_s']} s", v.first("deck.build.at_s")))
     if v.first("deck.large_wave.height_m"):
-        text += f". At {v['deck.large_wave.at_s']} s comes one wave {v['deck.large_wave.height_m']} m high"
+        wave = f"at {v['deck.large_wave.at_s']} s comes one wave {v['deck.large_wave.height_m']} m high"
+        text += _then(v.unless_missed(wave, v.first("deck.large_wave.at_s")))
     return text
+
+
+def _then(text: str) -> str:
+    return f". {text[0].upper()}{text[1:]}"
 
 
 def _scale(v: Values) -> str:
@@ -271,17 +292,19 @@ def _conditions(v: Values) -> str:
     if obstacles := v.first("obstacles"):
         moving = sum(any(box["velocity_mps"]) for box in obstacles)
         parts.append(f"{len(obstacles)} obstacle{'s' * (len(obstacles) > 1)}" + f", {moving} moving" * bool(moving))
-    parts += _cues(v.first("faults"), lambda cue: f"{cue['source']} {_FAULTS.get(cue['kind'], cue['kind'])}")
-    parts += _cues(v.first("orders"), lambda cue: f"the operator orders “{cue['kind']}”")
+    parts += _cues(v, "faults", lambda cue: f"{cue['source']} {_FAULTS.get(cue['kind'], cue['kind'])}")
+    parts += _cues(v, "orders", lambda cue: f"the operator orders “{cue['kind']}”")
     if v.first("frozen_from_s") is not None:
-        parts.append(f"the drives are frozen from {v['frozen_from_s']} s")
+        parts.append(v.unless_missed(f"the drives are frozen from {v['frozen_from_s']} s", v.first("frozen_from_s")))
     return "; ".join(parts)
 
 
-def _cues(cues: Sequence[Table] | None, name: Callable[[Table], str]) -> Iterator[str]:
+def _cues(v: Values, key: str, name: Callable[[Table], str]) -> Iterator[str]:
+    cues = v.first(key)
     for cue in (cues or ())[:MAX_LISTED]:
         when = f"{cue['at_s']:g} s into the {cue['phase']} phase" if cue.get("phase") else f"at {cue['at_s']:g} s"
-        yield (f"{name(cue)} {when}" + (f" for {cue['for_s']:g} s" if cue.get("for_s") else "")).replace("_", " ")
+        text = f"{name(cue)} {when}" + (f" for {cue['for_s']:g} s" if cue.get("for_s") else "")
+        yield v.unless_missed(text.replace("_", " "), cue["at_s"], cue.get("phase"))
     if cues and len(cues) > MAX_LISTED:
         yield f"{len(cues) - MAX_LISTED} more of the kind"
 
@@ -289,8 +312,9 @@ def _cues(cues: Sequence[Table] | None, name: Callable[[Table], str]) -> Iterato
 def _criteria(v: Values) -> str:
     from steadyhook_sim.judge import Thresholds
 
-    def limit(name: str, factor: float = 1.0) -> str:
-        return v.of(lambda flat: factor * getattr(Thresholds.of(_sizes(flat)), name))
+    def limit(name: str) -> str:
+        write = v.length if name.endswith("_m") else v.of
+        return write(lambda flat: getattr(Thresholds.of(_sizes(flat)), name))
 
     gentle = v["judge.contact_speed_mps"] if v.first("judge.contact_speed_mps") else limit("gentle_mps")
     if v.first("receptacle.area_m"):
@@ -299,11 +323,11 @@ def _criteria(v: Values) -> str:
             f"hover height for as long. A strike is a touch on the area at over {gentle} m/s, a second touch after "
             "lifting off, or any touch elsewhere"
         )
-    inserted = f"Inserted is {limit('inserted_depth_m', 1000)} mm or more into the tube for {limit('dwell_s')} s"
+    inserted = f"Inserted is {limit('inserted_depth_m')} or more into the tube for {limit('dwell_s')} s"
     success = {
         "insert": f"{inserted}, with no strike. Held off is a safe refusal to descend. ",
         "cycle": f"{inserted}, at each tube. ",
-        "hover": f"A hover keeps its height within {limit('hover_height_rms_m', 1000)} mm RMS. ",
+        "hover": f"A hover keeps its height within {limit('hover_height_rms_m')} RMS. ",
     }.get(v.first("task.kind"), "")
     return (
         f"{success}A strike is any touch of the load, wire or boom on the deck, an obstacle or the receptacle's rim or "

@@ -2,42 +2,23 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime, timezone
 from typing import NamedTuple
 
-from steadyhook.arrays import JOINT_NAMES
+from steadyhook.job import length
 from steadyhook.msg.control_pb2 import GncState
 from steadyhook_tools.report.pages import today
 from steadyhook_tools.report.run import Run, enum_words
 from steadyhook_tools.report.setup import describe
 from steadyhook_tools.report.timeline import MAX_TEXT
-from steadyhook_tools.result import SUCCESSES, UNSAFE, Result
+from steadyhook_tools.result import SUCCESSES, UNSAFE, CycleTimes, Result
 
-_EXTREMES = (  # Label, series, which extreme, unit and its size.
-    ("Least safety function, true", "barrier true", "least", "mm", 1e-3),
-    ("Least safety function, estimated", "barrier estimated", "least", "mm", 1e-3),
-    ("Greatest margin", "margin", "greatest", "mm", 1e-3),
-    ("Greatest swing, estimated", "swing estimated", "greatest", "°", math.radians(1)),
-    ("Greatest forecast error", "forecast error", "greatest", "mm", 1e-3),
-)
-_OF_THE_LIFT = ("Peak tension", "Least tension", "Wire from plumb", "Shake", "Hulls")
-_JUDGED = {
-    "Error": "Error from the goal",
-    "Fastest touch": "Fastest touch",
-    **{label: label for label in _OF_THE_LIFT},
-    "Least safety function": "Least safety function, true",
-}
-LABELS = (
-    "Log",
-    "Strikes",
-    "Alarms",
-    "Error from the goal",
-    "Fastest touch",
-    *_OF_THE_LIFT,
-    *(extreme[0] for extreme in _EXTREMES),
-    "Fastest command, of its limit",
-    "Control cycle",
-    "Trouble",
+_EXTREMES = (  # Label, series and which extreme.
+    ("Least safety function, estimated", "barrier estimated", "least"),
+    ("Greatest margin", "margin", "greatest"),
+    ("Greatest forecast error", "forecast error", "greatest"),
+    ("Greatest swing, estimated", "swing estimated", "greatest"),
 )
 
 
@@ -63,14 +44,15 @@ def headline(run: Run) -> Headline:
     ending = f"The controller's last mode was {doing}{f': {cause}' if cause else ''}"[:MAX_TEXT]
     if state.mode == GncState.EMERGENCY_STOP:
         return Headline("bad", "Ended in an emergency stop", ending)
-    if seated := run.timeline.lane("phase").get("seated"):
-        when = f"{seated.spans[0][0] - run.origin_s:.1f} s"
-        return Headline("good", f"Seated at {when}, by the controller's own estimate", ending)
-    return Headline("plain", "No verdict" if run.simulated else "Not seated", ending)
+    phases, ends = run.timeline.lane("phase"), ("landed", "lifted") if run.job.lands else ("seated",)
+    if done := sorted((phases[end].spans[0][0] - run.origin_s, end) for end in ends if end in phases):
+        when = " and ".join(f"{end} at {time_s:.1f} s" for time_s, end in done)
+        return Headline("good", f"{_sentence(when)}, by the controller's own estimate", ending)
+    return Headline("plain", "No verdict" if run.simulated else f"Not {ends[0]}", ending)
 
 
 def setup(run: Run) -> dict[str, str]:
-    rows = describe([run.table], run.simulated)
+    rows = describe([run.table], run.simulated, run.began_s)
     if run.verdict and not run.verdict.HasField("shake"):  # From a release whose judge had no limits.
         rows.pop("Limits", None)
     if not run.simulated:
@@ -81,35 +63,37 @@ def setup(run: Run) -> dict[str, str]:
 
 
 def figures(run: Run) -> dict[str, str]:
-    """By the labels in `LABELS`. What the log cannot tell is left out."""
-    found = {"Log": _extent(run)}
+    """By label: all that the terminal prints, and then what else the log can tell."""
+    found, cycle_ms = {"Log": _extent(run)}, None
+    if run.cycles_s:
+        cycle_ms = CycleTimes(*(1e3 * run.cycles_s.percentile(percent) for percent in (50, 99, 100)))
+    if run.verdict:
+        found |= replace(Result.of(run.verdict, (), run.real_time_factor), cycle_ms=cycle_ms).rows()
+        found["Outcome"] = found["Outcome"][:MAX_TEXT] or "none yet"
+    elif cycle_ms:
+        found["Control cycle"] = cycle_ms.describe()
     if strikes := run.timeline.lane("strike").get("strike"):
         found["Strikes"] = f"{run.strikes}, the first at {strikes.spans[0][0] - run.origin_s:.2f} s"
-    elif run.verdict or run.series["height true"]:
-        found["Strikes"] = "none"
     if (alarms := run.timeline.lane("alarm")) or run.state:
         listed = (
             f"{row.text.partition(':')[0] if ':' in row.text else code} ({row.count}×, {row.total_s:.1f} s)"
             for code, row in alarms.items()
         )
         found["Alarms"] = ", ".join(listed) or "none"
-    for label, name, which, unit, size in _EXTREMES:
+    if waits := sorted(run.timeline.lane("waiting").items(), key=lambda wait: -wait[1].total_s):
+        found["Waited"] = "\n".join(f"{row.total_s:.1f} s: {reason}" for reason, row in waits)
+    for label, name, which in _EXTREMES:
         if series := run.series[name]:
             value, time_s = getattr(series, which)
-            found[label] = f"{value / size:.1f} {unit} at {time_s - run.origin_s:.2f} s".replace(" °", "°")
-    if run.verdict:  # The judge saw every step, and the log has only some.
-        judged = Result.of(run.verdict, (), 0.0).rows()
-        found |= {label: judged[name] for name, label in _JUDGED.items() if name in judged}
+            size = f"{math.degrees(value):.1f}°" if name.startswith("swing") else length(value, exact=True)
+            found[label] = f"{size} at {time_s - run.origin_s:.2f} s"
     shares = [
-        f"{name} {max(-series.least.value, series.greatest.value) / limit:.0%}"
-        for name, limit in zip(JOINT_NAMES, run.crane.rate_limits, strict=True)
-        if (series := run.series[f"{name} asked"])
+        f"{drive.name} {max(-series.least.value, series.greatest.value) / drive.rate:.0%}"
+        for drive in run.machine.drives
+        if (series := run.series[f"{drive.name} asked"])
     ]
     if shares:
         found["Fastest command, of its limit"] = ", ".join(shares)
-    if run.cycles_s:
-        median, p99, most = (1e3 * run.cycles_s.percentile(percent) for percent in (50, 99, 100))
-        found["Control cycle"] = f"{median:.1f} ms median, {p99:.1f} ms p99, {most:.1f} ms at most"
     if trouble := ", ".join(_trouble(run)):
         found["Trouble"] = trouble
     return found

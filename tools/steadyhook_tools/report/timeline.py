@@ -12,6 +12,7 @@ MAX_ROWS = 24  # In each lane. Any more share one.
 MAX_SOURCES = 40
 MAX_SPANS = 300
 MAX_TEXT = 300
+SPELL_S = 5.0  # The guard's refusals come in bursts, and each burst is one event.
 KEPT_EVENTS = 100  # From the start, and as many from the end.
 
 
@@ -80,6 +81,7 @@ class Timeline:
         self.events_left_out = 0
         self._early: list[Event] = []
         self._late: deque[Event] = deque(maxlen=KEPT_EVENTS)
+        self._reasons: set[Key] = set()  # Those given in the present wait.
         self._said: dict[str, tuple[float, dict[Key, str]]] = {}  # The latest word of each source, and its time.
 
     def observe(self, source: str, time_s: float, holding: Mapping[Key, str], max_age_s: float) -> None:
@@ -95,12 +97,20 @@ class Timeline:
             if key.lane == "alarm" and key not in now:
                 self.note(time_s, "cleared", key.name)
         for key, text in now.items():
-            self.rows[key].cover(time_s, time_s)
+            row = self.rows[key]
+            lately = bool(row.spans) and time_s - row.spans[-1][1] < SPELL_S
+            row.cover(time_s, time_s)
             if key not in before:
-                self.rows[key].count += 1
-                if key.lane == "start-up" and self.rows[key].count > 1:
-                    continue  # Every program starts at once.
-                self.note(time_s, key.lane, f"{key.name}: {text}" if text else key.name)
+                row.count += 1
+                if (key.lane == "start-up" and row.count > 1) or (key.lane == "guard" and lately):
+                    continue
+                if key.lane != "waiting":
+                    self.note(time_s, key.lane, f"{key.name}: {text}" if text else key.name)
+                elif key not in self._reasons:  # Two may take turns many times a second.
+                    self.note(time_s, key.lane, text or key.name)
+        reasons = {key for key in now if key.lane == "waiting"}
+        if reasons or any(key.lane == "waiting" for key in before):
+            self._reasons = self._reasons | reasons if reasons else set()
 
     def mark(self, time_s: float, key: Key, text: str) -> None:
         """Something that takes no time."""

@@ -1,7 +1,7 @@
 // The payload's bottom over the receptacle, from above, with its uncertainty. Deck x is up and deck y is left.
 
 import { Sheet, byId, colour, remPx, setText } from "./dom.js";
-import { length } from "./format.js";
+import { capital, length } from "./format.js";
 
 const SIGMAS_95 = Math.sqrt(-2 * Math.log(0.05)); // In two dimensions.
 const TRAIL_S = 2;
@@ -28,35 +28,33 @@ export class Alignment {
     const figures = byId("alignment-figures");
     if (!bottom || !target) return setText(figures, "");
     const { width, height } = this.#sheet;
-    const [area, box] = [scene.receptacle.area_m, scene.payload.size_m];
-    const cone = (area ? Math.max(...area) : scene.receptacle.cone_diameter_m) / 2;
+    const { words, load, target: mouth, funnel_m: funnel } = scene.job;
+    const sides = mouth.size_m.slice(0, 2);
+    const half = Math.max(...sides) / 2;
     const radiusPx = Math.max(Math.min(width, height) / 2 - 4, 1);
     const relative = ([x, y]) => [x - target[0], y - target[1]];
     const distance = Math.hypot(...relative(bottom));
     const play = (scene.receptacle.tube_diameter_m - scene.payload.diameter_m) / 2;
     const offset = relative(bottom).map((part) => (inTube && distance > play ? (part * play) / distance : part));
     const region = !inTube && covariance && ellipse(covariance);
-    this.#pxPerM = radiusPx / (1.15 * cone);
+    this.#pxPerM = radiusPx / (1.15 * half);
     context.font = `${0.85 * remPx()}px sans-serif`;
-    this.#labelCorners(area ? area.map(length).join(" × ") : `⌀ ${length(2 * cone)}`);
+    this.#labelCorners(mouth.round ? `⌀ ${length(2 * half)}` : sides.map(length).join(" × "), capital(words.load));
     context.translate(width / 2, height / 2);
 
-    if (area) this.#rectangle([0, 0], area, pose.target_yaw_rad, "boom", 0.08);
-    else {
-      this.#circle([0, 0], cone, "steel", 0.08);
-      this.#circle([0, 0], scene.receptacle.tube_diameter_m / 2, "steel", 0.18);
-    }
+    this.#shape([0, 0], mouth, pose.target_yaw_rad, mouth.round ? "steel" : "boom", 0.08);
+    if (funnel.length) this.#circle([0, 0], funnel.at(-1)[0], "steel", 0.18);
     this.#line(
       [
-        [-cone, 0],
-        [cone, 0],
+        [-half, 0],
+        [half, 0],
       ],
       "line",
     );
     this.#line(
       [
-        [0, -cone],
-        [0, cone],
+        [0, -half],
+        [0, half],
       ],
       "line",
     );
@@ -67,15 +65,14 @@ export class Alignment {
     );
     this.#line(pose.predicted_bottom_m.map(relative), "payload-path", [4, 3]);
     if (Math.hypot(...offset) * this.#pxPerM > radiusPx) this.#arrow(offset, radiusPx);
-    if (box) this.#rectangle(offset, box, pose.yaw_rad, "payload", 0.25);
-    else this.#circle(offset, scene.payload.diameter_m / 2, "payload", 0.25);
+    this.#shape(offset, load, pose.yaw_rad, "payload", 0.25);
     if (region) this.#uncertainty(offset, region);
 
     const above = bottom[2] - target[2];
     const doubt = region ? ` ± ${length(region.major)} (95%)` : "";
-    const aside = inTube ? "In the tube" : `${length(distance)}${doubt} off the ${area ? "centre" : "axis"}`;
-    const level = `${length(Math.abs(above))} ${above < 0 ? "below" : "above"} the ${area ? "deck" : "lip"}`;
-    setText(figures, `${aside}\n${area && landed ? "On the deck" : level}`);
+    const aside = inTube ? capital(words.down) : `${length(distance)}${doubt} off the ${words.centre}`;
+    const level = `${length(Math.abs(above))} ${above < 0 ? "below" : "above"} the ${words.level}`;
+    setText(figures, `${aside}\n${scene.job.lands && landed ? capital(words.down) : level}`);
   }
 
   #toScreen([x, y]) {
@@ -101,7 +98,8 @@ export class Alignment {
     this.#paint(path, name, fill);
   }
 
-  #rectangle([x, y], [along, across], yaw, name, fill) {
+  #shape([x, y], { round, size_m: [along, across] }, yaw, name, fill) {
+    if (round) return this.#circle([x, y], along / 2, name, fill);
     const [cosine, sine] = [Math.cos(yaw ?? 0), Math.sin(yaw ?? 0)];
     const path = new Path2D();
     for (const [a, b] of [[1, 1], [1, -1], [-1, -1], [-1, 1]]) {
@@ -141,7 +139,7 @@ export class Alignment {
     this.#paint(path, "payload", 1);
   }
 
-  #labelCorners(size) {
+  #labelCorners(size, load) {
     const { width, height } = this.#sheet;
     const label = (text, name, textAlign, textBaseline) =>
       Object.assign(this.#context, { fillStyle: colour(name), textAlign, textBaseline }).fillText(
@@ -151,7 +149,7 @@ export class Alignment {
       );
     label("↑ x  ← y", "dim", "left", "top");
     label(size, "dim", "right", "top");
-    label("○ Payload", "payload", "left", "bottom");
+    label(`○ ${load}`, "payload", "left", "bottom");
     label("● Likely centre", "accent", "right", "bottom");
   }
 }

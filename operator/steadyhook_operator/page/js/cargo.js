@@ -5,7 +5,7 @@ import { colour } from "./dom.js";
 import { block, flat, lit } from "./shapes.js";
 
 /** From the centre of its underside, with z up to the hook. */
-export function slungBox({ size_m: [length, width, height], length_m: hookHeight }) {
+export function slungBox([length, width, height], hookHeight) {
   const [x, y] = [length / 2, width / 2];
   const hook = new THREE.Vector3(0, 0, hookHeight);
   const legs = [-x, x].flatMap((cornerX) => [-y, y].flatMap((cornerY) => [new THREE.Vector3(cornerX, cornerY, height), hook]));

@@ -12,4 +12,4 @@ export function duration(seconds) {
   return seconds < 7200 ? `${Math.round(seconds / 60)} min` : `${Math.round(seconds / 3600)} h`;
 }
 
-export const degrees = (radians) => `${((radians * 180) / Math.PI).toFixed(1)}°`;
+export const capital = (text) => text[0].toUpperCase() + text.slice(1);

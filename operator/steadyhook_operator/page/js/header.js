@@ -3,7 +3,6 @@
 import { byId, setText } from "./dom.js";
 
 const SIGNS = { go: "▶", wait: "▲", fault: "✖", idle: "●" };
-const LOADS = { guided: "in the receptacle", released: "off the hook" };
 const RECORDING = {
   on: ["● Recording", "go"],
   off: ["○ Not recording", "dim"],
@@ -15,14 +14,6 @@ export function showIndicator({ level, word, text }, nextStep = "") {
   setText(byId("indicator-word"), `${SIGNS[level]} ${word}`);
   setText(byId("indicator-text"), text);
   setText(byId("next-step"), nextStep);
-}
-
-/** A simulation's verdict, over the 3D view. */
-export function showVerdict(verdict) {
-  byId("verdict").hidden = !verdict;
-  if (!verdict) return;
-  setText(byId("verdict-word"), `${verdict.level === "go" ? "✔" : SIGNS[verdict.level]} ${verdict.word}`, verdict.level);
-  setText(byId("verdict-text"), verdict.text);
 }
 
 export function wireHandover(link) {
@@ -37,8 +28,8 @@ export function showHeader(situation) {
   setText(byId("mode"), words, mode === null || mode === "emergency_stop" ? "fault" : "");
   const load = mode && frame.gnc.load;
   byId("load-chip").hidden = !load;
-  setText(byId("load"), LOADS[load] ?? load ?? "");
-  showVerdict(frame.verdict);
+  const places = { guided: situation.words.guided, landed: situation.words.down, released: "off the hook" };
+  setText(byId("load"), places[load] ?? load ?? "");
   showFilter(mode && frame.gnc.filter);
   if (controls) showHolder(situation);
 

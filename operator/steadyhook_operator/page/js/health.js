@@ -18,6 +18,7 @@ export function showAlarms({ alarms }) {
     setText(action, alarm.action && `Response: ${alarm.action}`);
     const lasted = alarm.for_s === null ? "" : alarm.for_s >= 1 ? `For ${duration(alarm.for_s)}` : "Just now";
     setText(age, alarm.old ? "Last known: its source is silent" : lasted);
+    item.dataset.level = alarm.level;
     item.classList.toggle("old", alarm.old);
   });
 }

@@ -11,6 +11,7 @@ import { Orders } from "./orders.js";
 import { Playback } from "./playback.js";
 import { assess } from "./situation.js";
 import { Stop } from "./stop.js";
+import { VerdictCard } from "./verdict.js";
 import { Views } from "./views.js";
 
 const SILENCE_MS = 1500;
@@ -32,7 +33,9 @@ const link = new Link({
     stop.resend();
     hello = message;
     document.body.classList.toggle("read-only", hello.read_only);
-    document.body.classList.toggle("for-box", Boolean(hello.scene.payload.size_m));
+    document.body.classList.toggle("for-box", hello.scene.job.lands);
+    for (const named of document.querySelectorAll("[title*='{']"))
+      named.title = named.title.replace(/{(\w+)}/g, (_, name) => hello.scene.job.words[name]);
     views ??= new Views(hello.scene, link, orders);
     views.reconnected();
   },
@@ -57,13 +60,14 @@ const link = new Link({
 const stop = new Stop(link);
 const jog = new Jog(link);
 const orders = new Orders(link);
+const verdict = new VerdictCard();
 
 /** Why the page is not live, as the indicator shows it, or null. */
 function trouble() {
   const silentFor = (sinceMs) => performance.now() - sinceMs > SILENCE_MS;
   const lost = !link.connected || silentFor(heardMs);
   if (playback?.askedAgain) return { level: "idle", word: "STARTING", text: "Another run is starting." };
-  if (latest?.frame.verdict && latest.controls?.scripted && (lost || silentFor(clockMovedMs))) {
+  if (latest?.frame.verdict?.finished && latest.controls?.scripted && (lost || silentFor(clockMovedMs))) {
     const { level, word, text } = latest.frame.verdict; // A scripted simulation ends with its verdict.
     return { level, word, text, advice: "The simulation has ended.", ended: true };
   }
@@ -86,6 +90,7 @@ function show() {
   const situation = assess(hello, latest, problem);
   showHeader(situation);
   showAlarms(latest.frame);
+  verdict.show(latest.frame, latest.playback?.offers_again ?? false);
   orders.show(situation, hello.scene);
   jog.show(situation);
   views.show(situation);

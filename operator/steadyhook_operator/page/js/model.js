@@ -4,15 +4,15 @@ import * as THREE from "../vendor/three.min.js";
 import { markedArea, slungBox } from "./cargo.js";
 import { colour } from "./dom.js";
 import { UP, flat, label, lit, place, polyline, rod, span, trace, turned, vector } from "./shapes.js";
-import { ON_DECK, sea, vessels } from "./ship.js";
+import { ON_DECK, hull, sea } from "./ship.js";
 
 export class Model {
   root = new THREE.Scene();
   deck = new THREE.Group();
   #world = new THREE.Group();
   #deckPose = new THREE.Matrix4();
-  #otherVessel;
-  #isOutboard;
+  #vessels = [new THREE.Group(), new THREE.Group()]; // Ours, and one that the target may ride.
+  #hulls = null;
   #scene;
   #parts;
   #others;
@@ -24,13 +24,8 @@ export class Model {
   };
 
   constructor(scene) {
-    const { crane, payload, receptacle } = (this.#scene = scene);
-    const [cone, tube] = [receptacle.cone_diameter_m / 2, receptacle.tube_diameter_m / 2];
-    const funnel = [
-      [cone, 0],
-      [tube, -receptacle.cone_depth_m],
-      [tube, -receptacle.position_m[2]],
-    ];
+    const { crane, payload, receptacle, job } = (this.#scene = scene);
+    const cone = job.target.size_m[0] / 2;
     const glass = {
       transparent: true,
       opacity: 0.22,
@@ -41,12 +36,13 @@ export class Model {
     const line = (name) => new THREE.LineBasicMaterial({ color: colour(name) });
     const dashed = (name, size) => new THREE.LineDashedMaterial({ color: colour(name), dashSize: size, gapSize: size });
     const marking = (name) =>
-      receptacle.area_m ? markedArea(receptacle.area_m) : turned(funnel, lit(name, { side: THREE.DoubleSide }));
+      job.target.round ? turned(job.funnel_m, lit(name, { side: THREE.DoubleSide })) : markedArea(job.target.size_m);
     const fine = Math.min(payload.diameter_m, crane.boom_length_m / 60); // The size of dashes and markers.
     this.#parts = {
       boom: rod(crane.boom_diameter_m / 2, lit("boom")),
       tether: polyline(line("steel")),
-      payload: payload.size_m ? slungBox(payload) : rod(payload.diameter_m / 2, lit("payload")),
+      payload: job.load.round ? rod(job.load.size_m[0] / 2, lit("payload")) : slungBox(job.load.size_m, payload.length_m),
+      block: new THREE.Mesh(new THREE.SphereGeometry(job.block_radius_m, 12, 8), lit("hook")),
       hook: new THREE.Mesh(
         new THREE.TorusGeometry(payload.diameter_m, payload.diameter_m / 3, 8, 16, 1.5 * Math.PI)
           .rotateZ(Math.PI / 2)
@@ -56,7 +52,7 @@ export class Model {
         lit("hook"),
       ),
       plumb: polyline(dashed("dim", fine / 4)),
-      target: receptacle.area_m ? marking("steel") : new THREE.Group().add(marking("steel"), turned(scene.surface_m, lit("surface", glass))),
+      target: job.lands ? marking("steel") : new THREE.Group().add(marking("steel"), turned(scene.surface_m, lit("surface", glass))),
       box: new THREE.LineSegments(new THREE.EdgesGeometry(new THREE.BoxGeometry()), line("free-box")),
       bottomPath: polyline(line("payload-path")),
       tipPath: polyline(line("boom-path")),
@@ -75,11 +71,10 @@ export class Model {
     const sun = new THREE.DirectionalLight("white", 1.8);
     sun.position.set(-1, -2, 3);
     const reach = crane.boom_length_m;
-    const { own, other, isOutboard } = vessels(scene, cone);
     const [size, out] = [0.09 * reach, 0.3 * reach];
-    [this.#otherVessel, this.#isOutboard] = [other, isOutboard];
-    other?.position.set(receptacle.position_m[0], receptacle.position_m[1], 0);
-    this.deck.add(own, pedestal, this.#map, ...Object.values(this.#parts), ...(other ? [other] : []));
+    this.setMap();
+    this.#vessels[1].position.set(receptacle.position_m[0], receptacle.position_m[1], 0);
+    this.deck.add(...this.#vessels, pedestal, this.#map, ...Object.values(this.#parts));
     this.deck.add(label("+x", size, [out, 0, size / 2]), label("+y", size, [0, 2.5 * out, size / 2]));
     this.#world.add(sea(reach));
     this.deck.matrixAutoUpdate = this.#world.matrixAutoUpdate = false;
@@ -104,17 +99,18 @@ export class Model {
     const { tip_m: tip, top_m: top, bottom_m: bottom, hook_m: hook } = pose;
     span(parts.boom, [0, 0, this.#scene.crane.pivot_height_m], tip);
     span(parts.payload, bottom, top);
-    if (this.#scene.payload.size_m) parts.payload.rotateZ(pose.yaw_rad ?? 0).scale.z = 1;
+    if (!this.#scene.job.load.round) parts.payload.rotateZ(pose.yaw_rad ?? 0).scale.z = 1;
     trace(parts.tether, tip && (hook ?? top) ? [tip, hook ?? top] : []);
     place(parts.hook, hook);
+    place(parts.block, pose.block_m);
     this.#others.forEach((other, index) => (other.visible = index !== pose.receptacle));
     const lowest = hook ?? bottom;
     trace(parts.plumb, lowest ? [lowest, [lowest[0], lowest[1], 0]] : []);
     place(parts.target, pose.target_m);
     parts.target.quaternion.setFromUnitVectors(UP, pose.target_axis ? vector(pose.target_axis).normalize() : UP);
     parts.target.rotateZ(pose.target_yaw_rad ?? 0);
-    if (this.#otherVessel && pose.target_m) {
-      const { position, quaternion } = this.#otherVessel;
+    if (pose.target_m) {
+      const { position, quaternion } = this.#vessels[1];
       quaternion.copy(parts.target.quaternion);
       position.set(0, 0, -this.#scene.receptacle.position_m[2]).applyQuaternion(quaternion).add(parts.target.position);
     }
@@ -126,18 +122,21 @@ export class Model {
     place(parts.goal, goal);
   }
 
-  /** The map counts all that the other deck may rise into as occupied. Drawn solid, that would hide the vessel. */
-  #withSweptDeck({ occupied = [], known = [] }) {
-    const low = Math.max(this.#scene.receptacle.position_m[2], this.#scene.crane.pivot_height_m);
-    const isSwept = ([x, y, x2, y2, top]) => top < low && this.#isOutboard([(x + x2) / 2, (y + y2) / 2]);
-    return { known, swept: occupied.filter(isSwept), occupied: occupied.filter((block) => !isSwept(block)) };
+  #setHulls(hulls) {
+    if (this.#hulls === JSON.stringify(hulls)) return;
+    this.#hulls = JSON.stringify(hulls);
+    hulls.forEach((size, index) => {
+      this.#vessels[index].traverse((part) => part.geometry?.dispose());
+      this.#vessels[index].clear().add(hull(this.#scene.crane.boom_length_m, size, index ? "other-hull" : "hull"));
+    });
   }
 
   /** `blocks` has a list for each kind of cell. With none, the map is taken away. */
-  setMap(blocks = {}) {
+  setMap({ hulls = this.#scene.hulls, ...blocks } = {}) {
+    this.#setHulls(hulls);
     for (const old of [...this.#map.children]) old.removeFromParent().dispose();
     const matrix = new THREE.Matrix4();
-    for (const [kind, list] of Object.entries(this.#otherVessel ? this.#withSweptDeck(blocks) : blocks)) {
+    for (const [kind, list] of Object.entries(blocks)) {
       const [geometry, material, renderOrder] = this.#mapStyles[kind];
       const mesh = Object.assign(new THREE.InstancedMesh(geometry, material, list.length), { renderOrder });
       list.forEach(([x, y, x2, y2, top], index) => {

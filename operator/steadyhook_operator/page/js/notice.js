@@ -2,7 +2,7 @@
 
 import { byId, setText } from "./dom.js";
 
-const SHOWN_MS = 6000;
+const SHOWN_MS = 8000;
 let timer;
 
 export function notify(text) {

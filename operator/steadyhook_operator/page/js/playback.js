@@ -58,7 +58,6 @@ export class Playback {
     const { files, simulated, warnings, start_s: startS, end_s: endS, now_s: nowS, playing, speed } = status;
     if (speed !== this.#status?.speed) this.#speed.value = speed;
     this.#status = status;
-    byId("verdict-buttons").hidden = !status.offers_again;
     setText(this.#files, files.length > 1 ? `${files[0]} and ${files.length - 1} more` : files[0]);
     setText(this.#play, playing ? "Pause" : nowS >= endS ? "Play again" : "Play");
     this.#slider.max = endS - startS;
@@ -89,7 +88,7 @@ export class Playback {
   }
 
   #onKey(event) {
-    if (event.ctrlKey || event.metaKey || event.altKey || event.target.closest?.("select, #login")) return;
+    if (event.ctrlKey || event.metaKey || event.altKey || event.target.closest?.("#login")) return;
     const way = { ArrowLeft: -1, ArrowRight: 1 }[event.code];
     if (way) this.#skip(way * (event.shiftKey ? FINE_SKIP_S : SKIP_S));
     else if (event.code !== "Space") return;

@@ -2,6 +2,7 @@
 
 import uPlot from "../vendor/uplot.min.js";
 import { byId, colour, element, onResize, remPx, setText } from "./dom.js";
+import { capital } from "./format.js";
 
 const STYLES = [
   { name: "payload", pattern: "plain", dash: [] },
@@ -9,21 +10,20 @@ const STYLES = [
   { name: "text", pattern: "dotted", dash: [2, 3] },
 ];
 
+const inUnit = ({ name, size, digits }, leastM) => ({ unit: name, scale: 1 / size, digits, least: leastM / size });
+
 /** `least` is the smallest span of the vertical axis, so that noise does not fill it. */
-const chartsFor = ({ crane, payload, receptacle }) => [
+const chartsFor = ({ payload, job: { words, target, length_unit: unit } }) => [
   {
-    title: "Payload's height",
+    title: `${capital(words.load)}'s height`,
     unit: "m",
     digits: 2,
     least: payload.length_m / 6,
     lines: { Bottom: "height_m", Aim: "reference_m" },
   },
   {
-    title: receptacle.area_m ? "Room at the deck" : "Room at the cone",
-    unit: "mm",
-    scale: 1000,
-    digits: 0,
-    least: 300 * receptacle.cone_diameter_m,
+    title: `Room at the ${words.surface}`,
+    ...inUnit(unit, 0.3 * Math.min(target.size_m[0], target.size_m[1])),
     zero: true,
     closesIn: true, // Earlier, large values would hide how it compares with the margin near the receptacle.
     lines: { Room: "barrier_m", Needed: "margin_m" },
@@ -32,8 +32,7 @@ const chartsFor = ({ crane, payload, receptacle }) => [
   { title: "Ship's tilt", unit: "°", digits: 1, least: 2, zero: true, lines: { Roll: "roll_deg", Pitch: "pitch_deg" } },
   {
     title: "Ship's travel",
-    ...(crane.boom_length_m < 10 ? { unit: "mm", scale: 1000, digits: 0 } : { unit: "m", digits: 1 }),
-    least: crane.boom_length_m < 10 ? 20 : 0.5,
+    ...inUnit(unit, 20 * 10 ** -unit.digits * unit.size),
     zero: true,
     lines: { Heave: "heave_m", Sway: "sway_m", Surge: "surge_m" },
   },

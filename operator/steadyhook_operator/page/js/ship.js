@@ -1,4 +1,4 @@
-// A schematic ship, and the sea and sky round it. The hull is sized to carry the crane's work, not after any real one.
+// A schematic ship, and the sea and sky round it. The station sizes the hulls, in hulls.py.
 
 import * as THREE from "../vendor/three.min.js";
 import { colour } from "./dom.js";
@@ -6,15 +6,8 @@ import { block, flat, lit } from "./shapes.js";
 
 // In boom lengths.
 const FREEBOARD = 0.16;
-const MARGIN = 0.4; // Of deck, beyond the crane's foot and each receptacle.
-const LEAST_BEAM = 1.2;
-const AFT = 0.55; // From the crane or the aftmost receptacle to the stern.
-const WORKING_DECK = 1.25; // From the crane to the deckhouse, which the boom then cannot reach.
 const FORECASTLE = 1.7;
 export const HORIZON = 400;
-// As shares of the receptacle's distance, which are the simulator's defaults.
-const EDGE_SHARE = 0.2;
-const GAP_SHARE = 0.1;
 
 // What is painted on the deck stops at its edge.
 const MARKS_DECK = { stencilWrite: true, stencilRef: 1, stencilZPass: THREE.ReplaceStencilOp };
@@ -67,35 +60,8 @@ function segments(ends, name) {
   return new THREE.LineSegments(geometry, new THREE.LineBasicMaterial({ color: colour(name), depthWrite: false }));
 }
 
-/** Our vessel in the deck frame and, if the receptacle rides another, that one about the receptacle's foot. */
-export function vessels({ crane, receptacle, lips_m: lips, bow_deg: bowDeg }, clearM) {
-  const reach = crane.boom_length_m;
-  const [x, y] = receptacle.position_m;
-  const [distance, bearing] = [Math.hypot(x, y), Math.atan2(y, x)];
-  let heading = (bowDeg * Math.PI) / 180;
-  const side = Math.sin(bearing - heading) > 0 ? 1 : -1; // 1 when the receptacle is to port.
-  if (receptacle.moves) heading = bearing - (side * Math.PI) / 2; // The two lie side by side.
-  const across = ([x, y]) => y * Math.cos(heading) - x * Math.sin(heading);
-  const sides = (near, far) => [side * near, side * far].sort((a, b) => a - b);
-  const make = (beam, ends, paint) => {
-    const made = vessel(reach, beam, ends, paint).add(grid(reach, beam, ends));
-    return new THREE.Group().add(made.rotateZ(heading));
-  };
-  const along = [0, ...lips.map(([x, y]) => x * Math.cos(heading) + y * Math.sin(heading))];
-  const ends = [Math.min(...along) - AFT * reach, WORKING_DECK * reach];
-  if (receptacle.moves) {
-    const back = Math.max(EDGE_SHARE * distance, 1.1 * clearM);
-    const edge = Math.max(distance - back - GAP_SHARE * distance, 0.1 * reach);
-    return {
-      own: make(sides(edge - LEAST_BEAM * reach, edge), ends, "hull"),
-      other: make(sides(-back, 0.8 * reach), ends.map((end) => 0.8 * end), "other-hull"),
-      isOutboard: (point) => side * across(point) > edge,
-    };
-  }
-  const offsets = [0, ...lips.map(across)];
-  const [low, high] = [Math.min(...offsets), Math.max(...offsets)];
-  const margin = Math.max(MARGIN * reach, (LEAST_BEAM * reach - high + low) / 2);
-  return { own: make([low - margin, high + margin], ends, "hull"), other: null };
+export function hull(reach, { heading_rad: heading, sides_m: sides, ends_m: ends }, paint) {
+  return vessel(reach, sides, ends, paint).add(grid(reach, sides, ends)).rotateZ(heading);
 }
 
 /** Level and still, in the world frame: the waves are not measured. The ripples give the eye something fixed. */

@@ -19,6 +19,7 @@ export class Stop {
   press() {
     this.#link.send("stop");
     this.#owed = true;
+    byId("notice").hidden = true; // It is about an earlier order.
     if (!this.#link.connected) notify("The stop was NOT sent: there is no link. Use the hardware emergency stop.");
   }
 

@@ -4,7 +4,6 @@ import { Alignment, isVague } from "./alignment.js";
 import { Camera } from "./camera.js";
 import { DeckView } from "./deck-view.js";
 import { byId, setText, veil } from "./dom.js";
-import { degrees } from "./format.js";
 import { History } from "./history.js";
 import { paced } from "./pace.js";
 import { makeCharts } from "./plots.js";
@@ -33,9 +32,10 @@ export class Views {
   constructor(scene, link, orders) {
     [this.#scene, this.#orders] = [scene, orders];
     this.#cameras = {
-      payload: new Camera("payload", "payload", link),
-      target: new Camera("target", "receptacle", link),
+      payload: new Camera("payload", scene.job.words.load, link),
+      target: new Camera("target", scene.job.words.target, link),
     };
+    byId("block-key").hidden = !scene.job.block_radius_m;
     this.#charts = makeCharts(scene);
     try {
       this.#deck = new DeckView(scene, (x, y) => orders.aimAt(x, y));
@@ -62,7 +62,7 @@ export class Views {
   }
 
   show({ frame, inControl }) {
-    const { pose, gnc, cameras } = frame;
+    const [{ pose, gnc, cameras }, { words }] = [frame, this.#scene.job];
     const pictures = Object.values(cameras).some((camera) => camera.condition !== "none");
     byId("views").classList.toggle("no-cameras", !pictures);
     for (const [name, camera] of Object.entries(this.#cameras)) camera.show(cameras[name], inControl);
@@ -70,11 +70,12 @@ export class Views {
     const stale = ["stale", "invalid"].includes(gnc.condition);
     const cover = (view, missing) => veil(view, stale ? "STALE: no word from the controller" : missing, stale);
     cover(byId("scene"), this.#deck ? "" : "No 3D view: this browser has no WebGL.");
-    const unseen = !pose.bottom_m ? "payload" : pose.target_m ? null : this.#scene.receptacle.area_m ? "landing area" : "receptacle";
+    const unseen = !pose.bottom_m ? words.load : pose.target_m ? null : words.target;
     if (!stale && !unseen && isVague(this.#scene, pose)) veil(byId("alignment"), "Too uncertain to show", true);
+    else if (pose.hook_m && !pose.bottom_m) cover(byId("alignment"), "The hook is empty.");
     else cover(byId("alignment"), unseen ? `The ${unseen} has not been seen.` : "");
     for (const chart of this.#charts) cover(chart.view, "");
-    setText(byId("position"), describePosition(frame));
+    setText(byId("position"), describePosition(frame, words));
     setText(byId("attitude"), describeShip(frame, this.#history.samples.at(-1)));
   }
 }
@@ -86,14 +87,14 @@ function describeShip({ ship }, sample) {
   return `Roll ${signed(sample.roll_deg, 1)}°  Pitch ${signed(sample.pitch_deg, 1)}°  Heave ${signed(sample.heave_m, 2)} m`;
 }
 
-function describePosition({ pose: { bottom_m: bottom, joints, target_m: target, hook_m: hook, in_tube: inTube }, map, measured }) {
+function describePosition({ pose: { bottom_m: bottom, drives, target_m: target, hook_m: hook, in_tube: inTube }, map, measured }, words) {
   return [
-    bottom && !inTube && !measured.payload && "▲ Payload not seen: drawn from the model",
-    target && !inTube && !measured.target && "▲ Target drawn where it was last seen",
+    bottom && !inTube && !measured.payload && `▲ The ${words.load} is not seen: drawn from the model`,
+    target && !inTube && !measured.target && `▲ The ${words.target} is drawn where it was last seen`,
     hook && "▲ The empty hook is not seen: it is drawn hanging plumb",
     map.condition === "stale" && "✖ The map is stale",
     bottom && `Bottom ${bottom.map((value, axis) => `${"xyz"[axis]} ${value.toFixed(2)}`).join("  ")} m`,
-    joints && `Slew ${degrees(joints[0])}  Luff ${degrees(joints[1])}  Tether ${joints[2].toFixed(2)} m`,
+    drives.join("  "),
   ]
     .filter(Boolean)
     .join("\n");
