@@ -9,9 +9,11 @@ from dataclasses import dataclass, field
 from _runs import DATA, in_parallel, options, report, tally  # isort: skip
 import numpy as np
 
+from steadyhook_tools.result import UNSAFE
 from steadyhook_tools.simulation import simulate
 from steadyhook_tools.stress import compare_with_frozen
 
+IDEAL = "plant.kind=ideal"
 NEAR_M = 0.1  # Of true h, for the reference crane.
 
 
@@ -25,6 +27,10 @@ class Run:
     contact_mps: float | None
     covered: tuple[int, int] = (0, 0)  # Cycles near the target in which the margin covered the loss of h, and all.
     harmed: bool = False
+
+    @property
+    def unsafe(self):
+        return self.outcome in UNSAFE
 
 
 @dataclass
@@ -68,7 +74,7 @@ def count(runs, outcome):
 
 
 def safe(runs):
-    return not count(runs, "struck")
+    return not any(each.unsafe for each in runs)
 
 
 def harmless(runs):
@@ -121,7 +127,7 @@ def main(description, studies):
         runs = in_parallel(run, jobs, chosen.workers)
         passed &= report(name, describe(study, runs), study.passes(runs))
         for (_, seed, case, *_), each in zip(jobs, runs, strict=True):
-            if each.outcome == "struck" or (each.outcome in ("timed_out", "held_off") and len(study.cases) == 1):
+            if each.unsafe or (each.outcome in ("timed_out", "held_off") and len(study.cases) == 1):
                 settings = " ".join(case[len(study.settings) :])
                 print(
                     f"  seed {seed} {settings}: {'harmed' if each.harmed else each.outcome}: {each.reason}", flush=True

@@ -15,6 +15,7 @@ from steadyhook_sim.plant.deck_states import deck_states
 from steadyhook_sim.scenario import load_scenario
 from steadyhook_tools.simulation import simulate
 
+PLANT = "plant.kind=ideal"
 SEED, HORIZONS = 100, 24
 PD_BOUNDS = {"position": (0.3, 8), "velocity": (-1, 6), "sway": (-5, 10), "sway_rate": (-2, 6)}  # Rates per horizon.
 CORNERS = tuple(itertools.product((0.8, 1.25), (0.6, 1.3)))  # The lags and the height, as shares of the usual.
@@ -105,8 +106,9 @@ def better(scenario, controller, candidates):
     """The settings that hover best over several whole runs."""
 
     def error_m(settings):
-        runs = [simulate(scenario, SEED + index, [controller, *hovering(scenario), *settings]) for index in range(SEAS)]
-        return np.mean([run.error_rms_m + bool(run.strikes) for run in runs])
+        settings = [controller, PLANT, *hovering(scenario), *settings]
+        runs = [simulate(scenario, SEED + index, settings) for index in range(SEAS)]
+        return np.mean([run.error_rms_m + run.unsafe for run in runs])
 
     return min(candidates, key=error_m)
 
@@ -150,8 +152,8 @@ def _refine(scenario, controller, keys, values_at, starts=()):
     def error_m(point):
         if values_at(point) is None:
             return np.inf
-        run = simulate(scenario, SEED, [*fixed, *settings(point)])
-        return run.error_rms_m + bool(run.strikes)
+        run = simulate(scenario, SEED, [*fixed, PLANT, *settings(point)])
+        return run.error_rms_m + run.unsafe
 
     simplex = np.vstack((np.zeros(len(keys)), np.eye(len(keys)))) + min(starts, key=error_m, default=0)
     limits = {"initial_simplex": simplex, "maxfev": SIMULATED_RUNS}

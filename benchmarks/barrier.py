@@ -2,7 +2,7 @@
 
 import sys
 
-from _studies import Study, count, inserts, main, safe
+from _studies import IDEAL, Study, count, inserts, main, safe
 
 UNGATED = ["control.wait_for_margin=false"]
 
@@ -24,8 +24,10 @@ def violated(runs):
 
 
 STUDIES = {
-    "robust": Study("paper-experiment", [], lambda runs: inserts(0.85)(runs) and not violated(runs)),
-    "nominal": Study("paper-experiment", ["control.barrier=nominal"], lambda runs: violated(runs) >= 0.4 * len(runs)),
+    "robust": Study("paper-experiment", [IDEAL], lambda runs: inserts(0.85)(runs) and not violated(runs)),
+    "nominal": Study(
+        "paper-experiment", [IDEAL, "control.barrier=nominal"], lambda runs: violated(runs) >= 0.4 * len(runs)
+    ),
 }
 for plant in ("ideal", "ordinary"):
     settings = [*UNGATED, f"plant.kind={plant}"]
@@ -34,7 +36,7 @@ for plant in ("ideal", "ordinary"):
         passes = inserts(0.5) if (plant, hs_m) == ("ideal", 5) else safe
         STUDIES[f"{plant}-{hs_m:g}"] = Study("sea", settings, covered(passes), 5, seas(hs_m))
 STUDIES["off-7"] = Study(
-    "sea", [*UNGATED, "control.barrier=off"], lambda runs: count(runs, "struck") >= len(runs) / 4, 5, seas(7)
+    "sea", [*UNGATED, IDEAL, "control.barrier=off"], lambda runs: count(runs, "struck") >= len(runs) / 4, 5, seas(7)
 )
 ALONG_THE_BOOM = [*UNGATED, "plant.kind=ordinary", "deck.amplitude_m=0.09", "deck.direction_deg=0", "duration_s=20"]
 STUDIES["sine"] = Study("paper", ALONG_THE_BOOM, safe, 6)

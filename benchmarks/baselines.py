@@ -83,7 +83,7 @@ def compare_insertions(scenario, tuned, seeds, workers):
         times = [run.insertion_time_s for run in results[-1] if run.outcome == "inserted"]
         report(name, tally(results[-1]) + (f"; median {np.median(times):.1f} s" if times else ""), True)
     ours, *others = (np.mean([run.outcome == "inserted" for run in runs]) for runs in results)
-    return report(scenario, "\n", ours >= 0.9 and max(others) < 0.5 and not any(run.strikes for run in results[0]))
+    return report(scenario, "\n", ours >= 0.9 and max(others) < 0.5 and not any(run.unsafe for run in results[0]))
 
 
 def main():

@@ -35,7 +35,7 @@ def main():
         results = in_parallel(run, [(study, seed + index) for index in range(runs)], arguments.workers)
         seed += runs
         inserted = sum(result.outcome == "inserted" for result in results)
-        safe = not any(result.strikes for result in results)
+        safe = not any(result.unsafe for result in results)
         passed.append(report(study, tally(results), safe and inserted >= share * runs))
     return int(not all(passed))
 

@@ -7,7 +7,7 @@ import itertools
 import sys
 
 from _runs import DATA  # isort: skip
-from _studies import Study, harmless, main, recording
+from _studies import IDEAL, Study, harmless, main, recording
 
 WATCHED_S = 40.0
 SENSORS = ("imu_base", "imu_boom", "joints", "payload", "target")
@@ -33,9 +33,9 @@ STUDIES = {
     "lost-on-paper": study("paper", [], 1, losses()),
     "lost-in-beam-sea": study("sea", ["deck.wave_deg=90", "deck.hs_m=1.5"], 1, losses()),
     "lively-deck": study(
-        "sea", ["deck.kind=log", f"deck.file={DATA.parent / 'cases/lively-deck.csv'}", "duration_s=20"], 10
+        "sea", [IDEAL, "deck.kind=log", f"deck.file={DATA.parent / 'cases/lively-deck.csv'}", "duration_s=20"], 10
     ),
-    "buoys": study("sea", ["duration_s=40"], 10, [recording(f"buoy/{name}", 25) for name in BUOYS]),
+    "buoys": study("sea", [IDEAL, "duration_s=40"], 10, [recording(f"buoy/{name}", 25) for name in BUOYS]),
     "poor-sea": study("sea", ["plant.kind=poor"], 20),
     "poor-paper": study("paper", ["plant.kind=poor"], 20),
 }

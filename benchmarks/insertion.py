@@ -2,14 +2,15 @@
 
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
-from _studies import Study, count, inserts, main, recording, safe, within  # isort: skip
+from _studies import IDEAL, Study, count, inserts, main, recording, safe, within  # isort: skip
 import numpy as np
 
 
 def studies(circle):
-    return {
+    jobs = {
         "paper": Study("paper", [], inserts(1)),
         "hover": Study("paper", ["task.kind=hover"], within(0.004)),
         "track": Study("paper", ["task.kind=track", f"task.file={circle}", "duration_s=48"], within(0.02), seeds=4),
@@ -32,6 +33,7 @@ def studies(circle):
         "polled": Study("paper", ["crane.poll_period_s=0.1"], safe, seeds=6),
         "cameras-obstacles": Study("obstacles", ["sensing.kind=cameras"], inserts(0.75), seeds=4),
     }
+    return {name: replace(study, settings=[IDEAL, *study.settings]) for name, study in jobs.items()}
 
 
 if __name__ == "__main__":

@@ -22,7 +22,7 @@ def figures(runs, name):
 
 
 def does(outcome, runs):
-    return count(runs, outcome) >= 0.9 * len(runs) and not count(runs, "struck")
+    return count(runs, outcome) >= 0.9 * len(runs) and not any(run.unsafe for run in runs)
 
 
 def lands(runs):

@@ -1,7 +1,7 @@
 """Random obstacle layouts, flown in closed loop with `poses` sensing under the paper's deck motion.
 
 A brute-force search on the true boxes, which shares no code with the planner, says which layouts have a route.
-Exits 1 if any run strikes, or if under 90% of the layouts that have a route end inserted.
+Exits 1 if any run strikes or exceeds a limit, or if under 90% of the layouts that have a route end inserted.
 
     python benchmarks/layouts.py [--first-seed N] [--count N] [--workers N]
 """
@@ -157,20 +157,20 @@ def main():
     parser.add_argument("--workers", type=int, default=1)
     options = parser.parse_args()
     seeds = range(options.first_seed, options.first_seed + options.count)
-    routed = inserted = struck = held_off = 0
+    routed = inserted = unsafe = held_off = 0
     with ProcessPoolExecutor(options.workers) as pool:
         for seed, (layout, route, result) in zip(seeds, pool.map(run, seeds), strict=True):
             routed += route
             inserted += route and result.outcome == "inserted"
-            struck += result.outcome == "struck"
+            unsafe += result.unsafe
             held_off += not route and result.outcome == "held_off"
             detail = f"{result.insertion_time_s:.1f} s" if result.outcome == "inserted" else result.reason
             kinds = ", ".join(layout.kinds)
             print(f"{seed:4} {kinds:32} {'route' if route else 'no route':9} {result.outcome:9} {detail}", flush=True)
-    print(f"layouts: {len(seeds)}, struck: {struck} (limit 0)")
+    print(f"layouts: {len(seeds)}, struck or exceeded: {unsafe} (limit 0)")
     print(f"with a route: {routed}, inserted: {inserted} (at least {LEAST_INSERTED:.0%})")
     print(f"without a route: {len(seeds) - routed}, held off: {held_off}")
-    return int(struck > 0 or inserted < LEAST_INSERTED * routed)
+    return int(unsafe > 0 or inserted < LEAST_INSERTED * routed)
 
 
 if __name__ == "__main__":

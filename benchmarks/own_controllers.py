@@ -14,6 +14,7 @@ from _reckless import KINDS, Turncoat
 from steadyhook.arrays import from_vector
 from steadyhook_sim.clearance import least_clearance_m
 from steadyhook_sim.scenario import load_scenario
+from steadyhook_tools.result import UNSAFE
 from steadyhook_tools.simulation import simulate
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "examples/own-controller"))
@@ -38,7 +39,7 @@ class Run(NamedTuple):
     clearance_m: float = 0.0
 
 
-class Struck(Exception):
+class Unsafe(Exception):
     pass
 
 
@@ -51,14 +52,14 @@ def run(kind, scenario, settings, seed):
     def watch(envelope):
         if envelope.topic == "truth":
             truths.append(envelope.message)
-        elif envelope.topic == "verdict" and envelope.message.strikes:
-            raise Struck(envelope.message.reason)
+        elif envelope.topic == "verdict" and envelope.message.outcome in UNSAFE:
+            raise Unsafe(envelope.message.outcome, envelope.message.reason)
 
     settings = [*settings, "control.deadline_s=0"]
     try:
         result = simulate(scenario, seed, settings, observers=[watch], controller=kind(seed) if kind else AntiSway())
-    except Struck as strike:
-        return Run("struck", str(strike))
+    except Unsafe as ending:
+        return Run(*ending.args)
     clearance_m = least_clearance_m(*load_scenario(scenario, settings, seed), truths)
     return Run(result.outcome, result.reason, result.filter_share, result.filter_change, clearance_m)
 
@@ -73,19 +74,19 @@ def is_safe_alone(scenario, settings, seed):
 
     settings = [*settings, "control.deadline_s=0", "control.filter=false"]
     result = simulate(scenario, seed, settings, observers=[watch], controller=AntiSway())
-    return not result.strikes and result.min_barrier_m >= 0 and all(inside)
+    return not result.unsafe and result.min_barrier_m >= 0 and all(inside)
 
 
-def struck(runs):
-    return sum(each.outcome == "struck" for each in runs)
+def unsafe(runs):
+    return sum(each.outcome in UNSAFE for each in runs)
 
 
 STUDIES = {  # The cases, what they all share, how many runs, and what they must come to.
-    "filtered": (RECKLESS, [], 50, lambda runs: not struck(runs)),
-    "unfiltered": (RECKLESS, ["control.filter=false"], 50, lambda runs: struck(runs) > len(runs) / 2),
-    "ordinary": (RECKLESS, ["plant.kind=ordinary"], 20, lambda runs: not struck(runs)),
-    "turncoat": ([(Turncoat, "sea", ["deck.hs_m=0.3"])], [], 8, lambda runs: not struck(runs)),
-    "safe": (SAFE, [], 10, lambda runs: not struck(runs) and max(each.share or 0 for each in runs) < 0.05),
+    "filtered": (RECKLESS, [], 50, lambda runs: not unsafe(runs)),
+    "unfiltered": (RECKLESS, ["control.filter=false"], 50, lambda runs: unsafe(runs) > len(runs) / 2),
+    "ordinary": (RECKLESS, ["plant.kind=ordinary"], 20, lambda runs: not unsafe(runs)),
+    "turncoat": ([(Turncoat, "sea", ["deck.hs_m=0.3"])], [], 8, lambda runs: not unsafe(runs)),
+    "safe": (SAFE, [], 10, lambda runs: not unsafe(runs) and max(each.share or 0 for each in runs) < 0.05),
 }
 
 
@@ -96,7 +97,7 @@ def study(name, chosen):
     jobs = []
     for index in range(chosen.seeds or count):
         kind, scenario, settings = cases[index % len(cases)]
-        jobs.append((kind, scenario, [*settings, *shared], first + index))
+        jobs.append((kind, scenario, ["plant.kind=ideal", *settings, *shared], first + index))
     runs = in_parallel(run, jobs, chosen.workers)
     text = tally(runs)
     if filtered := [each for each in runs if each.share is not None]:
@@ -106,7 +107,7 @@ def study(name, chosen):
         text += f"; least clearance {1000 * clearances_m.min():.0f} mm"
     passed = report(name, text, passes(runs))
     for (kind, scenario, _, seed), each in zip(jobs, runs, strict=True):
-        if each.outcome == "struck" and name != "unfiltered":
+        if each.outcome in UNSAFE and name != "unfiltered":
             print(f"  {(kind or AntiSway).__name__} in {scenario}, seed {seed}: {each.reason}")
     return passed
 

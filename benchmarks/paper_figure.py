@@ -24,7 +24,7 @@ def descent(barrier, seed):
         elif topic == "gnc_state" and message.phase == "descend":
             orders_s.append(message.header.sample_s)
 
-    simulate("paper-experiment", seed, [f"control.barrier={barrier}"], observers=[watch])
+    simulate("paper-experiment", seed, ["plant.kind=ideal", f"control.barrier={barrier}"], observers=[watch])
     times_s, heights_m, barriers_m = np.transpose(truths)
     return times_s - orders_s[0], 1000 * heights_m, 1000 * barriers_m
 

@@ -44,7 +44,7 @@ def reckless_run(seed):
     settings = ["duration_s=20", *(["task.start_m=[1.5,0.1,0.8]"] if seed % 2 else [])]
     operator = RecklessOperator(*load_scenario("obstacles", settings, seed), seed)
     result = simulate("obstacles", seed, settings, operator=operator)
-    return result, f"  seed {seed}: {result.reason}" if result.strikes else ""
+    return result, f"  seed {seed}: {result.reason}" if result.unsafe else ""
 
 
 class StoppingOperator(ScriptedOperator):
@@ -95,10 +95,9 @@ def main():
     if "stops" in wanted:
         for height_m in (0.15, 0.06, 0.02, -0.04, -0.14):
             jobs = [(height_m, seed) for seed in range(first, first + (chosen.seeds or 10))]
-            struck = sum(result.strikes > 0 for result in in_parallel(stopped_run, jobs, chosen.workers))
-            report(
-                "stops", f"with the bottom {1000 * height_m:+.0f} mm from the lip: {struck} of {len(jobs)} struck", True
-            )
+            unsafe = sum(result.unsafe for result in in_parallel(stopped_run, jobs, chosen.workers))
+            text = f"{unsafe} of {len(jobs)} struck or exceeded a limit"
+            report("stops", f"with the bottom {1000 * height_m:+.0f} mm from the lip: {text}", True)
     return not passed
 
 

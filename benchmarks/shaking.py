@@ -168,7 +168,7 @@ def hover_under_watch(job, seed):
     bouts_s = [start_s + window_s / 2 for start_s in starts_s if run.shake(start_s, start_s + window_s) > BOUT]
     if not bouts_s:
         return judged(run.result, {"shook throughout": run.result.shake > CALM}, {"swings shaken": 0})
-    swings, after_s = (bouts_s[-1] - bouts_s[0]) / run.swing_s, bouts_s[-1] + window_s / 2
+    swings, after_s = float(bouts_s[-1] - bouts_s[0]) / run.swing_s, bouts_s[-1] + window_s / 2
     faults = {
         "not ended": swings > ENDED_SWINGS or after_s > starts_s[-1] or run.shake(after_s) > CALM,
         "not named": not any(map(NAMES_IT.search, run.alarms)),

@@ -8,6 +8,7 @@ from _runs import cpu_s_and_memory_mb, report  # isort: skip
 import numpy as np
 
 from steadyhook_tools.launcher import System
+from steadyhook_tools.result import UNSAFE
 
 WARM_UP_S = 120
 GROWTH_LIMIT, GNC_LIMIT_MB = 0.05, 250
@@ -29,8 +30,10 @@ def main():
             system.wait_until(lambda: False, 5)
         verdict, restarts = system.latest("verdict"), sum(system.restarts.values())
         text = f"{system.now_s:.0f} s simulated in {time.monotonic() - began:.0f} s, {verdict.strikes} strikes, "
-        text += f"{restarts} restarts, {1000 * verdict.error_rms_m:.1f} mm RMS"
-        passed = report("run", text, verdict.strikes == restarts == 0)
+        text += (
+            f"{verdict.outcome or 'within its limits'}, {restarts} restarts, {1000 * verdict.error_rms_m:.1f} mm RMS"
+        )
+        passed = report("run", text, verdict.outcome not in UNSAFE and not restarts)
         for name, (cpu_s, memory_mb) in zip(pids, np.transpose(samples, (1, 2, 0)), strict=True):
             growth, health = memory_mb.max() / memory_mb[0] - 1, system.health[name]
             text = (

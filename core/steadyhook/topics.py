@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from google.protobuf.message import Message
 
+from steadyhook.msg.common_pb2 import Header
 from steadyhook.msg.control_pb2 import DriveCommand, DriveSetpoint, GncState
 from steadyhook.msg.operator_pb2 import OperatorCommand
 from steadyhook.msg.perception_pb2 import CameraView, DeckMap, FreeBox, Pose, Prompts
@@ -33,6 +34,14 @@ class Topic:
     def is_fresh(self, sample_s: float, now_s: float) -> bool:
         """False for old, future and non-finite sample times."""
         return -CLOCK_TOLERANCE_S <= now_s - sample_s <= self.max_age_s
+
+    def is_deliverable(self, header: Header, now_s: float) -> bool:
+        """False for a message that has outlived the greatest age on its way, as happens after a stall.
+
+        One that was already too old when it was sent is aged from then, so that the node can name the cause.
+        """
+        sent_fresh = 0 <= header.publish_s - header.sample_s <= self.max_age_s
+        return now_s - (header.sample_s if sent_fresh else header.publish_s) <= self.max_age_s
 
 
 TOPICS = {

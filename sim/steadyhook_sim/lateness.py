@@ -37,9 +37,9 @@ class LateNode:
 
     def step(self, now_s: float, inbox: Sequence[Envelope]) -> list[Envelope]:
         if self._unsent is not None:
-            self._backlog = [each for each in (*self._backlog, *inbox) if _is_current(each, now_s)]
+            self._backlog = _deliverable([*self._backlog, *inbox], now_s)
         else:
-            backlog, self._backlog = [each for each in self._backlog if _is_current(each, now_s)], []
+            backlog, self._backlog = _deliverable(self._backlog, now_s), []
             self._unsent = self._node.step(now_s, [*backlog, *inbox])
             for topic, message in self._unsent:
                 if topic == "gnc_state":
@@ -70,8 +70,5 @@ class LateNode:
         return delay_s
 
 
-def _is_current(envelope: Envelope, now_s: float) -> bool:
-    """As the bus decides it: one that was sent too old is aged from then, so that the node can name the cause."""
-    header, max_age_s = envelope.message.header, TOPICS[envelope.topic].max_age_s
-    sent_fresh = 0 <= header.publish_s - header.sample_s <= max_age_s
-    return bool(now_s - (header.sample_s if sent_fresh else header.publish_s) <= max_age_s)
+def _deliverable(envelopes: Sequence[Envelope], now_s: float) -> list[Envelope]:
+    return [each for each in envelopes if TOPICS[each.topic].is_deliverable(each.message.header, now_s)]

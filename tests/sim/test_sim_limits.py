@@ -142,6 +142,16 @@ def test_by_default_the_plant_is_ordinary_and_judging_goes_on_for_some_swings(na
     assert 3 * swing_s < scenario.longest_s - scenario.duration_s < 4 * swing_s
 
 
+def test_by_default_a_snatch_soon_after_the_insertion_fails_the_run():
+    def jerk(now_s):
+        return 0, 0, -0.5 * (now_s > 3)
+
+    seated = "task.start_m=[1.85, 0, 0.25]"
+    assert not run(seated, seconds=3.2).finished and run(seated, "judge.after_s=0", seconds=3.2).outcome == "inserted"
+    verdict = run(seated, "limits.tension_ratio=1.5", rates=jerk, seconds=3.2)
+    assert verdict.outcome == "exceeded" and verdict.exceeded_s > 3
+
+
 def test_a_motion_log_need_only_last_for_the_time_limit(tmp_path):
     (tmp_path / "short.csv").write_text(
         "t_s,roll_deg,pitch_deg,heave_down_m\n" + "".join(f"{t / 10},0,0,0\n" for t in range(41))

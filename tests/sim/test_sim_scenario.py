@@ -1,9 +1,14 @@
+from pathlib import Path
+
 import pytest
 
 from steadyhook.config import Config, load_config
 from steadyhook.config.files import read_toml, to_toml, validate
 from steadyhook.errors import InputError
 from steadyhook_sim.scenario import Scenario, bundled_names, load_scenario
+from steadyhook_sim.scenario.loading import open_scenario
+from steadyhook_sim.scenario.review import review
+from steadyhook_sim.scenario.usage import why_unused
 
 
 @pytest.mark.parametrize("name", bundled_names())
@@ -115,3 +120,14 @@ def test_an_error_names_the_source_key_and_cause(rig, job, settings, message, tm
 def test_an_unknown_scenario_or_seed(source, seed, message):
     with pytest.raises(InputError, match=message):
         load_scenario(source, seed=seed)
+
+
+@pytest.mark.parametrize(("pedestal_hz", "used"), [(0, False), (5, True)])
+def test_a_rigid_booms_mass_counts_on_a_soft_pedestal(pedestal_hz, used):
+    loaded = load_scenario("paper", ["plant.kind=ideal", f"plant.pedestal_mode_hz={pedestal_hz}"])
+    assert (why_unused("plant.boom_mass_kg", *loaded) is None) == used
+
+
+@pytest.mark.parametrize("name", ["soft-boom", "hook-block", "pause"])
+def test_the_cases_of_shaking_load_with_every_key_in_use(name):
+    assert not review(open_scenario(str(Path(__file__).parents[1] / "cases" / f"{name}.toml")), 0).warnings

@@ -65,9 +65,9 @@ def test_absent_fields_and_short_lists_leave_their_columns_empty(exported):
     commands = [DriveCommand(), DriveCommand(rates=[Joints(luff=0.0), to_joints((1, 2, 3))], enabled=True)]
     empty, full = exported("drive_command", commands)
     names = [f"rates[{place}].{drive}" for place in (0, 1) for drive in ("slew", "luff", "hoist")]
-    assert list(full)[-8:] == [*names, "interval_s", "enabled"]
-    assert list(full.values())[-8:] == ["", "0.0", "", "1.0", "2.0", "3.0", "0.0", "true"]
-    assert list(empty.values())[-8:] == [""] * 6 + ["0.0", "false"]
+    assert list(full)[-10:] == [*names, "interval_s", "enabled", "stopping", "halt"]
+    assert list(full.values())[-10:] == ["", "0.0", "", "1.0", "2.0", "3.0", "0.0", "true", "false", "false"]
+    assert list(empty.values())[-10:] == [""] * 6 + ["0.0", "false", "false", "false"]
 
 
 def test_lists_inside_lists_and_inside_absent_messages(exported):

@@ -1,5 +1,6 @@
 """Processes are killed during a descent, and the crane does what the manual says."""
 
+import math
 import os
 import signal
 from itertools import pairwise
@@ -8,6 +9,7 @@ import pytest
 
 from steadyhook.arrays import from_joints
 from steadyhook.msg.control_pb2 import GncState
+from steadyhook_gnc.guard import GuardNode
 from steadyhook_tools.launcher import System
 
 pytestmark = pytest.mark.realtime
@@ -47,14 +49,22 @@ def assert_resumes_only_on_a_new_request(topics):
             assert any(0 <= after.header.sample_s - issued_s <= 0.5 for issued_s in issued)
 
 
-def test_without_gnc_the_setpoints_are_zero_within_200_ms_and_it_comes_back_disabled():
+def test_without_gnc_the_guard_follows_its_last_plan_is_still_within_900_ms_and_gnc_comes_back_disabled():
     killed_s, topics = kill_in_descent("gnc")
-    first = next(
-        state for state in topics["gnc_state"][1:] if state.header.sequence < topics["gnc_state"][0].header.sequence
+    last, first = next(
+        pair for pair in pairwise(topics["gnc_state"]) if pair[1].header.sequence < pair[0].header.sequence
+    )
+    later = [state for state in topics["gnc_state"] if state.header.sample_s > first.header.sample_s]
+    enabled_s = min((state.header.sample_s for state in later if state.mode != GncState.DISABLED), default=math.inf)
+    silent_s = max(
+        command.header.sample_s
+        for command in topics["drive_command"]
+        if command.header.sample_s < first.header.sample_s
     )
     moving = {setpoint.header.sample_s for setpoint in topics["drive_setpoint"] if from_joints(setpoint.rate).any()}
-    assert first.mode == GncState.DISABLED and first.header.sample_s > killed_s + 0.2
-    assert 0 < max(time_s for time_s in moving if time_s <= first.header.sample_s) - killed_s < 0.2
+    assert last.mode == GncState.AUTOMATIC and first.mode == GncState.DISABLED
+    assert first.header.sample_s > killed_s + 0.2
+    assert 0.4 < max(time_s for time_s in moving if time_s < enabled_s) - silent_s <= 0.9 + GuardNode.period_s
     assert_resumes_only_on_a_new_request(topics)
 
 

@@ -13,6 +13,7 @@ import tomli
 from steadyhook.errors import InputError
 from steadyhook_sim.deck import make_motion
 from steadyhook_sim.node import SimNode
+from steadyhook_sim.plant.berth import Berth
 from steadyhook_sim.randomness import stream
 from steadyhook_sim.scenario.loading import open_scenario
 from steadyhook_sim.scenario.review import review
@@ -90,6 +91,16 @@ def test_every_draw_is_a_valid_and_plausible_scenario(source, tmp_path):
             for place in (scenario.task.start_m, *config.receptacle.lips_m):
                 outside = [max(box.min_m[i] - place[i], place[i] - box.max_m[i], 0) for i in (0, 1)]
                 assert math.hypot(*outside) > config.receptacle.cone_diameter_m
+
+
+@pytest.mark.parametrize("source", ["ship-to-ship", "paper"])
+def test_beside_another_vessel_boxes_stand_on_the_cranes_own_deck(source, tmp_path):
+    draw, beyond_m = drawer(source, ["other_vessel.gap_share=0.1"]).draw, []
+    for seed in range(60):
+        (tmp_path / "drawn.toml").write_text(draw(SeededDice(seed), seed).scenario)
+        scenario, config = open_scenario(str(tmp_path / "drawn.toml"), (), seed)[:2]
+        beyond_m += [box.max_m[0] - Berth.of(config, scenario.other_vessel).own_edge_m for box in scenario.obstacles]
+    assert beyond_m and max(beyond_m) < 0.001  # A drawn value is rounded.
 
 
 def test_the_draws_cover_every_kind_of_trouble(tmp_path):

@@ -135,16 +135,8 @@ class Bus:
         return envelopes
 
     def fresh(self, envelopes: list[Envelope], now_s: float) -> list[Envelope]:
-        """Without those that outlived their topic's greatest age on the way, as happens after a stall.
-
-        One that was already too old when it was sent is let through, so that the node can name the cause.
-        """
-        kept = []
-        for envelope in envelopes:
-            header, max_age_s = envelope.message.header, TOPICS[envelope.topic].max_age_s
-            sent_fresh = 0 <= header.publish_s - header.sample_s <= max_age_s
-            if now_s - (header.sample_s if sent_fresh else header.publish_s) <= max_age_s:
-                kept.append(envelope)
+        """Without those that outlived their topic's greatest age on the way."""
+        kept = [each for each in envelopes if TOPICS[each.topic].is_deliverable(each.message.header, now_s)]
         self.losses.stale += len(envelopes) - len(kept)
         return kept
 

@@ -120,7 +120,8 @@ class Control(Section):
     joint_jog_fraction: Annotated[Positive, Field(le=0.5)] = 0.1
     """Speed of a joint-by-joint jog, as a fraction of the drive's rate limit."""
     try_drives_first: bool = False
-    """Refuse to enable after GNC starts, until each drive has been jogged and seen to go the right way."""
+    """Refuse to enable after GNC starts, until each drive has been jogged and seen to go the right way. Always on with
+    real drives."""
     weights: Weights = Weights()
     pd: PdGains = PdGains()
 

@@ -110,7 +110,7 @@ def _figure(response: Response) -> "Figure":
         top.grid()
         bottom.grid()
     figure.supxlabel("Wave period, s", size=10)
-    title = "Where the waves travel: 180° is head seas, and 90° waves from port"
+    title = "Where the waves travel: 180° is head seas, and 90° is towards starboard"
     figure.legend(
         *panels[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=6, frameon=False, title=title
     )

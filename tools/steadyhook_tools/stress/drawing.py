@@ -43,19 +43,19 @@ def _draw_table(dice: Dice, basis: Basis, name: str) -> Table:
     """What the user's scenario states lies under the draws, and what `--set` states over them."""
     mix, stated = MIXES[name], basis.stated
     deck, duration_s = draw_deck(dice, basis, mix)
+    own = stated.get("deck", {}) | {"scale": basis.sea_scale}
+    deck = {key: value if value == own.get(key) else _rounded(value, key) for key, value in deck.items()}
     drawn: Table = {"duration_s": duration_s, "judge": {"after_s": basis.after_s}}
     drawn["plant"] = {"kind": dice.choice("plant", mix.plants)}
     if wind := draw_wind(dice, basis, mix):
         drawn["wind"] = _rounded(wind)
     for key, more in (
-        ("obstacles", draw_obstacles(dice, basis, mix)),
+        ("obstacles", draw_obstacles(dice, basis, mix, deck)),
         ("faults", draw_faults(dice, basis, mix, duration_s)),
         ("orders", draw_orders(dice, basis, mix, duration_s)),
     ):
         if items := [*stated.get(key, ()), *_rounded(list(more))]:
             drawn[key] = items
-    own = stated.get("deck", {}) | {"scale": basis.sea_scale}
-    deck = {key: value if value == own.get(key) else _rounded(value, key) for key, value in deck.items()}
     return merge(merge(stated, drawn), basis.pinned) | {"deck": deck}
 
 

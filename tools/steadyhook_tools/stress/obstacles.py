@@ -8,9 +8,11 @@ import numpy as np
 from steadyhook.arrays import Array
 from steadyhook.config.files import Table
 from steadyhook.errors import InputError
+from steadyhook_sim.deck import Deck
 from steadyhook_sim.plant.berth import Berth
-from steadyhook_sim.scenario import Obstacle
+from steadyhook_sim.scenario import Obstacle, OtherVessel
 from steadyhook_sim.scenario.checks import check_start
+from steadyhook_sim.scenario.hulls import Hulls
 from steadyhook_tools.stress.basis import Basis
 from steadyhook_tools.stress.dice import Dice
 from steadyhook_tools.stress.mix import Mix
@@ -18,12 +20,12 @@ from steadyhook_tools.stress.mix import Mix
 _SHIFTS = sorted(np.linspace(-0.5, 0.5, 41), key=abs)  # Along the radius, as shares of the boom's length.
 
 
-def draw_obstacles(dice: Dice, basis: Basis, mix: Mix) -> Iterator[Table]:
-    """A box that would be too near to something is moved in or out until it is not, or else left out."""
+def draw_obstacles(dice: Dice, basis: Basis, mix: Mix, deck: Table) -> Iterator[Table]:
+    """A box that would be too near to something, or off the crane's `deck`, is moved in or out, or else left out."""
     if not dice.chance("obstacles", mix.obstacles):
         return
     config, start, lip = basis.config, basis.scenario.task.start_m, basis.config.receptacle.position_m
-    boom_m = config.crane.boom_length_m
+    boom_m, berth = config.crane.boom_length_m, _berth(basis, deck)
     from_rad, to_rad = math.atan2(start[1], start[0]), math.atan2(lip[1], lip[0])
     for index in range(int(dice.choice("boxes", dict.fromkeys("123", 1.0)))):
         name = f"box {index}"
@@ -35,12 +37,20 @@ def draw_obstacles(dice: Dice, basis: Basis, mix: Mix) -> Iterator[Table]:
         for shift in _SHIFTS:
             center = (radius_m + shift * boom_m) * np.array((math.cos(bearing), math.sin(bearing)))
             box = Obstacle(min_m=(*(center - half_m).tolist(), 0.0), max_m=(*(center + half_m).tolist(), height_m))
-            if _has_room(box, basis, mix.obstacle_gap * boom_m):
+            if _has_room(box, basis, berth, mix.obstacle_gap * boom_m):
                 yield {"min_m": list(box.min_m), "max_m": list(box.max_m)}
                 break
 
 
-def _has_room(box: Obstacle, basis: Basis, gap_m: float) -> bool:
+def _berth(basis: Basis, deck: Table) -> Berth | None:
+    """That of the drawn run, not of the scenario: ships' hulls put the edges elsewhere than platforms have them."""
+    if basis.scenario.other_vessel is None:
+        return None
+    own, vessel = Deck.model_construct(**deck), OtherVessel(**basis.stated["other_vessel"])
+    return Berth.of(basis.config, Hulls(own, vessel, basis.config.receptacle).moored()[1] if own.is_ship else vessel)
+
+
+def _has_room(box: Obstacle, basis: Basis, berth: Berth | None, gap_m: float) -> bool:
     scenario, config = basis.scenario, basis.config
     low, high = np.array(box.min_m[:2]), np.array(box.max_m[:2])
     circles: list[tuple[Array, float]] = [
@@ -50,8 +60,7 @@ def _has_room(box: Obstacle, basis: Basis, gap_m: float) -> bool:
     ]
     if any(np.linalg.norm(center - np.clip(center, low, high)) < radius_m for center, radius_m in circles):
         return False
-    if scenario.other_vessel:
-        berth = Berth.of(config, scenario.other_vessel)
+    if berth:
         outwards = berth.center_m(1.0)
         if np.maximum(low * outwards, high * outwards).sum() > berth.own_edge_m:
             return False
