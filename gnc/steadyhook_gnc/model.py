@@ -24,7 +24,7 @@ from steadyhook.safety_function import Surface, safety_parts
 from steadyhook_gnc.layout import DRIVES, Deck, Disturbance, Model, Shape, State
 
 # Shares of critical damping. Steel has less, but a plan must not count on a mode's phase many periods ahead.
-BOOM_DAMPING, WIRE_DAMPING = 0.05, 0.05
+BOOM_DAMPING, WIRE_DAMPING = 0.05, 0.15
 UP = SX([0, 0, 1])
 
 

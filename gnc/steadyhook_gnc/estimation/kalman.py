@@ -20,7 +20,7 @@ from steadyhook_gnc.prior import nominal_model, stiffest_boom_radps
 
 GATE_SIGMAS = 6.0
 SIDE = 1.0
-PLAYN = 0.5
+PLAYN = 0.25
 GUST_HORIZONS = 3.0  # Correlation times, in horizons.
 OFFSET_HORIZONS = 120.0
 MACHINE_HORIZONS = 1000.0  # The boom and the load change as they are moved, but only a little.
@@ -29,7 +29,7 @@ POSE_ERROR_S = 1.0
 STAMP_ERROR_S = 0.008
 EMPTY_DAMPING_PER_S = 5.0
 PLAY_RAD = math.radians(0.15)  # The slew gear's whole play, where no data sheet gives it.
-LEAST_PLAY_RAD = math.radians(0.02)  # No boom is quite a mass on a spring.
+LEAST_PLAY_RAD = math.radians(0.002)  # No boom is quite a mass on a spring.
 PLAY_S = 0.1  # For the reference crane: how long the boom stays at one side of its play.
 VIBRATION_RADPS = math.radians(0.15)  # For the reference crane: what machinery adds to the two gyros.
 STEADY_WIND_MPS2 = 0.7
