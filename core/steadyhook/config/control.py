@@ -56,7 +56,7 @@ class Weights(Section):
     """Per squared change of that difference from one interval to the next. It keeps commands out of the boom's mode."""
     hoist_jerk_share: NonNegative = 1.0
     """What the hoist counts for in that."""
-    terminal: NonNegative = 10.0
+    terminal: NonNegative = 1.0
     """The terminal cost, in intervals of running cost."""
 
 

@@ -18,7 +18,7 @@ from steadyhook.arrays import Array
 from steadyhook.config import Config
 
 PAST = 3  # As many commands as a third difference reaches back.
-CUTOFF_RADPS = 14.0  # ω₀ for the reference crane: above the waves and the pipe's rocking, and below any boom's mode.
+CUTOFF_RADPS = 9.0  # ω₀ for the reference crane: above the waves and the pipe's rocking, and below any boom's mode.
 
 
 class Effort:
@@ -40,8 +40,8 @@ class Effort:
         self._squares = np.array([each.T @ each for each in differences])
         self._sent: deque[tuple[float, Array]] = deque()
 
-    def costs(self, lags_s: Array, gentleness: float) -> Array:
-        """For each drive, the quadratic form on its past and planned commands."""
+    def weights(self, lags_s: Array, gentleness: float) -> Array:
+        """Orders × drives: of the commands, and of their first three differences."""
         weights, lags = self._config.control.weights, lags_s / self._interval_s
         jerks = weights.jerk * lags**2
         jerks[-1] *= weights.hoist_jerk_share
@@ -53,7 +53,11 @@ class Effort:
             jerks,
             ones / cutoff**6,
         )
-        return gentleness * np.tensordot(np.array(orders).T, self._squares, 1)
+        return gentleness * np.array(orders)
+
+    def costs(self, weights: Array) -> Array:
+        """For each drive, the quadratic form on its past and planned commands."""
+        return np.tensordot(weights.T, self._squares, 1)
 
     def note(self, time_s: float, command: Array) -> None:
         """The command that has been acting up to this time."""

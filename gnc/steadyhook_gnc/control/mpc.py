@@ -21,10 +21,14 @@ from steadyhook_gnc.control.plan import Course, Plan
 from steadyhook_gnc.control.recovery import HOIST_SHARE
 from steadyhook_gnc.control.soft_qp import SoftQp
 from steadyhook_gnc.control.stiffness import GENTLEST, SOFTEST
-from steadyhook_gnc.layout import Model, Points, State
+from steadyhook_gnc.control.tail import tail_cost, tail_state
+from steadyhook_gnc.layout import Model, Points, State, Step
 from steadyhook_gnc.planner.reach import Reach
+from steadyhook_gnc.prior import still_deck
 
 COASTING_INTERVALS = 3  # How long the last good plan is followed while solves fail.
+TAIL_HORIZONS = 0.3
+TAIL, TAILU, FOLLOW, HW = 1.0, 0.0, 1.0, 1.0
 SHARING = 3  # So many intervals share their Jacobians, which change only as the crane's shape does.
 
 
@@ -78,25 +82,31 @@ class Mpc:
         self.course, self._setpoint, self._drives = course, setpoint, belief.drives or self._configured
         steps = self._guess(belief, deck)
         points = belief.library.points(self._states, belief.model)
-        answers = self._answers(belief, steps)
         self._weigh(belief, stiffness)
+        answers = self._answers(belief, steps)
         self._limits.set(belief, course, points, self._margin, GENTLEST ** (1 - stiffness))
 
         self._weighted = (answers[1:, Points.costed] * self._roots[..., None]).reshape(-1, self._commands.size)
         rows = np.vstack((self._drive_rows, self._limits.of(answers)))
         gives = np.concatenate((np.zeros(len(self._drive_rows)), self._limits.gives))
-        self._qp = SoftQp(self._weighted.T @ self._weighted + self._effort_hessian, rows, gives)
+        last = np.diag(np.tile(self._rate_limits, len(self._commands)))[-3 * len(self._rate_limits) :]
+        ending = tail_state(self._moves[-2:], answers[-1, Points.bottom], last.reshape(3, -1, self._commands.size))
+        self._ending = ending.T @ self._tail
+        hessian = self._weighted.T @ self._weighted + self._effort_hessian + self._ending @ ending
+        self._qp = SoftQp(hessian, rows, gives)
 
     def finish(self, belief: Belief, deck: Array | None) -> Array:
         limits, course, shares = self._rate_limits, self.course, self._commands / self._rate_limits
         steps = belief.steps(self._commands, self.interval_s, deck)
-        points = belief.library.points(belief.library.roll_out(belief.state, steps), belief.model)
+        points = belief.library.points(states := belief.library.roll_out(belief.state, steps), belief.model)
         errors = points[1:, Points.costed].copy()
         errors[:, Points.bottom] -= course.positions_m[1:]
         errors[:, Points.bottom_velocity] -= course.velocities_mps[1:]
         self._effort.note(belief.time_s, self._acting(belief) / limits)
         sequence = np.vstack((self._effort.past(belief.time_s), shares))
         gradient = (errors * self._roots).ravel() @ self._weighted
+        states[-1, : len(limits)] -= FOLLOW * self.interval_s * self._for_speed @ course.velocities_mps[-1]
+        gradient += self._ending @ tail_state(states[-2:], errors[-1, Points.bottom], self._commands[-3:])
         gradient += np.einsum("dij,jd->id", self._effort_costs[:, PAST:], sequence).ravel()
 
         values = np.concatenate(
@@ -160,7 +170,23 @@ class Mpc:
         for stage in range(len(steps)):
             np.dot(by_state[stage // SHARING], moves[stage], out=moves[stage + 1])
             moves[stage + 1, :, count * stage : count * (stage + 1)] = by_command[stage // SHARING]
-        return library.points_jacobian(self._states, belief.model).reshape(len(moves), -1, State.size) @ moves
+        outputs = library.points_jacobian(self._states, belief.model).reshape(len(moves), -1, State.size)
+        if not 0 <= belief.time_s - self._tail_s < TAIL_HORIZONS * self._config.control.horizon_s:
+            self._set_tail(belief, steps[-1])
+        return outputs @ moves
+
+    def _set_tail(self, belief: Belief, step: Array) -> None:
+        """About the load at rest where the plan ends."""
+        library, count, state = belief.library, len(self._rate_limits), np.zeros(State.size)
+        state[:count], state[State.bend.start], step = self._states[-1, :count], 1e-6, step.copy()
+        step[Model.deck], step[Step.command] = still_deck(), 0
+        jacobian = library.discretise(state[None], step[None])[0, :, : State.size + count]
+        outputs = library.points_jacobian(state, belief.model).reshape(-1, State.size)[Points.costed]
+        efforts = self._efforts / self._rate_limits**2
+        efforts[0] += TAILU / self._rate_limits**2
+        self._tail = TAIL * tail_cost(jacobian, outputs, self._roots[0] ** 2, efforts, self.interval_s)
+        self._for_speed = np.linalg.pinv(outputs[Points.bottom, :count] * self._rate_limits) * self._rate_limits[:, None]
+        self._tail_s = belief.time_s
 
     def _weigh(self, belief: Belief, stiffness: float) -> None:
         lags_s = belief.lags_s.round(2)
@@ -173,7 +199,9 @@ class Mpc:
         weights[:, Points.bottom_velocity] = chosen.velocity * math.sqrt(keen) * min(max(stiffness / SOFTEST, 0.2), 1.0)
         weights[:, Points.swing_rates] = (chosen.tether_swing,) * 4 + (chosen.payload_swing,) * 2
         weights[-1] *= chosen.terminal
-        self._roots, self._effort_costs = np.sqrt(weights), self._effort.costs(lags_s, keen**-0.25)
+        weights[:, [0, 1, 3, 4]] *= HW
+        self._roots, self._efforts = np.sqrt(weights), self._effort.weights(lags_s, keen**-0.25)
+        self._effort_costs, self._tail_s = self._effort.costs(self._efforts), -math.inf
         each = np.eye(len(lags_s))
         self._effort_hessian = sum(
             np.kron(costs[PAST:, PAST:], np.diag(one)) for costs, one in zip(self._effort_costs, each, strict=True)
