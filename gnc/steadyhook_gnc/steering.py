@@ -8,14 +8,17 @@ import numpy as np
 from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook_gnc.belief import Belief
+from steadyhook_gnc.control.gains import Gains, GainSchedule
 from steadyhook_gnc.control.mpc import Mpc
 from steadyhook_gnc.control.pd import Pd
 from steadyhook_gnc.control.plan import Controller, Course, Plan
-from steadyhook_gnc.control.stiffness import Stiffness
 from steadyhook_gnc.estimation.estimator import Estimator
 from steadyhook_gnc.estimation.places import HELD
+from steadyhook_gnc.layout import Model
 from steadyhook_gnc.own.controller import OwnController
 from steadyhook_gnc.planner import Guidance
+from steadyhook_gnc.safety.faults import COMPENSATED
+from steadyhook_gnc.safety.shake_watch import ShakeWatch
 from steadyhook_gnc.safety.supervisor import Directive
 from steadyhook_gnc.tasks.pilot import Pilot
 from steadyhook_gnc.tasks.task import Moment
@@ -28,7 +31,7 @@ class Steering:
         self._estimator, self._pilot, self._own = estimator, pilot, own
         self._period_s, self._is_off = 1 / config.control.rate_hz, config.control.kind == "off"
         self.controller: Controller = own.filter if own else Pd(config) if config.control.kind == "pd" else Mpc(config)
-        self._stiffness = Stiffness(config)
+        self._schedule, self.watch = GainSchedule(config), ShakeWatch(config)
         self._prepared: tuple[float, Directive] | None = None
         self._planned = False
 
@@ -62,7 +65,7 @@ class Steering:
             # After a late cycle the next comes early. Its course must not go back in time, or it would start from rest.
             time_s = prepared[0] if prepared and 0 < prepared[0] - belief.time_s < self._period_s else belief.time_s
             if (speeds := self._prepare(now_s, replace(belief, time_s=time_s), directive)) is not None:
-                self._stiffness.rest()
+                self._schedule.rest()
                 return speeds[None]
         self._planned = True
         return self.controller.finish(belief, self._estimator.forecast(belief.time_s))
@@ -74,10 +77,15 @@ class Steering:
     def prepare_next(self, now_s: float, belief: Belief | None, plan: Plan | None, directive: Directive) -> None:
         """Set the next cycle's course and linearise its problem, from the state that the plan expects then."""
         self._prepared, helm, estimator = None, self._pilot.helm, self._estimator
-        if belief is None or plan is None or helm.guidance is None:
+        if directive.mode not in COMPENSATED:
+            self.watch.forgive()
+        if belief is None:
             return
-        ready = estimator.deck.can_forecast(now_s)
-        self._stiffness.update(helm.guidance.positions_m, plan, ready, plan.errors[0])
+        ours = directive.mode in COMPENSATED and not (self._own and self._own.filtering.in_charge)
+        self.watch.note(belief, belief.model[Model.deck], ours)
+        if plan is None or helm.guidance is None:
+            return
+        self._schedule.update(self.watch.boom_shake, estimator.deck.can_forecast(now_s))
         self._pilot.note(belief, plan, directive)
         expected = belief.after(plan.command, self._period_s, estimator.target.at(belief.time_s + self._period_s))
         if math.isfinite(sum(expected.bottom_m.tolist())):
@@ -92,6 +100,8 @@ class Steering:
         if not isinstance(steering, Guidance):
             return steering
         course = Course(steering.positions_m, steering.velocities_mps, steering.low_m, steering.high_m, steering.haul_m)
-        self.controller.prepare(belief, course, deck, self._stiffness.level, estimator.drives.effective.newest)
+        self.controller.prepare(
+            belief, course, deck, Gains(self._schedule.horizontal, self.watch.hush), estimator.drives.effective.newest
+        )
         self._prepared = (belief.time_s, directive)
         return None

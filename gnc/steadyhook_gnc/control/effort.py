@@ -40,7 +40,7 @@ class Effort:
         self._squares = np.array([each.T @ each for each in differences])
         self._sent: deque[tuple[float, Array]] = deque()
 
-    def weights(self, lags_s: Array, gentleness: float) -> Array:
+    def weights(self, lags_s: Array, hush: float) -> Array:
         """Orders × drives: of the commands, and of their first three differences."""
         weights, lags = self._config.control.weights, lags_s / self._interval_s
         jerks = weights.jerk * lags**2
@@ -48,12 +48,12 @@ class Effort:
         cutoff = CUTOFF_RADPS / math.sqrt(self._config.scale) * self._interval_s
         ones = np.ones_like(lags)
         orders = (
-            weights.command * gentleness * ones,
+            weights.command * ones,
             weights.command_change * (lags + 0.5) ** 2,
             jerks,
-            ones / cutoff**6,
+            ones * hush / cutoff**6,
         )
-        return gentleness * np.array(orders)
+        return np.array(orders)
 
     def costs(self, weights: Array) -> Array:
         """For each drive, the quadratic form on its past and planned commands."""

@@ -15,12 +15,12 @@ from steadyhook.reference import Reference
 from steadyhook.safety_function import Surface
 from steadyhook_gnc.belief import Belief, DriveLimits
 from steadyhook_gnc.control.effort import PAST, Effort
+from steadyhook_gnc.control.gains import Gains
 from steadyhook_gnc.control.limits import StageLimits
 from steadyhook_gnc.control.margin import MarginEstimator
 from steadyhook_gnc.control.plan import Course, Plan
 from steadyhook_gnc.control.recovery import HOIST_SHARE
 from steadyhook_gnc.control.soft_qp import SoftQp
-from steadyhook_gnc.control.stiffness import GENTLEST, SOFTEST
 from steadyhook_gnc.control.tail import tail_cost, tail_state
 from steadyhook_gnc.layout import Model, Points, State, Step
 from steadyhook_gnc.planner.reach import Reach
@@ -28,7 +28,6 @@ from steadyhook_gnc.prior import still_deck
 
 COASTING_INTERVALS = 3  # How long the last good plan is followed while solves fail.
 TAIL_HORIZONS = 0.3
-TAIL, TAILU, FOLLOW, HW = 1.0, 0.0, 1.0, 1.0
 SHARING = 3  # So many intervals share their Jacobians, which change only as the crane's shape does.
 
 
@@ -74,17 +73,17 @@ class Mpc:
 
     def solve(self, belief: Belief, course: Course, deck: Array | None = None) -> Plan:
         """Both parts of a cycle at once."""
-        self.prepare(belief, course, deck, 1.0, belief.joint_rates)
+        self.prepare(belief, course, deck, Gains(), belief.joint_rates)
         self.finish(belief, deck)
         return self.plan()
 
-    def prepare(self, belief: Belief, course: Course, deck: Array | None, stiffness: float, setpoint: Array) -> None:
+    def prepare(self, belief: Belief, course: Course, deck: Array | None, gains: Gains, setpoint: Array) -> None:
         self.course, self._setpoint, self._drives = course, setpoint, belief.drives or self._configured
         steps = self._guess(belief, deck)
         points = belief.library.points(self._states, belief.model)
-        self._weigh(belief, stiffness)
+        self._weigh(belief, gains)
         answers = self._answers(belief, steps)
-        self._limits.set(belief, course, points, self._margin, GENTLEST ** (1 - stiffness))
+        self._limits.set(belief, course, points, self._margin, gains.horizontal)
 
         self._weighted = (answers[1:, Points.costed] * self._roots[..., None]).reshape(-1, self._commands.size)
         rows = np.vstack((self._drive_rows, self._limits.of(answers)))
@@ -105,7 +104,7 @@ class Mpc:
         self._effort.note(belief.time_s, self._acting(belief) / limits)
         sequence = np.vstack((self._effort.past(belief.time_s), shares))
         gradient = (errors * self._roots).ravel() @ self._weighted
-        states[-1, : len(limits)] -= FOLLOW * self.interval_s * self._for_speed @ course.velocities_mps[-1]
+        states[-1, : len(limits)] -= self.interval_s * self._for_speed @ course.velocities_mps[-1]
         gradient += self._ending @ tail_state(states[-2:], errors[-1, Points.bottom], self._commands[-3:])
         gradient += np.einsum("dij,jd->id", self._effort_costs[:, PAST:], sequence).ravel()
 
@@ -183,24 +182,23 @@ class Mpc:
         jacobian = library.discretise(state[None], step[None])[0, :, : State.size + count]
         outputs = library.points_jacobian(state, belief.model).reshape(-1, State.size)[Points.costed]
         efforts = self._efforts / self._rate_limits**2
-        efforts[0] += TAILU / self._rate_limits**2
-        self._tail = TAIL * tail_cost(jacobian, outputs, self._roots[0] ** 2, efforts, self.interval_s)
-        self._for_speed = np.linalg.pinv(outputs[Points.bottom, :count] * self._rate_limits) * self._rate_limits[:, None]
+        self._tail = tail_cost(jacobian, outputs, self._roots[0] ** 2, efforts, self.interval_s)
+        self._for_speed = (
+            np.linalg.pinv(outputs[Points.bottom, :count] * self._rate_limits) * self._rate_limits[:, None]
+        )
         self._tail_s = belief.time_s
 
-    def _weigh(self, belief: Belief, stiffness: float) -> None:
+    def _weigh(self, belief: Belief, gains: Gains) -> None:
         lags_s = belief.lags_s.round(2)
-        if (basis := (stiffness, *lags_s.tolist())) == self._weighed:
+        if (basis := (gains, *lags_s.tolist())) == self._weighed:
             return
-        chosen, keen, self._weighed = self._config.control.weights, GENTLEST ** (1 - stiffness), basis
+        chosen, share, self._weighed = self._config.control.weights, gains.horizontal, basis
         weights = np.empty((len(self._commands), Points.costed.stop))
-        weights[:, Points.bottom] = chosen.position * np.array((keen, keen, chosen.height_share * math.sqrt(keen)))
-        # Killing a large swing's speed at once would take the drives flat out.
-        weights[:, Points.bottom_velocity] = chosen.velocity * math.sqrt(keen) * min(max(stiffness / SOFTEST, 0.2), 1.0)
+        weights[:, Points.bottom] = chosen.position * np.array((share, share, chosen.height_share))
+        weights[:, Points.bottom_velocity] = chosen.velocity * np.array((share, share, 1.0))
         weights[:, Points.swing_rates] = (chosen.tether_swing,) * 4 + (chosen.payload_swing,) * 2
         weights[-1] *= chosen.terminal
-        weights[:, [0, 1, 3, 4]] *= HW
-        self._roots, self._efforts = np.sqrt(weights), self._effort.weights(lags_s, keen**-0.25)
+        self._roots, self._efforts = np.sqrt(weights), self._effort.weights(lags_s, gains.hush)
         self._effort_costs, self._tail_s = self._effort.costs(self._efforts), -math.inf
         each = np.eye(len(lags_s))
         self._effort_hessian = sum(

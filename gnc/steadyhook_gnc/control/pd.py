@@ -8,6 +8,7 @@ import numpy as np
 from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook_gnc.belief import Belief
+from steadyhook_gnc.control.gains import Gains
 from steadyhook_gnc.control.margin import MarginEstimator
 from steadyhook_gnc.control.plan import Course, Plan
 from steadyhook_gnc.layout import Points, State, Step
@@ -29,7 +30,7 @@ class Pd:
         self._config, self._rate_limits = config, config.crane.rate_limits
         self._interval_s, self._margin = config.control.interval_s, MarginEstimator(config)
 
-    def prepare(self, belief: Belief, course: Course, deck: Array | None, stiffness: float, setpoint: Array) -> None:
+    def prepare(self, belief: Belief, course: Course, deck: Array | None, gains: Gains, setpoint: Array) -> None:
         self._course = course
 
     def finish(self, belief: Belief, deck: Array | None) -> Array:

@@ -9,6 +9,7 @@ from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.machine import Machine
 from steadyhook_gnc.belief import Belief, DriveLimits
+from steadyhook_gnc.control.gains import Gains
 from steadyhook_gnc.layout import Points
 
 
@@ -50,11 +51,10 @@ class Plan:
 class Controller(Protocol):
     """A cycle has two parts, so that most of the work is done before its measurements arrive."""
 
-    def prepare(self, belief: Belief, course: Course, deck: Array | None, stiffness: float, setpoint: Array) -> None:
+    def prepare(self, belief: Belief, course: Course, deck: Array | None, gains: Gains, setpoint: Array) -> None:
         """`belief` is the one expected. `deck` is a forecast, stages × `Deck`, or None for no change.
 
-        `stiffness` runs from 0, which only damps the swing, to 1, which tracks with the configured weights. `setpoint`
-        is what the drives were last given: a polled positioner keeps it until its next poll.
+        `setpoint` is what the drives were last given: a polled positioner keeps it until its next poll.
         """
 
     def finish(self, belief: Belief, deck: Array | None) -> Array:

@@ -105,6 +105,8 @@ class DeckMotion:
     def _measure(self, rows: list[tuple[float, ...]]) -> None:
         first_s, newest_s = rows[0][0], self.signal.newest_s
         if self._unbroken_since_s == math.inf or first_s - newest_s > self._control.interval_s * 2:
+            if newest_s > -math.inf:
+                self._coast(first_s - self._control.interval_s / 4)
             self._unbroken_since_s = first_s
             self._jumps.restart(rows[0])
             self.forecast.interrupt()
@@ -113,9 +115,9 @@ class DeckMotion:
     def _coast(self, until_s: float) -> None:
         """Let the forecast stand in for samples that are now too late to come."""
         signal, step_s = self.signal, self._control.interval_s / 4
-        count = int((until_s - signal.newest_s) / step_s)
+        count = min(int((until_s - signal.newest_s) / step_s), len(self._ends_s))
         if count > 0:
-            count = min(count, len(self._ends_s))
+            step_s = (until_s - signal.newest_s) / count
             times = until_s - step_s * np.arange(count)[::-1]
             fading = math.exp(-(until_s - signal.newest_s) / (COASTING_HORIZONS * self._control.horizon_s))
             signal.append(np.column_stack((times, fading * signal.means(times[0] - step_s / 2, step_s, count))))

@@ -50,6 +50,8 @@ class Drives:
             if feed.admit(header, rates, now_s) and sample_s > feed.believed_s + 1e-6:
                 feed.believe(sample_s)
                 rows.append((sample_s, *rates))
+        if rows and told.newest_s > -math.inf and rows[0][0] - told.newest_s > 2 * self._control.interval_s:
+            self._bridge(told.newest_s, rows[0][0])
         if rows:
             told.append(np.array(rows))
             effective.append(self._effects(rows))
@@ -57,6 +59,23 @@ class Drives:
             end_s, is_lost = np.array((told.newest_s + 1,)), feed.problem(now_s)
             for signal in (told, effective):
                 signal.guess(end_s, _STILL if is_lost else signal.newest[None])
+
+    def last_command(self, now_s: float) -> Array:
+        """The speeds that are being asked for. After a pause, those that the last plan has got to."""
+        step_s = self._control.interval_s / 100
+        return self.intended.means(now_s + self._control.command_delay_s - 2 * step_s, step_s, 1)[0]
+
+    def _bridge(self, start_s: float, end_s: float) -> None:
+        """The setpoints of a pause have gone stale unheard. The guard was following the last plan."""
+        count = math.ceil(min(end_s - start_s, self._control.horizon_s) / self._control.interval_s)
+        step_s = (end_s - start_s) / (count + 1)
+        rows = np.column_stack(
+            (start_s + step_s * np.arange(1, count + 1), self.intended.means(start_s + step_s, step_s, count))
+        )
+        for signal in (self._told, self.effective):
+            signal.append(rows)
+        for fit in self.fits:
+            fit.discard()
 
     def learn(self) -> None:
         """At most one drive in each cycle, which keeps every cycle short. A fit that is good is seen to less often."""

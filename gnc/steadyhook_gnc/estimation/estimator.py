@@ -32,7 +32,6 @@ from steadyhook_gnc.native.library import load
 from steadyhook_gnc.prior import nominal_model
 
 SENSED_TOPICS = ("imu_base", "imu_boom", "joints", "payload_pose", "target_pose", "drive_setpoint")
-LONGEST_PAUSE_S = 0.2  # In a longer pause between cycles too much goes stale unheard, and the filter starts again.
 FASTEST_SWING_RAD = 1.0  # In one interval.
 _UNCERTAIN = np.r_[Filter.state, Filter.offset]
 _UNCERTAIN_PAIRS = Instant.covariance.start + Filter.size * _UNCERTAIN[:, None] + _UNCERTAIN
@@ -190,9 +189,11 @@ class Estimator:
     def _extend(self, now_s: float, drives: Sequence[DriveReading]) -> bool:
         """Grow the timeline up to the present, starting it if need be. False if it cannot be started yet."""
         timeline, contact = self._timeline, self.load.contact
-        if not 0 <= now_s - self._updated_s <= LONGEST_PAUSE_S:
+        gap_s, self._updated_s = now_s - self._updated_s, now_s
+        if not 0 <= gap_s <= self._config.control.horizon_s:  # The plan and the forecast reach no further.
             self.restart()
-        self._updated_s = now_s
+        elif timeline.end and gap_s > TOPICS["payload_pose"].max_age_s:
+            self._bridge(now_s - TOPICS["payload_pose"].max_age_s)
         if not timeline.end:
             joints = np.full(count := self._library.drives, np.nan)
             for _, values in drives:
@@ -208,6 +209,14 @@ class Estimator:
             if contact is Contact.TUBE:
                 self._file_tube(timeline.rows[index], timeline.time_s(index))
         return True
+
+    def _bridge(self, time_s: float) -> None:
+        """After a pause, what was measured up to this time has gone stale unheard. The model flies across that."""
+        if predicted := self._kalman.ahead(self._timeline.rows[self._timeline.end - 1], time_s):
+            predicted[0][Instant.time] = time_s
+            self._timeline.start(predicted[0])
+        else:
+            self.restart()
 
     def _file_tube(self, instant: Array, time_s: float) -> None:
         """The tube says where the bottom is and how the pipe leans, even when no camera does."""
@@ -279,7 +288,7 @@ class Estimator:
         target = self.target.at(time_s)
         belief = Belief(
             *(self._library, time_s, mean[Filter.state], model, self._free_covariance, target, inflation),
-            *(self.drives.limits, self.drives.intended.newest.copy(), self.boom.bounce_mps),
+            *(self.drives.limits, self.drives.last_command(now_s), self.boom.bounce_mps),
             touching=self.load.contact is not Contact.FREE,
             hoist_stalled=self.encoders.hoist_stalled,
             rest_m=self.load.rest_m(target),
