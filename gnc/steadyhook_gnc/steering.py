@@ -8,7 +8,7 @@ import numpy as np
 from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook_gnc.belief import Belief
-from steadyhook_gnc.control.gains import Gains, GainSchedule
+from steadyhook_gnc.control.gains import GainSchedule
 from steadyhook_gnc.control.mpc import Mpc
 from steadyhook_gnc.control.pd import Pd
 from steadyhook_gnc.control.plan import Controller, Course, Plan
@@ -85,7 +85,9 @@ class Steering:
         self.watch.note(belief, belief.model[Model.deck], ours)
         if plan is None or helm.guidance is None:
             return
-        self._schedule.update(self.watch.boom_shake, estimator.deck.can_forecast(now_s))
+        self._schedule.update(
+            helm.guidance.positions_m, plan, self.watch.shake, estimator.deck.can_forecast(now_s)
+        )
         self._pilot.note(belief, plan, directive)
         expected = belief.after(plan.command, self._period_s, estimator.target.at(belief.time_s + self._period_s))
         if math.isfinite(sum(expected.bottom_m.tolist())):
@@ -101,7 +103,7 @@ class Steering:
             return steering
         course = Course(steering.positions_m, steering.velocities_mps, steering.low_m, steering.high_m, steering.haul_m)
         self.controller.prepare(
-            belief, course, deck, Gains(self._schedule.horizontal, self.watch.hush), estimator.drives.effective.newest
+            belief, course, deck, self._schedule.gains(self.watch.hush), estimator.drives.effective.newest
         )
         self._prepared = (belief.time_s, directive)
         return None

@@ -1,41 +1,55 @@
-"""Gain scheduling: how hard to fight the sea."""
+"""Gain scheduling: how hard to fight the sea, and up to what frequency."""
 
 import math
-from typing import NamedTuple
 
+import numpy as np
+
+from steadyhook.arrays import Array
 from steadyhook.config import Config
+from steadyhook.safety_function import Surface
+from steadyhook_gnc.control.plan import Gains, Plan
 
-GENTLEST = 0.002  # The least share of the horizontal weights. With it the swing is only damped.
-UNPROVEN = 0.05  # The most that is risked on a forecast with no record, or on taking over.
-CALM = 0.04  # The shake that is allowed: the boom's speeds above the deck's frequencies, as a share of their limits.
-PACE_PER_S = (
-    1.0  # For the reference crane. The shake answers a swing late and as the gain's fifth root, so this is stable.
+GENTLEST = (
+    0.02  # The least share of the horizontal weights. With less, the boom would swing the load to hold its height.
 )
-STEPS_PER_E = 4  # The weights change in steps, since each change costs the MPC a new tail.
-
-
-class Gains(NamedTuple):
-    horizontal: float = 1.0  # The share of the configured weights on the load's place and speed across the deck.
-    hush: float = 1.0  # How many times dearer than usual quick commands are.
+ERROR_ROOT = 5  # The error in holding a point falls only as about this root of the gain.
+CALM = 0.035  # The shake that is allowed: the boom's speeds above the deck's frequencies, as a share of their limits.
+HUSHES = (0.1, 6.0)  # The range of `Gains.hush`. It moves the cutoff by a factor of 2.
+STEPS_PER_E = 3  # The weights change in steps, since each change costs the MPC a new tail.
+# For the reference crane, in e-folds a second.
+RISE, FALL = 1.5, 4.0
+HUSHING = (
+    2.0  # For each e-fold of shake. That answers a swing late, and as the sixth root of the hush, so this is stable.
+)
 
 
 class GainSchedule:
-    """Stiff tracking turns every error of the forecast and the model into a quick move of the boom. So the gain is
-    the highest at which the boom stays calm. A loose crane or a rough sea gets a lower one, and nobody has to tune it.
+    """Nobody has to tune these for a loose crane, a rough sea or a roomy target.
+
+    The gain is what the room round the load calls for. It falls while a drive is flat out and the plan still misses, so
+    in a sea beyond the drives it settles where they just reach their limits. Quick commands are made as dear as keeps
+    the boom calm.
     """
 
     def __init__(self, config: Config) -> None:
-        self._pace = PACE_PER_S / (config.control.rate_hz * math.sqrt(config.scale))
-        self._log = math.log(UNPROVEN)
+        self._cycle_s = 1 / (config.control.rate_hz * math.sqrt(config.scale))
+        self._mouth_m = Surface.of(config).mouth_m
+        room = self._mouth_m / config.scale / Surface.of(Config()).mouth_m
+        self._needed = max(-ERROR_ROOT * math.log(max(room, 1.0)), math.log(GENTLEST))
+        self._gain, self._hush = math.log(GENTLEST), 0.0
 
-    @property
-    def horizontal(self) -> float:
-        return math.exp(round(self._log * STEPS_PER_E) / STEPS_PER_E)
+    def gains(self, hush: float) -> Gains:
+        """`hush` is the least that is asked for from outside."""
+        gain, own = (math.exp(round(log * STEPS_PER_E) / STEPS_PER_E) for log in (self._gain, self._hush))
+        return Gains(gain, max(own, hush))
 
     def rest(self) -> None:
         """The MPC is not in charge, and will take over gently."""
-        self._log = min(self._log, math.log(UNPROVEN))
+        self._gain = math.log(GENTLEST)
 
-    def update(self, shake: float, forecast_ready: bool) -> None:
-        change = self._pace * min(math.log(CALM / max(shake, 1e-6)), 1.0)
-        self._log = min(max(self._log + change, math.log(GENTLEST)), 0.0 if forecast_ready else math.log(UNPROVEN))
+    def update(self, wanted_m: Array, plan: Plan, shake: float, forecast_ready: bool) -> None:
+        losing = not plan.solved or (plan.saturated and np.abs(plan.bottoms_m - wanted_m).max() > 1.5 * self._mouth_m)
+        goal = self._needed if forecast_ready and not losing else math.log(GENTLEST)
+        self._gain += min(max(goal - self._gain, -FALL * self._cycle_s), RISE * self._cycle_s)
+        self._hush += HUSHING * self._cycle_s * math.log(max(shake / CALM, 0.5))
+        self._hush = min(max(self._hush, math.log(HUSHES[0])), math.log(HUSHES[1]))

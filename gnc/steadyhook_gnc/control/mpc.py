@@ -15,10 +15,9 @@ from steadyhook.reference import Reference
 from steadyhook.safety_function import Surface
 from steadyhook_gnc.belief import Belief, DriveLimits
 from steadyhook_gnc.control.effort import PAST, Effort
-from steadyhook_gnc.control.gains import Gains
 from steadyhook_gnc.control.limits import StageLimits
 from steadyhook_gnc.control.margin import MarginEstimator
-from steadyhook_gnc.control.plan import Course, Plan
+from steadyhook_gnc.control.plan import Course, Gains, Plan
 from steadyhook_gnc.control.recovery import HOIST_SHARE
 from steadyhook_gnc.control.soft_qp import SoftQp
 from steadyhook_gnc.control.tail import tail_cost, tail_state

@@ -8,9 +8,8 @@ import numpy as np
 from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook_gnc.belief import Belief
-from steadyhook_gnc.control.gains import Gains
 from steadyhook_gnc.control.margin import MarginEstimator
-from steadyhook_gnc.control.plan import Course, Plan
+from steadyhook_gnc.control.plan import Course, Gains, Plan
 from steadyhook_gnc.layout import Points, State, Step
 
 FAR = 1e4

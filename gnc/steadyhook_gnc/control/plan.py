@@ -1,7 +1,7 @@
 """What a controller is asked for, and what it answers."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -9,7 +9,6 @@ from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.machine import Machine
 from steadyhook_gnc.belief import Belief, DriveLimits
-from steadyhook_gnc.control.gains import Gains
 from steadyhook_gnc.layout import Points
 
 
@@ -22,6 +21,11 @@ class Course:
     low_m: Array
     high_m: Array
     haul_m: float = 0.0  # Wire that must come in as fast as the hoist allows, whatever that does to the swing.
+
+
+class Gains(NamedTuple):
+    horizontal: float = 1.0  # The share of the configured weights on the load's place and speed across the deck.
+    hush: float = 1.0  # How many times dearer than usual quick commands are.
 
 
 @dataclass(frozen=True)

@@ -11,16 +11,16 @@ from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.machine import Machine
 from steadyhook_gnc.belief import Belief
-from steadyhook_gnc.layout import Deck
+from steadyhook_gnc.layout import Deck, State
 
 WINDOW_S = 5.0  # For the reference crane: two swings, or three waves. It is looked at sixteen times in that.
 EDGE = 2.0  # In the deck's mean frequency, or the swing's. Neither calls for motion above that.
 STILL_MPS2 = 0.03  # A deck that accelerates less than this has no frequency to speak of.
-SHAKING = 0.07  # RMS share of a drive's rate limit in one tone. A calm drive has half that, over all frequencies.
+SHAKING = 0.08  # RMS share of a drive's rate limit in one tone. A calm drive has half that, over all frequencies.
 HARMONIC = (
     1 / 3
 )  # Of its fundamental: the most that a drive which is flat out in both directions puts into an overtone.
-HUSH = 20.0  # Each finding makes quick commands this much dearer.
+HUSH = 60.0  # Each finding makes quick commands this much dearer, which halves the controller's cutoff.
 TRIES = 2  # If so many have not ended it, the boom stands still.
 
 
@@ -32,7 +32,7 @@ class ShakeWatch:
         self._rows, self._count = np.zeros((count, len(self._limits) + 3)), 0
         self._taper = np.hanning(count)[:, None] * math.sqrt(2 / count / np.square(np.hanning(count)).sum())
         self._radps = math.tau * np.fft.rfftfreq(count, 1 / config.control.rate_hz)[1:]
-        self.boom_shake = 0.0  # RMS, of the worst of the boom's drives.
+        self.shake = 0.0  # RMS, of the worst drive.
         self.forgive()
 
     def forgive(self) -> None:
@@ -42,7 +42,7 @@ class ShakeWatch:
     @property
     def hush(self) -> float:
         """It lasts until the crane is disabled, since the mode that was found is still there."""
-        return HUSH ** min(self._findings, TRIES)
+        return HUSH ** min(self._findings, TRIES) if self._findings else 0.0
 
     @property
     def gives_up(self) -> bool:
@@ -66,11 +66,15 @@ class ShakeWatch:
         deck, swing_radps = powers[:, drives:].sum(axis=1), belief.swing.radps
         deck_radps = math.sqrt(deck.sum() / ((deck / self._radps**2).sum() + (STILL_MPS2 / swing_radps) ** 2))
         fast = self._radps > EDGE * max(deck_radps, swing_radps)
-        self.boom_shake = math.sqrt(powers[fast, : drives - 1].sum(axis=0).max())
+        self.shake = math.sqrt(powers[fast, :drives].sum(axis=0).max())
 
-        tones = np.sqrt(powers[:-2, :drives] + powers[1:-1, :drives] + powers[2:, :drives])  # A taper spreads each.
+        tones = np.sqrt(powers[:-2] + powers[1:-1] + powers[2:])  # The taper spreads each over three places.
+        tones, pushes_mps2 = tones[:, :drives], np.hypot.reduce(tones[:, drives:], axis=1)
+        # To hold a load against an acceleration a, the tip leads it by a / ω_swing².
+        hook_mps = np.linalg.norm(belief.motion_jacobian[3:, State.joint_rates][:, :drives], axis=0) * self._limits
+        called_for = np.outer(pushes_mps2 * self._radps[1:-1] / swing_radps**2, 1 / hook_mps)
         overtones = HARMONIC * tones[~fast[1:-1]].max(axis=0, initial=0.0)
-        suspects = tones * fast[1:-1, None] * (tones > overtones)
+        suspects = tones * fast[1:-1, None] * (tones > np.maximum(overtones, 2 * called_for))
         place, drive = np.unravel_index(suspects.argmax(), suspects.shape)
         time_s = belief.time_s
         self._since_s = min(self._since_s, time_s) if suspects[place, drive] > SHAKING else math.inf
