@@ -85,9 +85,7 @@ class Steering:
         self.watch.note(belief, belief.model[Model.deck], ours)
         if plan is None or helm.guidance is None:
             return
-        self._schedule.update(
-            helm.guidance.positions_m, plan, self.watch.shake, estimator.deck.can_forecast(now_s)
-        )
+        self._schedule.update(helm.guidance.positions_m, plan, self.watch.shake, estimator.deck.can_forecast(now_s))
         self._pilot.note(belief, plan, directive)
         expected = belief.after(plan.command, self._period_s, estimator.target.at(belief.time_s + self._period_s))
         if math.isfinite(sum(expected.bottom_m.tolist())):

@@ -75,7 +75,8 @@ class DeckMotion:
 
         start_s = signal.newest_s - self._span_s
         history = signal.means(start_s, interval_s, forecast.behind + forecast.ahead)
-        if start_s >= self._unbroken_since_s and signal.newest_s - self._learned_s > 0.75 * interval_s:
+        unbroken = signal.newest_s - forecast.lesson_rows * interval_s >= self._unbroken_since_s
+        if unbroken and signal.newest_s - self._learned_s > 0.75 * interval_s:
             self._lesson = history
             self._learned_s = max(self._learned_s + interval_s, signal.newest_s - interval_s / 4)
         signal.guess(signal.newest_s + self._ends_s, self._future(history))

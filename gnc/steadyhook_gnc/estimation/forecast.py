@@ -1,71 +1,54 @@
 """A forecast of deck motion that is learned online, and keeps a record of its own error."""
 
-import ctypes
 import math
 from collections import deque
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg.lapack import dposv
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
-from steadyhook.machine import Machine
-from steadyhook_gnc.estimation.coupling import Coupling
-from steadyhook_gnc.native.library import address, load
 
 CHANNELS = 6  # Specific force, then angular rate.
+EDGES = (
+    np.array((0, 1, 2, 3, 5, 7, 10, 14, 19, 25, 32, 40)) / 30
+)  # Of the means that sum up the past, in horizons back.
 MEMORY_HORIZONS = 90  # Older motion fades from the fit with this time constant.
 RECORD_HORIZONS = 3  # And older errors from the record.
-YOUNG_HORIZONS = 5  # After these one lesson changes the fit little, so it is solved half as often.
-RIDGE = 1e-5  # Relative to the signal's energy over one horizon.
-EARLY_RIDGE = 0.05  # Fades over the first horizons: a fit to less than a few waves can extrapolate wildly.
-
-
-class _Regression(ctypes.Structure):
-    """`regression_t` in `native/regression.c`."""
-
-    _fields_ = (
-        *((name, ctypes.c_void_p) for name in ("edges", "moments", "weights")),
-        *((name, ctypes.c_int) for name in ("features", "ahead")),
-    )
+# In lessons' worth of each feature's own variance. The second fades: a fit to a wave or two can extrapolate wildly.
+RIDGE, EARLY_RIDGE = 0.02, 0.5
 
 
 class Forecast:
-    """For each channel, a ridge regression from the last two horizons of motion to each interval of the next one.
+    """A ridge regression from the recent past of all six channels to each interval of their future.
 
-    It works on interval means, measured from a level, still deck. A sea looks the same with time reversed, so each
-    stretch of history teaches twice. `Coupling` then corrects each channel from the others.
+    One wave moves a vessel in every way at once, so each channel says much of the others. It works on interval means,
+    measured from a level, still deck.
     """
 
     def __init__(self, config: Config) -> None:
-        control = config.control
+        control, sensors = config.control, config.sensors
         self._intervals = count = control.intervals
         self.ahead = count + count // 5  # Covers the horizon even when the IMU is as late as is allowed.
-        self.behind = 2 * count
-        self._c = load(config).c
-        self._edges = _pooling(self.behind)
-        features = len(self._edges)
-        self._moments = np.zeros((CHANNELS, features, features + self.ahead))
-        self._weights = np.zeros((CHANNELS, features, self.ahead))
-        self._identity = np.eye(features)
-        sums = (address(array, array.size) for array in (self._moments, self._weights))
-        self._regression = _Regression(self._edges.ctypes.data, *sums, features, self.ahead)
-        self._pointer = ctypes.addressof(self._regression)
-        self._fading = 1 - 1 / (MEMORY_HORIZONS * count)
-        sensors = config.sensors
-        self._noise = np.repeat((sensors.accelerometer_noise_mps2, np.radians(sensors.gyro_noise_degps)), 3) ** 2
+        self.behind = 2 * count  # A user's forecaster is given more of the past than this one uses.
+        edges = np.unique((EDGES * count).round())
+        ages = np.arange(edges[-1])[::-1]
+        self._pooling = ((ages >= edges[:-1, None]) & (ages < edges[1:, None])) / np.diff(edges)[:, None]
+        self.lesson_rows = len(ages) + self.ahead
+        noise = np.repeat((sensors.accelerometer_noise_mps2, math.radians(sensors.gyro_noise_degps)), 3) ** 2
+        self._noise = np.append(np.tile(noise, len(self._pooling)), 1e-6)
+        self._moments = np.zeros((len(self._noise), len(self._noise) + self.ahead * CHANNELS))
+        self._weights = np.zeros((len(self._noise), self.ahead * CHANNELS))
+        self._waiting: list[Array] = []
         self._lessons = 0
-        self._coupling = Coupling(count, self.ahead, self._noise, self._fading)
+        self.is_fitted = False
 
         # An acceleration error over the time that the crane needs to answer, as a displacement at the end of it.
         reaction = count // 3
-        self._drift_weights = np.full((reaction, CHANNELS), control.interval_s * Machine.of(config.crane).span_m / 2)
+        self._drift_weights = np.full((reaction, CHANNELS), control.interval_s * config.crane.boom_length_m / 2)
         self._drift_weights[:, :3] = control.interval_s**2 * (np.arange(reaction, 0, -1)[:, None] - 0.5)
-        self._issued: deque[tuple[Array, Array, Array]] = deque(maxlen=reaction)  # Drifts: see `_score`.
-        self._predicted: tuple[Array, Array, Array] | None = None  # The last history, and its `_parts`.
-        self._mean_square_m2 = 0.0
-        self._scored = 0
+        self._issued: deque[Array] = deque(maxlen=reaction)  # The drifts that the forecasts in hand foresaw.
+        self._mean_square_m2, self._scored = 0.0, 0
 
     @property
     def has_record(self) -> bool:
@@ -77,70 +60,49 @@ class Forecast:
         """RMS drift of the payload that recent errors would cause in a third of a horizon."""
         return math.sqrt(self._mean_square_m2)
 
-    @property
-    def is_fitted(self) -> bool:
-        return self._lessons >= self._intervals // 2 + CHANNELS
-
     def predict(self, history: Array, time_s: float = 0.0) -> Array:
-        """The next `ahead` interval means, from the last `behind` up to `time_s`. Both are intervals × channels."""
-        alone, correction = self._alone(history), self._coupling.correction(history)
-        self._predicted = (history, alone, correction)
-        return alone + self._coupling.trust * correction
+        """The next `ahead` interval means, from those up to `time_s`. Both are intervals × channels."""
+        return (self._features(history) @ self._weights).reshape(self.ahead, CHANNELS)
 
     def learn(self, history: Array) -> None:
-        """Call once per interval with the last `behind + ahead` measured means."""
-        given, history = history, _last(history, self.behind + self.ahead)
-        self._c.regression_learn(self._pointer, address(history, history.size), self._fading)
+        """Call once per interval with at least the last `lesson_rows` measured means."""
+        self._waiting.append(np.append(self._features(history[: -self.ahead]), history[-self.ahead :]))
         self._lessons += 1
-        due = self._lessons % (CHANNELS if self._lessons < YOUNG_HORIZONS * self._intervals else 2 * CHANNELS) == 0
-        if self._lessons == self._intervals // 2 or (due and self._lessons > self._intervals // 2):
-            for channel in range(CHANNELS):
-                self._fit(channel)
-        if self._lessons >= self._intervals:
-            past = history[: self.behind]
-            self._coupling.learn(past, history[self.behind :] - self._alone(past))
-            if due:
-                self._coupling.fit()
-            self._score(given)
+        if self._lessons >= self._intervals and len(self._waiting) >= self._intervals // 4:
+            self._fit()
+        if self.is_fitted:
+            self._score(history)
 
     def interrupt(self) -> None:
         """Measurements were missed, so the forecasts in hand cannot be scored."""
         self._issued.clear()
 
-    def _parts(self, history: Array) -> tuple[Array, Array]:
-        """What is scored: each channel's own forecast, and its correction from the others."""
-        if self._predicted and self._predicted[0] is history:
-            return self._predicted[1:]
-        return self._alone(history), self._coupling.correction(history)
+    def _issue(self, history: Array) -> Array:
+        """The forecast that is scored."""
+        return Forecast.predict(self, history)
 
-    def _alone(self, history: Array) -> Array:
-        past, future = _last(history, self.behind), np.empty((self.ahead, CHANNELS))
-        self._c.regression_predict(self._pointer, address(past, past.size), address(future, future.size))
-        return future
+    def _features(self, history: Array) -> Array:
+        return np.append(self._pooling @ history[-self._pooling.shape[1] :], 1.0)
 
-    def _fit(self, channel: int) -> None:
-        features = len(self._identity)
-        gram, cross = self._moments[channel, :, :features], self._moments[channel, :, features:]
-        energy = gram.item(-2, -2) / gram.item(-1, -1)
-        share = RIDGE + EARLY_RIDGE * math.exp(-self._lessons / self._intervals)
-        ridge = self._intervals * (share * energy + self._noise.item(channel))
-        _, weights, failed = dposv(gram + ridge * self._identity, cross)
+    def _fit(self) -> None:
+        rows, count, self._waiting = np.array(self._waiting), len(self._noise), []
+        self._moments *= math.exp(-len(rows) / (MEMORY_HORIZONS * self._intervals))
+        self._moments += rows[:, :count].T @ rows
+        gram = self._moments[:, :count]
+        variances = gram.diagonal() / gram.item(-1, -1) - (gram[-1] / gram.item(-1, -1)) ** 2
+        share = RIDGE + EARLY_RIDGE * math.exp(-self._lessons / (3 * self._intervals))
+        _, weights, failed = dposv(gram + np.diag(share * variances + self._noise), self._moments[:, count:])
         if not failed:
-            self._weights[channel] = weights
+            self._weights, self.is_fitted = weights, True
 
     def _score(self, history: Array) -> None:
         reaction, weights = len(self._drift_weights), self._drift_weights
-        motions = np.array((history[-reaction:], *(part[:reaction] for part in self._parts(history))))
-        measured, *issued = (weights * motions).sum(axis=1)
         if len(self._issued) == reaction:
-            alone, correction, trust = self._issued[0]
-            errors = measured - alone
-            drifts = errors - trust * correction
+            drifts = (weights * history[-reaction:]).sum(axis=0) - self._issued[0]
             self._scored += 1
             share = 1 / min(self._scored, RECORD_HORIZONS * self._intervals)
             self._mean_square_m2 += share * (float(drifts @ drifts) - self._mean_square_m2)
-            self._coupling.score(correction, errors, share / 2)
-        self._issued.append((issued[0], issued[1], self._coupling.trust))
+        self._issued.append((weights * self._issue(history)[:reaction]).sum(axis=0))
 
 
 def oscillation(history: Array, ahead: int) -> Array:
@@ -158,14 +120,3 @@ def oscillation(history: Array, ahead: int) -> Array:
     basis = np.stack((np.cos(phases), np.sin(phases)), axis=1)
     a, b = np.linalg.solve(basis @ basis.transpose(0, 2, 1), basis @ history[-2 * stride :].T[..., None])[..., 0].T
     return (a * np.cos(omega * future) + b * np.sin(omega * future)) * np.exp(-future / ahead)
-
-
-def _last(history: Array, intervals: int) -> Array:
-    """As the compiled code needs them. Raises ValueError if there are too few."""
-    return np.ascontiguousarray(history[-intervals:], float).reshape(intervals, CHANNELS)
-
-
-def _pooling(length: int) -> NDArray[np.intc]:
-    """Edges of the means that sum up the past: the last fifth interval by interval, the rest in threes."""
-    single = length // 5
-    return np.array([*range((length - single) % 3, length - single, 3), *range(length - single, length + 1)], np.intc)

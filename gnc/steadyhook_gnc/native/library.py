@@ -22,8 +22,6 @@ _SIGNATURES = {  # The result, then the arguments.
     "signal_append": "v piipp",
     "signal_means": "v pddip",
     "deck_motion": "v ppddip",
-    "regression_predict": "v ppp",
-    "regression_learn": "v ppd",
     "filter_run": "v pdip",
     "filter_ahead": "i ppddpp",
     "response_errors": "v ipidpippp",

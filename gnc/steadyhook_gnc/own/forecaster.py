@@ -23,5 +23,5 @@ class OwnForecast(Forecast):
         self._future = self.caller(time_s, DeckHistory(time_s, self._interval_s, history.copy(), self.ahead))
         return super().predict(history) if self._future is None else self._future
 
-    def _parts(self, history: Array) -> tuple[Array, Array]:
-        return super()._parts(history) if self._future is None else (self._future, np.zeros_like(self._future))
+    def _issue(self, history: Array) -> Array:
+        return super()._issue(history) if self._future is None else self._future
