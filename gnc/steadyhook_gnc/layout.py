@@ -246,6 +246,7 @@ class Tuning:
     _next = _Fields()
     model = _next(Model.size)
     imu_position = _next(3)
+    smoothing = _next(1)  # Of the deck's motion, in seconds.
     decay = _next(Filter.size)  # 1/s
     doubt = _next(Filter.size)  # The variance that an unsettled instant adds.
     low = _next(Filter.size)  # Each estimate is kept within these.

@@ -112,7 +112,8 @@ class Equations:
         pull += 2 * WIRE_DAMPING * ca.sqrt(stiffness * between) * state[State.stretch_rate]
 
         loading = ca.if_else(model[Model.unloaded], GRAVITY_MPS2 * UP, pull * down_wire + weight * UP) / boom_mass
-        loading -= driven + turned(boom.tip) + force - GRAVITY_MPS2 * UP
+        # A uniform boom answers a shove of its root half as much again as a turn that moves its tip as far.
+        loading -= driven + turned(boom.tip) + turned(boom.pivot) / 2 + 1.5 * (force - GRAVITY_MPS2 * UP)
         play = ca.exp(model[Model.log_play])
         free_play = ca.vertcat(play * state[State.bend][0] / (state[State.bend][0] ** 4 + play**4) ** 0.25, 0)
         spring = modes**2 * (state[State.bend] - free_play + disturbance[Disturbance.play])

@@ -19,7 +19,6 @@ from steadyhook_gnc.native.library import address, load
 
 LEVEL = np.array((0, 0, 0, GRAVITY_MPS2, 0, 0, 0))
 FASTEST_IMU_HZ = 1000
-MOST_STEPS = 2000  # The compiled code keeps a row for each on its stack.
 COASTING_HORIZONS = 5  # Without measurements the forecast feeds on itself, and fades with this time constant.
 
 
@@ -89,10 +88,8 @@ class DeckMotion:
 
     def over(self, start_s: float, step_s: float, count: int) -> Array:
         """The mean motion over each of `count` steps, as rows of `Deck`, with the accelerometer's bias still in."""
-        if not 0 <= count <= MOST_STEPS:
-            raise ValueError(f"the deck's motion is given for up to {MOST_STEPS} steps at a time, not {count}")
         deck, imu = np.empty((count, Deck.size)), (self.signal.pointer(CHANNELS), address(self._position_m, 3))
-        self._library.c.deck_motion(*imu, start_s, step_s, count, address(deck, deck.size))
+        self._library.c.deck_motion(*imu, start_s, step_s, count, step_s, address(deck, deck.size))
         return deck
 
     def _future(self, history: Array) -> Array:

@@ -172,6 +172,8 @@ def _tuning(config: Config) -> Array:
     sensors, horizon_s, tuning = config.sensors, config.control.horizon_s, np.zeros(Tuning.size)
     tuning[Tuning.model], tuning[Tuning.imu_position] = nominal_model(config), sensors.base_imu_position_m
     tuning[Tuning.pose_gate], tuning[Tuning.drive_gate] = GATE_SIGMAS**2, GATE_SIGMAS**2 / 2
+    # An IMU's own vibration is no motion of the crane's base. A boom that ignored it would be taken for a soft one.
+    tuning[Tuning.smoothing] = 1.5 * config.control.interval_s
     tuning[Tuning.jitter] = sensors.stamp_jitter_s
     tuning[Tuning.rate_jitter] = math.hypot(sensors.stamp_jitter_s, config.control.interval_s / 16)
 

@@ -30,7 +30,7 @@ static double command(const sources_t *sources, int axis, double start, double d
 static void inputs(const sources_t *sources, const double *mean, double start, double duration, double *timing) {
   const double *tuning = sources->tuning;
   memcpy(timing + STEP_MODEL, tuning + TUNING_MODEL, MODEL_SIZE * sizeof(double));
-  deck_motion(sources->imu, tuning + TUNING_IMU_POSITION, start, duration, 1, timing + MODEL_DECK);
+  deck_motion(sources->imu, tuning + TUNING_IMU_POSITION, start, duration, 1, tuning[TUNING_SMOOTHING], timing + MODEL_DECK);
   memset(timing + STEP_COMMAND, 0, DRIVES * sizeof(double));
   for (int axis = 0; axis < USED_DRIVES; axis++) {
     double rate = mean[STATE_JOINT_RATES + axis], lead = command(sources, axis, start, duration) - rate;

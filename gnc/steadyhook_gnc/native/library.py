@@ -21,7 +21,7 @@ _SIGNATURES = {  # The result, then the arguments.
     "signal_write": "v pipp",
     "signal_append": "v piipp",
     "signal_means": "v pddip",
-    "deck_motion": "v ppddip",
+    "deck_motion": "v ppddidp",
     "filter_run": "v pdip",
     "filter_ahead": "i ppddpp",
     "response_errors": "v ipidpippp",

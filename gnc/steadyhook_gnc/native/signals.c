@@ -54,20 +54,21 @@ void signal_means(const signal_t *signal, double start, double step, int count, 
   }
 }
 
-/* Rows of `Deck`, from an IMU at `position` whose signal is its specific force, less gravity, and its angular rate. */
-void deck_motion(const signal_t *imu, const double *position, double start, double step, int count, double *out) {
-  double means[count + 2][6];
-  signal_means(imu, start - step, step, count + 2, means[0]);
+/* Rows of `Deck`, from an IMU at `position` whose signal is its specific force, less gravity, and its angular rate.
+ * Each is for the middle of its step, through a maximally flat low-pass filter on five means that are `width` long. */
+void deck_motion(const signal_t *imu, const double *position, double start, double step, int count, double width,
+                 double *out) {
   for (int i = 0; i < count; i++, out += DECK_SIZE) {
     double *force = out + DECK_SPECIFIC_FORCE, *omega = out + DECK_ANGULAR_RATE, *alpha = out + DECK_ANGULAR_ACCELERATION;
-    for (int c = 0; c < 3; c++) {
-      omega[c] = means[i + 1][3 + c];
-      alpha[c] = (means[i + 2][3 + c] - means[i][3 + c]) / (2 * step);
-    }
+    double means[5][6], smooth[6];
+    signal_means(imu, start + (i + 0.5) * step - 2.5 * width, width, 5, means[0]);
+    for (int c = 0; c < 6; c++)
+      smooth[c] = (10 * means[2][c] + 4 * (means[1][c] + means[3][c]) - means[0][c] - means[4][c]) / 16;
+    for (int c = 0; c < 3; c++) omega[c] = smooth[3 + c], alpha[c] = (means[3][3 + c] - means[1][3 + c]) / (2 * width);
     for (int c = 0; c < 3; c++) {
       int j = (c + 1) % 3, k = (c + 2) % 3;
       double inwards = omega[c] * dot(3, omega, position) - position[c] * dot(3, omega, omega);
-      force[c] = means[i + 1][c] - (alpha[j] * position[k] - alpha[k] * position[j]) - inwards;
+      force[c] = smooth[c] - (alpha[j] * position[k] - alpha[k] * position[j]) - inwards;
     }
     force[2] += GRAVITY;
   }

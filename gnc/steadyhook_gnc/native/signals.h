@@ -9,4 +9,5 @@ typedef struct {
 } signal_t;
 
 void signal_means(const signal_t *signal, double start, double step, int count, double *out);
-void deck_motion(const signal_t *imu, const double *position, double start, double step, int count, double *out);
+void deck_motion(const signal_t *imu, const double *position, double start, double step, int count, double width,
+                 double *out);
