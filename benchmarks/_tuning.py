@@ -1,6 +1,7 @@
 """Tunes the baselines for the least hover error in a scenario, on seeds that no reported figure uses."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import differential_evolution, minimize
@@ -114,13 +115,12 @@ def better(scenario, controller, candidates):
 
 
 def _closed_loop(controller, belief, step_s):
-    goal_m, step = belief.bottom_m, np.array((*belief.model, 0, 0, 0, step_s))
+    goal_m = belief.bottom_m
 
     def advance(state, deck):
-        step[Model.deck] = deck
-        points = belief.library.points(state, step[Step.model])
-        step[Step.command] = controller.law(state.tolist(), points.tolist(), goal_m, 0 * goal_m)
-        return belief.library.advance(state, step), (points[Points.bottom] - goal_m)[:2]
+        now = replace(belief, state=state)
+        steps = now.steps(controller.law(now, goal_m, 0 * goal_m)[None], step_s, np.array([deck]))
+        return belief.library.roll_out(state, steps)[1], (now.bottom_m - goal_m)[:2]
 
     return advance
 

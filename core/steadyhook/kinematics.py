@@ -29,7 +29,3 @@ def boom_tip(crane: Crane, slew_rad: float, luff_rad: float) -> Array:
 def hanging_joints(crane: Crane, payload: Payload, bottom_m: Array | Sequence[float]) -> Array:
     """Slew, luff and tether length that hang the payload's bottom at a point."""
     return Machine.of(crane).hanging_joints(bottom_m, payload.length_m)
-
-
-def why_unreachable(crane: Crane, payload: Payload, bottom_m: Array | Sequence[float]) -> str | None:
-    return Machine.of(crane).why_unreachable(bottom_m, payload.length_m)

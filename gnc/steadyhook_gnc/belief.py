@@ -10,7 +10,8 @@ import numpy as np
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
-from steadyhook.kinematics import GRAVITY_MPS2, hanging_joints
+from steadyhook.kinematics import GRAVITY_MPS2
+from steadyhook.machine import Machine
 from steadyhook_gnc.layout import Model, Points, State, Step
 from steadyhook_gnc.native.library import Library, load
 from steadyhook_gnc.prior import nominal_model
@@ -99,14 +100,14 @@ class Belief:
     command: Array | None = None  # The speeds last asked for. By default, those that the drives have.
     bounce_mps: float = 0.0  # RMS speed at which the boom and the wire shake the load up and down.
     touching: bool = False  # The receptacle may be pushing the payload.
-    hoist_stalled: bool = False
+    stalled: tuple[bool, ...] = ()  # For each drive. By default none is.
     rest_m: Array | None = None  # Where the bottom is while the wire does not carry it. The swing is then 0.
 
     @classmethod
     def hanging(cls, config: Config, bottom_m: Array | Sequence[float]) -> "Belief":
         """Exact knowledge, at time 0, of the payload hanging at rest with its bottom at a point."""
         state, model = np.zeros(State.size), nominal_model(config)
-        joints, model[Model.sag] = hanging_joints(config.crane, config.payload, bottom_m), 0.0
+        joints, model[Model.sag] = Machine.of(config.crane).hanging_joints(bottom_m, config.payload.length_m), 0.0
         state[: len(joints)], certain = joints, np.zeros((State.size + 3, State.size + 3))
         return cls(load(config), 0.0, state, model, certain, Target.configured(config))
 

@@ -1,6 +1,5 @@
 """Names for the parts of the flat vectors that are shared with compiled code."""
 
-HOIST = 2  # Its place among the three drives.
 DRIVES = 4  # Places for drives. A machine with fewer leaves the last ones at 0.
 
 

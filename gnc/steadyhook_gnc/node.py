@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
+from steadyhook.machine import Machine
 from steadyhook.msg.control_pb2 import DriveCommand, GncState
 from steadyhook.node import Envelope
 from steadyhook.reference import Reference, Track
@@ -37,7 +38,7 @@ class GncNode:
     ) -> None:
         self._own = OwnParts(config, controller, forecaster)
         self._config = config = self._own.config
-        self.period_s = 1 / config.control.rate_hz
+        self.period_s, self._names = 1 / config.control.rate_hz, Machine.of(config.crane).names
         covered_s = max(Times.of(config).coast_s, TOPICS["drive_command"].max_age_s + config.crane.poll_period_s)
         self._rows = math.ceil(covered_s / config.control.interval_s - 1e-6)  # As many as the guard would follow.
         if reference is None and config.task.file is not None:
@@ -87,6 +88,6 @@ class GncNode:
         command = DriveCommand(interval_s=interval_s, enabled=moving and math.isfinite(sum(map(sum, rates))))
         command.stopping, command.halt = modes.stopping, not moving and "wrong_way" in self._supervisor.monitor.faults
         command.header.sample_s, command.header.valid = now_s, True
-        for slew, luff, hoist in rates if command.enabled else ():
-            command.rates.add(slew=slew, luff=luff, hoist=hoist)
+        for row in rates if command.enabled else ():
+            command.rates.add(**dict(zip(self._names, row, strict=True)))
         return command

@@ -9,6 +9,7 @@ from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control.gains import GainSchedule
+from steadyhook_gnc.control.hook import Hook
 from steadyhook_gnc.control.mpc import Mpc
 from steadyhook_gnc.control.pd import Pd
 from steadyhook_gnc.control.plan import Controller, Course, Plan
@@ -28,7 +29,7 @@ ON_TIME_PERIODS = 0.25
 
 class Steering:
     def __init__(self, config: Config, estimator: Estimator, pilot: Pilot, own: OwnController | None = None) -> None:
-        self._estimator, self._pilot, self._own = estimator, pilot, own
+        self._config, self._estimator, self._pilot, self._own = config, estimator, pilot, own
         self._period_s, self._is_off = 1 / config.control.rate_hz, config.control.kind == "off"
         self.controller: Controller = own.filter if own else Pd(config) if config.control.kind == "pd" else Mpc(config)
         self._schedule, self.watch = GainSchedule(config), ShakeWatch(config)
@@ -44,21 +45,14 @@ class Steering:
             deck = self._estimator.forecast(belief.time_s)
             speeds = self._own.steer(belief, directive, self._pilot.task.phase, deck, speeds, self._planned)
         steadies = self._pilot.task.steadies and not self._is_off
-        return self._unless_balking(now_s, speeds) if steadies and directive.load.place not in HELD else speeds
-
-    def _unless_balking(self, now_s: float, speeds: Array) -> Array:
-        """The luff and the hoist cancel each other's rise and fall. If one balks, the other must not drop the load."""
-        encoders = self._estimator.encoders
-        if encoders.luff.balks(now_s):
-            speeds = np.minimum(speeds, (math.inf, math.inf, 0.0))
-        if encoders.hoist.balks(now_s):
-            speeds = np.maximum(speeds, (-math.inf, 0.0, -math.inf))
+        if steadies and directive.load.place not in HELD and (balking := self._estimator.encoders.balking(now_s)).any():
+            return Hook(self._config, belief).unless_balking(speeds, balking)
         return speeds
 
     def _built_in(self, now_s: float, belief: Belief | None, directive: Directive) -> Array:
         prepared, self._prepared, self._planned = self._prepared, None, False
         if belief is None or self._is_off:
-            return np.zeros((1, 3))
+            return np.zeros((1, len(self._estimator.drives.lags_s)))
         on_time = prepared is not None and abs(belief.time_s - prepared[0]) < ON_TIME_PERIODS * self._period_s
         if not (prepared and on_time and directive.is_like(prepared[1])):
             # A late cycle, a new order or a change of mode is answered at once, at the price of a second preparation.

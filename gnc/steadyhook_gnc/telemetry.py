@@ -3,7 +3,7 @@
 import math
 from operator import sub
 
-from steadyhook.arrays import JOINT_NAMES, valid_header
+from steadyhook.arrays import valid_header
 from steadyhook.msg.control_pb2 import GncState
 from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control.plan import Plan
@@ -68,8 +68,9 @@ def _add_estimate(state: GncState, belief: Belief, estimator: Estimator, target_
         vectors.append((estimate.target_axis, belief.target.axis.tolist()))
     for vector, numbers in vectors:
         vector.x, vector.y, vector.z = numbers
+    names = estimator.drives.names
     dead_times_s, _, gains, bands, ramps_s, _, _ = estimator.drives.responses.T.tolist()
-    for name, ramp_s, limit in zip(JOINT_NAMES, ramps_s, estimator.drives.limits.accelerations.tolist(), strict=True):
+    for name, ramp_s, limit in zip(names, ramps_s, estimator.drives.limits.accelerations.tolist(), strict=True):
         if ramp_s:
             setattr(estimate.acceleration_limit, name, limit)
     estimate.camera_stamp_error_s = estimator.stamp_error_s
@@ -81,7 +82,8 @@ def _add_estimate(state: GncState, belief: Belief, estimator: Estimator, target_
         (estimate.rate, belief.joint_rates.tolist()),
         (estimate.lag_s, belief.lags_s.tolist()),
     ):
-        joints.slew, joints.luff, joints.hoist = numbers
+        for name, number in zip(names, numbers, strict=True):
+            setattr(joints, name, number)
     x, y, z = map(sub, points[Points.top], points[Points.bottom])
     estimate.swing_rad, estimate.center_of_mass_m = math.atan2(math.hypot(x, y), z), model[Model.center_of_mass][0]
     estimate.relative_covariance.extend(belief.relative_covariance[:3, :3].ravel().tolist())

@@ -7,7 +7,7 @@ from typing import Any
 
 from steadyhook.arrays import to_vector, valid_header
 from steadyhook.config import Config
-from steadyhook.kinematics import why_unreachable
+from steadyhook.machine import Machine
 from steadyhook.msg.control_pb2 import GncState
 from steadyhook.msg.operator_pb2 import Jog, OperatorCommand, Request
 from steadyhook.msg.perception_pb2 import Prompts, Selection
@@ -229,7 +229,7 @@ class Desk:
         elif self._command.stop:
             return "Reset the emergency stop first."
         if isinstance(order, GoTo) and (
-            cause := why_unreachable(self._config.crane, self._config.payload, order.goal_m)
+            cause := Machine.of(self._config.crane).why_unreachable(order.goal_m, self._config.payload.length_m)
         ):
             return f"That point is out of reach: {cause:.200}."
         if order.type == "calibrate":

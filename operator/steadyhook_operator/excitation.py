@@ -9,7 +9,8 @@ import numpy as np
 
 from steadyhook.arrays import JOINT_NAMES, Array, from_joints, from_vector, to_vector
 from steadyhook.config import Config
-from steadyhook.kinematics import GRAVITY_MPS2, boom_tip
+from steadyhook.kinematics import GRAVITY_MPS2
+from steadyhook.machine import Machine
 from steadyhook.msg.control_pb2 import GncState
 from steadyhook.msg.operator_pb2 import Jog, Request
 from steadyhook.msg.perception_pb2 import DeckMap
@@ -158,7 +159,7 @@ class Excitation:
         if self._plan is not None:
             # What matters now is the room that it takes. The pipe may rock about its middle without needing more.
             slew_rad, luff_rad, _ = from_joints(estimate.position)
-            tip_m = boom_tip(self._config.crane, slew_rad, luff_rad)
+            tip_m = Machine.of(self._config.crane).tip_m((slew_rad, luff_rad))
             swing_deg, allowed_deg = _lean_deg(tip_m - from_vector(estimate.bottom_m), up), MAX_SWING_DEG
         if not swing_deg <= allowed_deg:
             return f"the payload swings by {swing_deg:.1f}°, and the routine allows {allowed_deg:g}°"
@@ -191,7 +192,7 @@ class Excitation:
         crane, payload, (*lip_m, lip_height_m) = config.crane, config.payload, config.receptacle.position_m
         for joints in np.linspace(np.roll(plan.positions, 1, axis=0), plan.positions, PATH_POINTS).reshape(-1, 3):
             slew_rad, luff_rad, tether_m = joints
-            tip_m, drop_m = boom_tip(crane, slew_rad, luff_rad), tether_m + payload.length_m
+            tip_m, drop_m = Machine.of(crane).tip_m((slew_rad, luff_rad)), tether_m + payload.length_m
             x, y, z = bottom_m = tip_m - (0, 0, drop_m)
             reach_m = drop_m * math.sin(math.radians(MAX_SWING_DEG)) + payload.diameter_m
             floor_m = heights.floor_m[heights.cells_under(bottom_m - reach_m, bottom_m + reach_m)].max(initial=0.0)

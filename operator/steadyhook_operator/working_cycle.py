@@ -6,7 +6,7 @@ import numpy as np
 
 from steadyhook.arrays import to_vector
 from steadyhook.config import Config
-from steadyhook.kinematics import why_unreachable
+from steadyhook.machine import Machine
 from steadyhook.msg.control_pb2 import GncState
 from steadyhook.msg.operator_pb2 import Request
 
@@ -26,7 +26,9 @@ class WorkingCycle:
         lowest_m = lip + config.task.hover_height_m  # The configuration has checked that this is in reach.
         heights_m = np.linspace(lowest_m + config.payload.length_m / 2, lowest_m, 4).tolist()
         self._aside_m = next(
-            (x, y, z) for z in heights_m if not why_unreachable(config.crane, config.payload, (x, y, z))
+            (x, y, z)
+            for z in heights_m
+            if not Machine.of(config.crane).why_unreachable((x, y, z), config.payload.length_m)
         )
         self._seated_s = math.inf
         self._released = self._lifted = self._moved = self._chosen = False

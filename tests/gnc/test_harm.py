@@ -36,11 +36,11 @@ def test_the_luff_lifts_the_payload_out_of_the_cone_when_the_hoist_stalls():
 def test_a_drive_balks_if_it_gains_nothing_but_not_if_it_is_only_weak(drive, upwards, share, balks):
     config = Config()
     drives, rates = Drives(config), upwards * 0.8 * config.crane.rate_limits
-    balking = Balking(config, drives, drive, upwards)
+    balking = Balking(config, drives, drive)
     for now_s in np.arange(0.01, 1, 0.01).tolist():
         drives.update(now_s, [DriveSetpoint(header=valid_header(now_s), rate=to_joints(rates))])
         balking.take(now_s, share * rates[drive])
-    assert balking.balks(now_s) == balks and not balking.balks(now_s + 0.5)
+    assert balking.direction(now_s) == upwards * balks and not balking.direction(now_s + 0.5)
 
 
 def test_the_hoist_stops_paying_out_against_a_luff_that_has_stalled():

@@ -20,6 +20,7 @@ from steadyhook_gnc.tasks.gate import Gate
 from steadyhook_gnc.tasks.helm import Helm
 from steadyhook_gnc.tasks.lift_off import LiftOff
 from steadyhook_gnc.tasks.recover import RideOut
+from steadyhook_gnc.control.hook import Hook
 from steadyhook_gnc.tasks.slack import KeepSlack
 from steadyhook_gnc.tasks.task import Moment
 from steadyhook_sim.scenario import load_scenario
@@ -156,7 +157,8 @@ def test_a_lift_off_is_put_off_when_the_lull_ends_only_if_the_wire_is_still_slac
 @pytest.mark.parametrize(("rising_mps", "takes_in"), [(0.9, True), (3.0, False)])
 def test_no_wire_is_taken_in_on_a_wave_that_outruns_the_hoist(rising_mps, takes_in):
     config, landed = load_scenario("supply-lift")[1], Load(LoadState.LANDED, Place.DECK)
-    speeds = LiftOff(Helm(config)).steer(over_a_deck(config, 50, rising_mps, landed))
+    moment = over_a_deck(config, 50, rising_mps, landed)
+    speeds = Hook(config, moment.belief).speeds(LiftOff(Helm(config)).steer(moment))
     assert (speeds[2] < 0) == takes_in
 
 
@@ -166,9 +168,8 @@ def test_the_boom_follows_a_standing_box_only_once_its_decks_trough_is_known(kno
     moment = over_a_deck(config, 1, 0, Load(LoadState.LANDED, Place.DECK))
     target = moment.belief.target
     motion = target.motion._replace(velocities_mps=np.add(target.velocities_mps, (-0.5, 0.5, 0)), is_known=known)
-    speeds = KeepSlack(Helm(config)).steer(
-        moment._replace(belief=replace(moment.belief, target=replace(target, motion=motion)))
-    )
+    belief = replace(moment.belief, target=replace(target, motion=motion))
+    speeds = Hook(config, belief).speeds(KeepSlack(Helm(config)).steer(moment._replace(belief=belief)))
     assert (speeds[:2] > 0).all() if known else not speeds[:2].any()
 
 

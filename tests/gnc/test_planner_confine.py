@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from gnc.planner_world import CONFIG, CYCLE_S, GOAL_M, STAGES_S, Flight, box, gap_m, map_of
-from steadyhook.kinematics import why_unreachable
+from steadyhook.machine import Machine
 
 WALL = box(1.0, 2.4, -0.65, -0.6, 0.8)
 SEAT_M = (1.85, 0.0, 0.23)
@@ -64,7 +64,7 @@ def test_an_operator_steering_flat_out_stays_clear_and_within_reach(seed):
         inwards = point - 1e-3 * (
             point - (1.5 * point[0], 1.5 * point[1], 0.5) / np.array((*[math.hypot(*point[:2])] * 2, 1))
         )
-        assert not why_unreachable(CONFIG.crane, CONFIG.payload, inwards)
+        assert not Machine.of(CONFIG.crane).why_unreachable(inwards, CONFIG.payload.length_m)
     assert np.linalg.norm(np.diff(flight.path_m, axis=0), axis=1).max() < 1.2 * CYCLE_S
 
 

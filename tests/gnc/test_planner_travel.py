@@ -7,7 +7,8 @@ import pytest
 
 from gnc.planner_world import CONFIG, CYCLE_S, GOAL_M, STAGES_S, Flight, box, map_of
 from steadyhook.config import Config
-from steadyhook.kinematics import hanging_joints, why_unreachable
+from steadyhook.kinematics import hanging_joints
+from steadyhook.machine import Machine
 from steadyhook.space.deck_map import HeightMap
 from steadyhook.space.free_space import boom_shadow
 from steadyhook_gnc.planner import Planner
@@ -70,7 +71,7 @@ def test_slews_the_long_way_round_instead_of_through_the_stop_or_the_hole():
     flight = Flight([], (-1.3, -0.7, 0.6))
     flight.travel(45, goal)
     assert_arrived_clear(flight, goal)
-    assert not any(why_unreachable(CONFIG.crane, CONFIG.payload, point) for point in flight.path_m)
+    assert not any(Machine.of(CONFIG.crane).why_unreachable(point, CONFIG.payload.length_m) for point in flight.path_m)
 
 
 def test_passes_over_the_receptacle_and_leaves_it_straight_up():

@@ -8,7 +8,9 @@ import pytest
 
 from steadyhook.config import Config
 from steadyhook_gnc.belief import Belief
-from steadyhook_gnc.control.recovery import recovery_speeds
+from steadyhook_gnc.control.hook import Hook
+from steadyhook_gnc.control.recovery import recovery
+from steadyhook_gnc.estimation.estimator import Estimator
 from steadyhook_gnc.estimation.load import Load, LoadEstimator, LoadState
 from steadyhook_gnc.estimation.places import Place
 from steadyhook_gnc.layout import State
@@ -20,9 +22,13 @@ HOME_M = np.array((1.6, 0.3, 0.8))
 WEIGHT_N = CONFIG.payload.mass_kg * 9.81
 
 
+def recovery_speeds(belief, height_m, damps):
+    return Hook(CONFIG, belief).speeds(recovery(CONFIG, belief, HOME_M, height_m, damps))
+
+
 def swinging(angles_rad, time_s=0.0):
     belief = Belief.hanging(CONFIG, HOME_M)
-    belief.state[State.tether] = belief.state[State.pipe] = angles_rad
+    belief.state[State.wire] = belief.state[State.load] = angles_rad
     return replace(belief, time_s=time_s)
 
 
@@ -32,7 +38,7 @@ def test_the_swing_only_dies_away_even_with_the_worst_dead_time(angles_rad, unkn
     belief, swings_m = swinging(angles_rad), []
     sent = deque([np.zeros(3)] * round(unknown_delay_s / CYCLE_S))
     for _ in range(450):
-        sent.append(recovery_speeds(CONFIG, belief, HOME_M, HOME_M[2], damps=True))
+        sent.append(recovery_speeds(belief, HOME_M[2], damps=True))
         belief = belief.after(sent.popleft(), CYCLE_S)
         swings_m.append(np.hypot(*(belief.bottom_m - belief.hanging_m)[:2]))
     peaks_m = np.reshape(swings_m, (5, -1)).max(axis=1)
@@ -41,7 +47,7 @@ def test_the_swing_only_dies_away_even_with_the_worst_dead_time(angles_rad, unkn
 
 def test_with_nothing_to_see_the_swing_by_the_boom_stands_still_and_the_hoist_only_raises():
     for height_m, raises in ((1.1, True), (0.5, False)):
-        slew, luff, hoist = recovery_speeds(CONFIG, swinging((0.3, 0.2)), HOME_M, height_m, damps=False)
+        slew, luff, hoist = recovery_speeds(swinging((0.3, 0.2)), height_m, damps=False)
         assert slew == luff == 0 and (hoist < 0 if raises else hoist == 0)
 
 
@@ -96,7 +102,7 @@ def test_a_load_that_the_wire_cannot_lift_is_a_snag(signs):
 
 
 def test_the_belief_never_puts_a_payload_in_the_cone_beyond_its_wall():
-    load, belief = felt(-0.08), Belief.hanging(CONFIG, (1.85, 0.04, 0.37))
-    belief.state[State.pipe_rates] = (0, 0.5)
-    placed = load.placed(belief, 0.0)
+    belief, doubt = Belief.hanging(CONFIG, (1.85, 0.04, 0.37)), np.zeros(State.size)
+    belief.state[State.load_rates], doubt[State.swing], doubt[State.swing_rates] = (0, 0.5), 0.05, 0.5
+    placed = Estimator(CONFIG)._within_wall(belief, np.diag(doubt**2))
     assert 0.015 < placed.radius_and_height_m[0] < 0.022 and abs(placed.bottom_velocity_mps[1]) < 0.01

@@ -7,6 +7,7 @@ import pytest
 
 from steadyhook.config import Config
 from steadyhook_gnc.belief import Belief, still_deck
+from steadyhook_gnc.control.hook import Hook, HookVelocity
 from steadyhook_gnc.control.mpc import Mpc
 from steadyhook_gnc.control.plan import Course
 from steadyhook_gnc.estimation.load import Load, LoadEstimator, LoadState
@@ -49,6 +50,7 @@ def fly(make_task, height_m, duration_s, jog=(0, 0, 0), target_seen=True):
             command = helm.plan.command
         else:
             helm.let_go()
+            command = Hook(CONFIG, belief).speeds(command) if isinstance(command, HookVelocity) else command
         belief, phases[task.phase] = belief.after(command, CYCLE_S), None
         path_m.append(belief.bottom_m - LIP_M)
     return task, list(phases), np.array(path_m)

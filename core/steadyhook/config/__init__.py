@@ -22,6 +22,7 @@ from steadyhook.config.section import Section
 from steadyhook.config.slips import blame_slip
 from steadyhook.config.station import Station
 from steadyhook.errors import InputError
+from steadyhook.machine import Machine
 
 __all__ = ["Config", "load_config"]
 
@@ -93,8 +94,6 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _check_job_is_possible(self) -> "Config":
-        from steadyhook.kinematics import why_unreachable  # It imports this package.
-
         payload, receptacle = self.payload, self.receptacle
         if payload.diameter_m >= receptacle.tube_diameter_m and not receptacle.area_m:
             raise ValueError(
@@ -106,7 +105,7 @@ class Config(Section):
                 f"control.horizon_s / control.intervals ({self.control.interval_s:.4g} s) is more than twice the "
                 f"shortest crane lag ({min(self.crane.lags_s):g} s), which the model cannot integrate"
             )
-        finest_m = 2 * (self.crane.boom_length_m + payload.length_m) / (MAX_CELLS - 2)
+        finest_m = 2 * (Machine.of(self.crane).span_m + payload.length_m) / (MAX_CELLS - 2)
         for key, cell_m in (("workspace", self.workspace.cell_m), ("planner", self.planner.cell_m)):
             if cell_m is not None and cell_m < finest_m:
                 raise ValueError(
@@ -120,7 +119,7 @@ class Config(Section):
             seat = lip - receptacle.cone_depth_m - receptacle.seat_depth_m
             lowest = ("set the box down on", lip) if receptacle.area_m else ("seat the payload in", seat)
             for place, z in (("hover over", lip + self.task.hover_height_m), lowest):
-                if cause := why_unreachable(self.crane, payload, (x, y, z)):
+                if cause := Machine.of(self.crane).why_unreachable((x, y, z), payload.length_m):
                     raise ValueError(f"receptacle.{key} is out of reach: the crane cannot {place} it, because {cause}")
         return self
 

@@ -9,6 +9,7 @@ from pydantic import Field, Strict, model_validator
 from steadyhook.arrays import Array
 from steadyhook.config.rig import Crane
 from steadyhook.config.section import NonNegative, Number, Point, Positive, Section
+from steadyhook.machine import Machine
 
 Pixels = Annotated[int, Strict(), Field(ge=32, le=4096)]
 FrameRate = Annotated[Number, Field(ge=1, le=200)]
@@ -58,7 +59,7 @@ class Camera(Section):
         forward = math.cos(pan) * ahead + math.sin(pan) * left
         right = math.sin(pan) * ahead - math.cos(pan) * left
         x = math.cos(roll) * right + math.sin(roll) * np.cross(forward, right)
-        position = np.array((self.along_boom * crane.boom_length_m, 0.0, 0.0)) + self.offset_m
+        position = self.along_boom * np.array(Machine.of(crane).chain.tip_offset_m) + self.offset_m
         return np.column_stack((x, np.cross(forward, x), forward)), position
 
 

@@ -4,12 +4,12 @@ import math
 from collections.abc import Sequence
 from typing import Annotated, Any
 
-import numpy as np
 from pydantic import Field, model_validator
 
 from steadyhook.arrays import Array
 from steadyhook.config.cargo import with_area_outline, with_box_outline
 from steadyhook.config.section import NonNegative, Number, Point, Positive, Section
+from steadyhook.machine import Machine
 
 MAX_OTHER_RECEPTACLES = 8
 MAX_CELLS = 512  # Along each side of the deck map.
@@ -104,36 +104,28 @@ class Crane(Section):
 
     @property
     def travel(self) -> tuple[Array, Array]:
-        """Lowest and highest slew, luff and tether length, in rad, rad and m."""
-        return (
-            np.array((math.radians(self.slew_min_deg), math.radians(self.luff_min_deg), self.tether_min_m)),
-            np.array((math.radians(self.slew_max_deg), math.radians(self.luff_max_deg), self.tether_max_m)),
-        )
+        """Each drive's lowest and highest position. These properties are `Machine`'s, in its order and its units."""
+        low, high = Machine.of(self).travel
+        return low.copy(), high.copy()
 
     @property
     def rate_limits(self) -> Array:
-        return np.array((math.radians(self.slew_rate_degps), math.radians(self.luff_rate_degps), self.hoist_rate_mps))
+        return Machine.of(self).rates.copy()
 
     @property
     def lags_s(self) -> Array:
-        return np.array((self.slew_lag_s, self.luff_lag_s, self.hoist_lag_s))
+        return Machine.of(self).lags_s.copy()
 
     @property
     def acceleration_limits(self) -> Array:
-        """In rad/s², rad/s² and m/s². Infinite where none is given."""
-        slew, luff, hoist = (
-            math.inf if limit is None else limit
-            for limit in (self.slew_accel_degps2, self.luff_accel_degps2, self.hoist_accel_mps2)
-        )
-        return np.array((math.radians(slew), math.radians(luff), hoist))
+        """Infinite where none is given."""
+        return Machine.of(self).accelerations.copy()
 
     @property
     def reach_m(self) -> tuple[float, float]:
-        """Least and greatest distance of the tip from the slew axis."""
-        return (
-            self.boom_length_m * math.cos(math.radians(self.luff_max_deg)),
-            self.boom_length_m * math.cos(math.radians(self.luff_min_deg)),
-        )
+        """The tip's least and greatest outreach."""
+        reach = Machine.of(self).range
+        return reach.nearest_m, reach.furthest_m
 
 
 class Payload(Section):

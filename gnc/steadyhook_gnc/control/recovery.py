@@ -14,50 +14,44 @@ import numpy as np
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
-from steadyhook_gnc.belief import Belief, DriveLimits
+from steadyhook.machine import Machine
+from steadyhook_gnc.belief import Belief
+from steadyhook_gnc.control.hook import ANY_RISE, Hook, HookVelocity
 
 # As shares of the swing's angular frequency.
 DAMPING = 0.5  # k, which gives a damping ratio of about a quarter.
 CENTERING = 0.25  # The pull that keeps the tip from wandering off. It advances the phase, which offsets some lag.
-HOISTING, LIFTING = 1.0, 1.5  # The second is the luff's, in place of a stalled hoist.
+LIFTING = 1.5  # The boom's pull on the height, in place of a stalled hoist. The hoist's own is 1.
 EFFORT = 0.7  # Of each drive's limits.
 HOIST_SHARE = 0.9
-OUTRUN = (
-    1.6  # The luff may move the tip up and down this much faster than the hoist makes up for. There is room for it.
-)
+OUTRUN = 1.6  # The tip may rise and fall this much faster than the hoist makes up for. There is room for it.
 
 
-def recovery_speeds(config: Config, belief: Belief, center_m: Array, height_m: float, damps: bool) -> Array:
-    """Drive speeds that keep the tip about `center_m`, and the bottom hanging at `height_m`, deck frame.
+def recovery(config: Config, belief: Belief, center_m: Array, height_m: float, damps: bool) -> HookVelocity:
+    """Keeps the tip about `center_m`, and the bottom hanging at `height_m`, deck frame.
 
     Without `damps`, for when the swing cannot be seen, the boom stands still.
     """
-    crane, drives = config.crane, belief.drives or DriveLimits.configured(config)
-    (slew, luff, tether_m), lags_s = belief.joints.tolist(), belief.lags_s.tolist()
-    radius_m, rise_m = crane.boom_length_m * math.cos(luff), max(crane.boom_length_m * math.sin(luff), 1e-3)
-    omega, offset_m, drift_mps = belief.swing.radps, complex(*belief.swing.offset_m), complex(*belief.swing.drift_mps)
-    slew_most, luff_most, hoist_most = (EFFORT * np.minimum(drives.rates, drives.accelerations / omega)).tolist()
-    low_m = height_m - belief.hanging_m.item(2)
-    slewing = luffing = 0.0
-    if damps:  # Horizontal vectors are complex numbers here, turned so that the boom points along the real axis.
-        outwards, sway_mps = complex(math.cos(slew), math.sin(slew)), omega * config.planner.sway_m
-        offset_m, drift_mps = offset_m / outwards, drift_mps / outwards
-        home_m = complex(*center_m[:2].tolist()) / outwards - radius_m
-        across_mps = min(slew_most * radius_m, sway_mps)
-        along_mps = min(min(luff_most, OUTRUN * hoist_most / radius_m) * rise_m, sway_mps)
-        lead_s = [lag_s + 0.5 / config.control.rate_hz for lag_s in lags_s]
-        slewing = _tip_speed(omega, offset_m.imag, drift_mps.imag, home_m.imag, lead_s[0], across_mps) / radius_m
-        luffing = -_tip_speed(omega, offset_m.real, drift_mps.real, home_m.real, lead_s[1], along_mps) / rise_m
-        if low_m > config.task.hover_height_m:  # Lowering the tip waits until the payload is high enough.
-            luffing = max(luffing, 0.0)
-    if belief.hoist_stalled:  # The payload rises at once with the tip, and follows it inwards only later.
-        lifting = min(LIFTING * omega * low_m / radius_m, drives.rates.item(1))
-        luffing = max(luffing, lifting)
-    fastest_mps = HOIST_SHARE * drives.rates.item(2)
-    rising_mps = min(max(HOISTING * omega * low_m, -hoist_most / 2), fastest_mps)
-    hoisting = radius_m * luffing - rising_mps if damps and not belief.hoist_stalled else -max(rising_mps, 0.0)
-    spare_m = tether_m - 1.1 * crane.tether_min_m
-    return np.array((slewing, luffing, min(max(hoisting, -fastest_mps, -omega * max(spare_m, 0.0)), fastest_mps)))
+    machine, hook, swing = Machine.of(config.crane), Hook(config, belief), belief.swing
+    omega, low_m = swing.radps, height_m - belief.hanging_m.item(2)
+    efforts = EFFORT * np.minimum(hook.drives.rates, hook.drives.accelerations / omega)
+    velocity_mps = np.zeros(3)
+    if damps:  # In the boom's plane and across it, since different drives serve each.
+        tip_m, lead_s = machine.tip_m(belief.joints)[:2], belief.lags_s[:-1].max() + 0.5 / config.control.rate_hz
+        efforts[:-1] /= np.maximum(np.abs(hook.jacobian[2, :-1]) * efforts[:-1] / (OUTRUN * efforts[-1]), 1.0)
+        outwards = machine.range.outwards(*tip_m)
+        for way in np.array(((outwards.real, outwards.imag), (-outwards.imag, outwards.real))):
+            most_mps = min(np.abs(way @ hook.jacobian[:2]) @ efforts, omega * config.planner.sway_m)
+            offset_m, drift_mps, home_m = np.array((swing.offset_m, swing.drift_mps, center_m[:2] - tip_m)) @ way
+            velocity_mps[:2] += way * _tip_speed(omega, offset_m, drift_mps, home_m, lead_s, most_mps)
+    stalled = any(belief.stalled[-1:])
+    spare_m = max(belief.tether_m - 1.1 * machine.hoist.low, 0.0)
+    rising_mps = min(omega * min(low_m, spare_m), HOIST_SHARE * hook.drives.rates.item(-1))
+    velocity_mps[2] = max(rising_mps, -efforts[-1] / 2 * (damps and not stalled))
+    if stalled:  # The payload rises at once with the tip, and follows it inwards only later.
+        return HookVelocity(velocity_mps, (LIFTING * omega * low_m, math.inf), boom_lifts=True)
+    # Lowering the tip waits until the payload is high enough.
+    return HookVelocity(velocity_mps, (velocity_mps[2], math.inf) if low_m > config.task.hover_height_m else ANY_RISE)
 
 
 def _tip_speed(omega: float, offset_m: float, drift_mps: float, home_m: float, lead_s: float, most_mps: float) -> float:

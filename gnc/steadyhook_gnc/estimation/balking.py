@@ -4,6 +4,7 @@ import math
 from collections import deque
 
 from steadyhook.config import Config
+from steadyhook.machine import Machine
 from steadyhook_gnc.estimation.drives import Drives
 
 # For the reference crane.
@@ -15,29 +16,31 @@ WEAKEST = 0.7  # A drive that makes this share of the speed that it was told may
 
 
 class Balking:
-    """Watches one drive, in the direction in which it raises the payload."""
+    """Watches one drive."""
 
-    def __init__(self, config: Config, drives: Drives, axis: int, upwards: float) -> None:
-        pace, self._drives, self._axis, self._upwards = math.sqrt(config.scale), drives, axis, upwards
-        self._window_s, self._late_s = WINDOW_S * pace, LATENESS_S * pace + config.crane.poll_period_s
-        self._limit = config.crane.rate_limits.item(axis)
+    def __init__(self, config: Config, drives: Drives, axis: int) -> None:
+        pace, drive = math.sqrt(config.scale), Machine.of(config.crane).drives[axis]
+        self._drives, self._axis, self._limit = drives, axis, drive.rate
+        self._window_s, self._late_s = WINDOW_S * pace, LATENESS_S * pace + drive.poll_s
         self._speeds: deque[tuple[float, float]] = deque()
 
     def take(self, time_s: float, speed: float) -> None:
         speeds = self._speeds
-        speeds.append((time_s, self._upwards * speed))
+        speeds.append((time_s, speed))
         while len(speeds) > 2 and speeds[1][0] <= time_s - self._window_s:
             speeds.popleft()
 
-    def balks(self, now_s: float) -> bool:
-        """It has been told to raise the payload faster, or to lower it more slowly, and has gained nothing."""
+    def direction(self, now_s: float) -> int:
+        """1 or −1 if it has been told to change its speed that way, and has gained nothing. Otherwise 0."""
         if not self._speeds:
-            return False
+            return 0
         (start_s, start), (end_s, end) = self._speeds[0], self._speeds[-1]
-        known = end_s - start_s > 0.9 * self._window_s and now_s - end_s < self._window_s + self._late_s
-        if not (known and end - start < GAINED * self._limit):
-            return False
+        if not (end_s - start_s > 0.9 * self._window_s and now_s - end_s < self._window_s + self._late_s):
+            return 0
         first_s = start_s - self._drives.dead_times_s.item(self._axis) - self._late_s
-        means = self._drives.effective.means(first_s, (end_s - start_s + self._late_s) / 4, 4)
-        told = min(self._upwards * mean for mean in means[:, self._axis].tolist())
-        return told - end > max(LEAD * self._limit, (1 - WEAKEST) * told)
+        means = self._drives.effective.means(first_s, (end_s - start_s + self._late_s) / 4, 4)[:, self._axis].tolist()
+        way = 1 if means[0] > end else -1
+        told, gained = min(way * mean for mean in means), way * (end - start)
+        return way * (
+            gained < GAINED * self._limit and told - way * end > max(LEAD * self._limit, (1 - WEAKEST) * told)
+        )

@@ -11,6 +11,7 @@ import numpy as np
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
+from steadyhook.machine import Machine
 from steadyhook.msg.control_pb2 import DriveSetpoint
 from steadyhook.topics import TOPICS
 from steadyhook_gnc.belief import DriveLimits
@@ -21,21 +22,26 @@ from steadyhook_gnc.layout import Response
 from steadyhook_gnc.native.library import load
 
 KEPT_S = 3.0
-SETTLED_TURNS = 10  # No multiple of 3, so that each drive gets its turn.
+SETTLED_TURNS = 11  # A prime, so that each drive gets its turn.
 DELAY_CHANGE = 0.1  # Of a cycle, in one cycle. The time that the controller plans from must never stand still or jump.
-_STILL = np.zeros((1, 3))
 
 
 class Drives:
     def __init__(self, config: Config) -> None:
         library, rate_hz = load(config), TOPICS["drive_setpoint"].rate_hz
-        self._control, self._rate_limits = config.control, config.crane.rate_limits
+        machine = Machine.of(config.crane)
+        self._control, self.names, self._rate_limits, count = (
+            config.control,
+            machine.names,
+            machine.rates,
+            len(machine.rates),
+        )
         self.feed = Feed("drive_setpoint")
-        self.fits = [ResponseFit(config, axis) for axis in range(3)]
-        self._told = Signal(library, 3, math.ceil(1.5 * rate_hz * self.fits[0].history_s), held=True)
+        self.fits = [ResponseFit(config, axis) for axis in range(count)]
+        self._told = Signal(library, count, math.ceil(1.5 * rate_hz * self.fits[0].history_s), held=True)
         # The speeds that those setpoints lead to, and those that the controller wanted. Each acts a dead time later.
-        self.effective = Signal(library, 3, math.ceil(KEPT_S * rate_hz * math.sqrt(config.scale)), held=True)
-        self.intended = Signal(library, 3, 4 * config.control.intervals + 200, held=True)
+        self.effective = Signal(library, count, math.ceil(KEPT_S * rate_hz * math.sqrt(config.scale)), held=True)
+        self.intended = Signal(library, count, 4 * config.control.intervals + 200, held=True)
         self._ends_s = config.control.interval_s * np.arange(1, config.control.intervals + 1)
         self._turn = 0
         self.dead_time_s = max(fit.response.item(Response.dead_time.start) for fit in self.fits)  # The common one.
@@ -46,7 +52,7 @@ class Drives:
         feed, told, effective, rows = self.feed, self._told, self.effective, []
         for message in messages:
             header, rate = message.header, message.rate
-            rates, sample_s = (rate.slew, rate.luff, rate.hoist), header.sample_s
+            rates, sample_s = [getattr(rate, name) for name in self.names], header.sample_s
             if feed.admit(header, rates, now_s) and sample_s > feed.believed_s + 1e-6:
                 feed.believe(sample_s)
                 rows.append((sample_s, *rates))
@@ -58,7 +64,7 @@ class Drives:
         if told.newest_s > -math.inf:
             end_s, is_lost = np.array((told.newest_s + 1,)), feed.problem(now_s)
             for signal in (told, effective):
-                signal.guess(end_s, _STILL if is_lost else signal.newest[None])
+                signal.guess(end_s, signal.newest[None] * (not is_lost))
 
     def last_command(self, now_s: float) -> Array:
         """The speeds that are being asked for. After a pause, those that the last plan has got to."""
@@ -80,7 +86,7 @@ class Drives:
     def learn(self) -> None:
         """At most one drive in each cycle, which keeps every cycle short. A fit that is good is seen to less often."""
         self._turn += 1
-        fit = self.fits[self._turn % 3]
+        fit = self.fits[self._turn % len(self.fits)]
         if self._turn % SETTLED_TURNS == 0 or not fit.is_settled:
             fit.improve(self._told)
             self._adopt()

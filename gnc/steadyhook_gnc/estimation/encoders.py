@@ -9,6 +9,9 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.machine import Machine
 from steadyhook.msg.sensors_pb2 import JointState
@@ -35,7 +38,7 @@ class Encoders:
         machine = Machine.of(config.crane)
         self._names, self._poll_s = machine.names, [drive.poll_s for drive in machine.drives]
         self._axes = [_Encoder(config, drives, axis) for axis in range(len(self._names))]
-        self.luff, self.hoist = Balking(config, drives, 1, upwards=1), Balking(config, drives, 2, upwards=-1)
+        self._balking = [Balking(config, drives, axis) for axis in range(len(self._names))]
         self._turn = 0
         self.tension_n: float | None = None  # The newest, where the winch reports it.
 
@@ -46,8 +49,12 @@ class Encoders:
         return f"the {' and the '.join(names)} drive stands still when told to move" if names else ""
 
     @property
-    def hoist_stalled(self) -> bool:
-        return self._axes[-1].stalled
+    def stalls(self) -> tuple[bool, ...]:
+        return tuple(axis.stalled for axis in self._axes)
+
+    def balking(self, now_s: float) -> Array:
+        """For each drive, the direction in which it is failing to gain speed, or 0."""
+        return np.array([each.direction(now_s) for each in self._balking])
 
     def forgive(self) -> None:
         """Believe each encoder again, wherever it now is."""
@@ -74,7 +81,7 @@ class Encoders:
             for index, axis in enumerate(self._axes):
                 if math.isnan(values[index]) or not axis.believes(sample_s, values[index], values[index + count]):
                     values[index] = values[index + count] = math.nan
-            for balking, speed in ((self.luff, values[4]), (self.hoist, values[5])):
+            for balking, speed in zip(self._balking, values[count:], strict=True):
                 if not math.isnan(speed):
                     balking.take(sample_s, speed)
             readings.append(DriveReading(sample_s, values))

@@ -165,7 +165,7 @@ class Estimator:
             self.rigging.turned(axis, self.boom.angles_s, mean.item(State.joints.start + axis), angle)
         for seen in poses:
             tether_m, taut_m = self._wire_m(seen)
-            self.encoders.witness(2, seen.time_s, taut_m)
+            self.encoders.witness(-1, seen.time_s, taut_m)
             self.rigging.see(seen, tether_m, taut_m)
             if not self.payload.has_jumped:
                 self._see_load(seen)
@@ -290,7 +290,7 @@ class Estimator:
             *(self._library, time_s, mean[Filter.state], model, self._free_covariance, target, inflation),
             *(self.drives.limits, self.drives.last_command(now_s), self.boom.bounce_mps),
             touching=self.load.contact is not Contact.FREE,
-            hoist_stalled=self.encoders.hoist_stalled,
+            stalled=self.encoders.stalls,
             rest_m=self.load.rest_m(target),
         )
         if self.load.load.place is Place.CONE:

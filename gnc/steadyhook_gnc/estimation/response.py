@@ -13,6 +13,7 @@ from scipy.linalg.lapack import dposv
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
+from steadyhook.machine import Machine
 from steadyhook_gnc.estimation.signal import Signal
 from steadyhook_gnc.layout import Response
 from steadyhook_gnc.native.library import address, load
@@ -37,7 +38,7 @@ class ResponseFit:
     """One drive. `response` is laid out as `Response`."""
 
     def __init__(self, config: Config, axis: int) -> None:
-        self._axis, self._limit = axis, config.crane.rate_limits.item(axis)
+        self._axis, self._limit = axis, Machine.of(config.crane).drives[axis].rate
         self._c = load(config).c
         self._pace = pace = math.sqrt(config.scale)
         self._step_s = config.control.interval_s / 4
@@ -141,17 +142,17 @@ class ResponseFit:
 
 def _prior(config: Config, axis: int) -> tuple[Array, Array]:
     """What the configuration says, and the standard deviations of the fitted part."""
-    crane, pace = config.crane, math.sqrt(config.scale)
+    crane, drive, pace = config.crane, Machine.of(config.crane).drives[axis], math.sqrt(config.scale)
     response, spread = np.zeros((2, Response.size))
     if crane.dead_time_s is None:
         response[_DEAD_TIME] = spread[_DEAD_TIME] = USUAL_DEAD_TIME_S * pace
-    else:  # One figure stands for three drives.
+    else:  # One figure stands for every drive.
         response[_DEAD_TIME] = crane.dead_time_s
         spread[_DEAD_TIME] = math.hypot(SHEET_ERROR * crane.dead_time_s, USUAL_DEAD_TIME_S * pace / 2)
     # The MPC keeps within the limit that it believes, and would never find a higher one: start from the highest likely.
-    ramp_s = (crane.rate_limits / crane.acceleration_limits).item(axis)
+    ramp_s = drive.rate / drive.acceleration
     response[_RAMP], spread[_RAMP] = (1 - SHEET_ERROR) * ramp_s, 2 * SHEET_ERROR * ramp_s or 0.3 * pace
-    response[_LAG], spread[_LAG] = crane.lags_s[axis], SHEET_ERROR * crane.lags_s[axis]
+    response[_LAG], spread[_LAG] = drive.lag_s, SHEET_ERROR * drive.lag_s
     response[Response.gain], spread[Response.gain] = crane.speed_gains[axis] if crane.speed_gains else 1, 0.1
     response[Response.dead_band], spread[Response.dead_band] = crane.dead_bands[axis] if crane.dead_bands else 0, 0.02
     return response, spread[Response.fitted]

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 class Blend:
     """A cross-fade, as half a cosine, from the speeds that the drives had to those that are wanted.
 
-    All drives fade together, so the luff and the hoist go on cancelling each other's rise and fall.
+    All drives fade together, so the boom and the hoist go on cancelling each other's rise and fall.
     """
 
     def __init__(self) -> None:

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Sequence
 
-from steadyhook.arrays import JOINT_NAMES, to_joints, valid_header
+from steadyhook.arrays import to_joints, valid_header
 from steadyhook.config import Config
+from steadyhook.machine import Machine
 from steadyhook.msg.control_pb2 import DriveCommand, DriveSetpoint
 from steadyhook.msg.operator_pb2 import OperatorCommand, Request
 from steadyhook.msg.sensors_pb2 import JointState
@@ -27,15 +28,15 @@ class GuardNode:
     subscribes: tuple[str, ...] = ("drive_command", "joints", "operator_command")
 
     def __init__(self, config: Config) -> None:
-        crane = config.crane
+        drives = Machine.of(config.crane).drives
         self._times, self._blend = Times.of(config), Blend()
-        self._limits: list[float] = crane.rate_limits.tolist()
-        self._held_s = [crane.poll_period_s, crane.poll_period_s, 0.0]
-        self._travels = [Travel(config, axis, held_s) for axis, held_s in enumerate(self._held_s)]
+        self._names, self._limits = [drive.name for drive in drives], [drive.rate for drive in drives]
+        self._held_s, self._poll_s = [drive.poll_s for drive in drives], config.crane.poll_period_s
+        self._travels = [Travel(config, axis) for axis in range(len(drives))]
         self._poll = -1
         self._command = DriveCommand()
-        self._rates = [0.0, 0.0, 0.0]
-        self._read_s = [-math.inf] * 3
+        self._rates = [0.0] * len(drives)
+        self._read_s = [-math.inf] * len(drives)
         self._stopped_s: float | None = None
         self._awaits_disable = False  # After a stop, GNC must be seen disabled before it is obeyed again.
         self._enabled, self._disabled_s = True, -math.inf  # The operator's switch, and when it last went off.
@@ -58,7 +59,7 @@ class GuardNode:
         wanted, refusal = self._wanted(now_s)
         stopped = self._stopped_s is not None or self._awaits_disable
         if stopped or self._command.halt:
-            self._rates, refusal = [0.0, 0.0, 0.0], "emergency stop" if stopped else refusal
+            self._rates, refusal = [0.0] * len(self._names), "emergency stop" if stopped else refusal
             self._following = self._broken = False
             self._blend.end()
         else:
@@ -67,12 +68,12 @@ class GuardNode:
                 rate, limit = rates[axis], self._limits[axis]
                 self._rates[axis] = self._travels[axis].allowed(min(max(rate, -limit), limit))
                 if abs(self._rates[axis] - rate) > 1e-9:
-                    limited.append(JOINT_NAMES[axis])
+                    limited.append(self._names[axis])
             if limited and not refusal:
                 refusal = f"{' and '.join(limited)} at a rate or travel limit"
         setpoint = DriveSetpoint(
             header=valid_header(now_s),
-            rate=to_joints(self._rates),
+            rate=to_joints(self._rates, self._names),
             stopped=self._stopped_s is not None,
             refusal=refusal,
         )
@@ -93,7 +94,7 @@ class GuardNode:
             self._on_time_s = now_s
         self._broken = self._command.enabled and not on_time and (self._broken or self._following)
         self._following = following
-        return self._blend.apply(now_s, wanted or [0.0, 0.0, 0.0])
+        return self._blend.apply(now_s, wanted or [0.0] * len(self._names))
 
     def _wanted(self, now_s: float) -> tuple[list[float] | None, str]:
         """The rates that GNC wants now, or None to ramp down. And what is amiss, if anything is."""
@@ -113,10 +114,10 @@ class GuardNode:
         if not command.rates or not 1e-6 < command.interval_s < math.inf:
             return None, "the command is malformed"
         # The next command is given time to arrive, unless a poll is falling due, which cannot wait for it.
-        patience_s = -command.interval_s / 4 if self._held_s[0] else 2 * self.period_s
+        patience_s = -command.interval_s / 4 if self._poll_s else 2 * self.period_s
         first = int(max(age_s - patience_s, 0.0) / command.interval_s)
         wanted = []
-        for name, held_s in zip(JOINT_NAMES, self._held_s, strict=True):
+        for name, held_s in zip(self._names, self._held_s, strict=True):
             # A polled drive keeps its speed for several intervals, so it gets their mean.
             rates = command.rates[first : first + max(round(held_s / command.interval_s), 1)] or command.rates[-1:]
             wanted.append(sum(getattr(rate, name) for rate in rates) / len(rates))
@@ -124,13 +125,10 @@ class GuardNode:
             return None, "the command is not finite"
         return wanted, LATE * (age_s > fresh_s)
 
-    def _due_axes(self, now_s: float) -> tuple[int, ...]:
+    def _due_axes(self, now_s: float) -> list[int]:
         """The drives that can be given a new speed now. A polled positioner can only at its polls."""
-        if self._held_s[0]:
-            previous, self._poll = self._poll, math.floor(now_s / self._held_s[0] + 1e-6)
-            if previous == self._poll:
-                return (2,)
-        return (0, 1, 2)
+        previous, self._poll = self._poll, math.floor(now_s / self._poll_s + 1e-6) if self._poll_s else 0
+        return [axis for axis, held_s in enumerate(self._held_s) if not held_s or previous != self._poll]
 
     def _take_command(self, command: DriveCommand, now_s: float) -> None:
         """A plan that is stale when it arrives is never begun, or a slow link could steer for ever."""
@@ -142,7 +140,7 @@ class GuardNode:
         sample_s = joints.header.sample_s
         if not joints.header.valid or not TOPICS["joints"].is_fresh(sample_s, now_s):
             return
-        for axis, name in enumerate(JOINT_NAMES):
+        for axis, name in enumerate(self._names):
             rate = getattr(joints.rate, name) if joints.rate.HasField(name) else self._rates[axis]
             position = getattr(joints.position, name) if joints.position.HasField(name) else math.nan
             if self._travels[axis].read(position, rate, now_s - sample_s):

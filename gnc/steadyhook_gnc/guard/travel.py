@@ -4,6 +4,7 @@ import math
 from collections import deque
 
 from steadyhook.config import Config
+from steadyhook.machine import Machine
 
 BRAKING_S = 0.1  # A drive may close on its travel limit no faster than with this time constant.
 LAG_ALLOWANCE = 1.5  # The real lag, and so the stopping distance, may be this much more than configured.
@@ -22,16 +23,17 @@ class Travel:
     braking distance. The first three are known only as a range, which widens between readings.
     """
 
-    def __init__(self, config: Config, axis: int, held_s: float) -> None:
+    def __init__(self, config: Config, axis: int) -> None:
         crane, slower = config.crane, math.sqrt(config.scale)
-        self._low, self._high = (float(ends[axis]) for ends in crane.travel)
-        self._coasting_s, self._braking_s = LAG_ALLOWANCE * float(crane.lags_s[axis]), BRAKING_S + held_s
+        drive = Machine.of(crane).drives[axis]
+        self._low, self._high = drive.low, drive.high
+        self._coasting_s, self._braking_s = LAG_ALLOWANCE * drive.lag_s, BRAKING_S + drive.poll_s
         self._gain = max(GAIN_ALLOWANCE, crane.speed_gains[axis] if crane.speed_gains else 0.0)
         stated_s = crane.dead_time_s
         self._dead_time_s = ASSUMED_DEAD_TIME_S * slower if stated_s is None else DEAD_TIME_ALLOWANCE * stated_s
-        self._deceleration = float(crane.acceleration_limits[axis]) / ACCELERATION_ALLOWANCE
+        self._deceleration = drive.acceleration / ACCELERATION_ALLOWANCE
         if math.isinf(self._deceleration):
-            self._deceleration = float(crane.rate_limits[axis]) / (ASSUMED_RAMP_S * slower)
+            self._deceleration = drive.rate / (ASSUMED_RAMP_S * slower)
         self._lowest = self._highest = 0.0
         self._on_the_way: deque[tuple[float, float]] = deque()  # When each setpoint ended, and the distance it asked.
 

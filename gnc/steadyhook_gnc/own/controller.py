@@ -4,6 +4,7 @@ import numpy as np
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
+from steadyhook.machine import Machine
 from steadyhook.msg.control_pb2 import Filtering, GncState
 from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control.filter import SafetyFilter
@@ -17,8 +18,9 @@ from steadyhook_gnc.safety.supervisor import Directive
 
 class OwnController:
     def __init__(self, config: Config, controller: Controller) -> None:
-        self._control, self._limits = config.control, config.crane.rate_limits
-        self.caller = Caller(config, controller.command, (3,))
+        self._control, self._machine = config.control, Machine.of(config.crane)
+        self._limits = self._machine.rates
+        self.caller = Caller(config, controller.command, self._limits.shape)
         self.filter = SafetyFilter(config)
         self.filtering = Filtering(enabled=config.control.filter)
 
@@ -55,6 +57,7 @@ class OwnController:
             joint_rates=belief.joint_rates.copy(),
             rate_limits=self._limits.copy(),
             last_command=np.array(belief.joint_rates if belief.command is None else belief.command),
+            jacobian=self._machine.jacobian(belief.joints),
             tip_m=points[Points.tip],
             top_m=points[Points.top],
             bottom_m=points[Points.bottom],

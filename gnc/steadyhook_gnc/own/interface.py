@@ -1,6 +1,5 @@
 """All that a user's code meets. SI units and radians, in the deck frame. Every array is the user's own copy."""
 
-import math
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -19,10 +18,11 @@ class Observation:
     in_charge: bool  # False while the answer is ignored: when warming up, holding, recovering or seating.
     phase: str  # As in `GncState.phase`.
 
-    joints: Array  # Slew, luff and tether length.
+    joints: Array  # The drives' positions, in the machine's order. The last is the tether's length.
     joint_rates: Array
     rate_limits: Array
     last_command: Array  # What the drives were last asked for, after the filter.
+    jacobian: Array  # 3 × drives: the velocity of a hook that hangs straight, for a unit speed of each drive.
     tip_m: Array  # The boom's tip.
     top_m: Array  # The payload's top.
     bottom_m: Array
@@ -43,16 +43,13 @@ class Observation:
 
     def drive_speeds(self, velocity_mps: ArrayLike) -> Array:
         """The speeds that move the point at which the bottom would hang at this velocity. They are not limited."""
-        (x, y, z), (tip_x, tip_y, _) = np.asarray(velocity_mps, float).tolist(), self.tip_m.tolist()
-        radius_m = math.hypot(tip_x, tip_y)
-        outwards, across = (tip_x * x + tip_y * y) / radius_m, (tip_x * y - tip_y * x) / radius_m
-        luffing = -outwards / max(radius_m * math.tan(self.joints[1]), 1e-3 * radius_m)
-        return np.array((across / radius_m, luffing, radius_m * luffing - z))
+        shares = np.linalg.lstsq(self.jacobian * self.rate_limits, np.asarray(velocity_mps, float), rcond=1e-4)[0]
+        return shares * self.rate_limits
 
 
 class Controller(Protocol):
     def command(self, observation: Observation) -> ArrayLike:
-        """Slew and luff speeds in rad/s, and the hoist's in m/s. Positive is anticlockwise, up, and paying out."""
+        """A speed for each drive, in rad/s or m/s. Positive is as for `joints`: anticlockwise, up, and paying out."""
 
 
 @dataclass(frozen=True)

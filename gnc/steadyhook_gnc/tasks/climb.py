@@ -3,6 +3,7 @@
 import numpy as np
 
 from steadyhook.kinematics import GRAVITY_MPS2
+from steadyhook.machine import Machine
 from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.planner import Guidance
 from steadyhook_gnc.tasks.helm import ESCAPE_SHARE, UP, Helm
@@ -28,6 +29,6 @@ class Climb:
         path_m = self._under_m + UP * heights[:, None]
         if confined:
             return helm.follow(belief, path_m)
-        far_m = np.full(path_m.shape, 3 * config.crane.boom_length_m)
+        far_m = np.full(path_m.shape, 3 * Machine.of(config.crane).span_m)
         velocities = np.gradient(path_m, config.control.interval_s, axis=0)
         return helm.adopt(belief, Guidance(path_m, velocities, -far_m, far_m, path_m[[0, -1]], False, ""))

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from steadyhook.arrays import Array
+from steadyhook.machine import Machine
 from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.planner import Guidance
 from steadyhook_gnc.tasks.helm import UP, Helm
@@ -52,7 +53,7 @@ class Column:
             rows.append(base + (c0 + c1 * self._times_s) * fast + c2 * slow)
             c0, c1, c2 = c1 - p * c0, -p * c1, -q * c2
         self._motion = np.array([row[0] for row in rows])
-        far_m = np.full(rows[0].shape, 3 * helm.config.crane.boom_length_m)
+        far_m = np.full(rows[0].shape, 3 * Machine.of(helm.config.crane).span_m)
         return helm.adopt(belief, Guidance(rows[0], rows[1], -far_m, far_m, rows[0][[0, -1]], False, ""))
 
     def _heights(self, elapsed_s: float, goal_m: float, up_mps: float, down_mps: float, least_mps: float) -> Array:

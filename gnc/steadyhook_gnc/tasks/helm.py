@@ -96,8 +96,8 @@ class Helm:
         """Above the lip, at each stage."""
         config, hoist_mps = self.config, self.config.crane.hoist_rate_mps
         acceleration = hoist_mps / (self.pace * (ESCAPE_RAMP_S if escaping else RAMP_S))
-        if belief.drives and not escaping:  # Half of it is left for answering the luff.
-            acceleration = min(acceleration, belief.drives.accelerations.item(2) / 2)
+        if belief.drives and not escaping:  # Half of it is left for answering the boom.
+            acceleration = min(acceleration, belief.drives.accelerations.item(-1) / 2)
         descent_mps = config.control.descent_speed_mps
         if goal_m < 0:
             acceleration = min(acceleration, descent_mps / (self.pace * SINKING_RAMP_S))

@@ -3,14 +3,15 @@
 import numpy as np
 
 from steadyhook.arrays import Array
+from steadyhook.machine import Machine
+from steadyhook_gnc.control.hook import HookVelocity
 from steadyhook_gnc.estimation.load import LoadState
 from steadyhook_gnc.estimation.places import Place, seat_height_m
-from steadyhook_gnc.planner import Guidance
 from steadyhook_gnc.tasks.helm import Helm
 from steadyhook_gnc.tasks.paths import steered
-from steadyhook_gnc.tasks.seating import seating_rates, upright_height_m
+from steadyhook_gnc.tasks.seating import seating, upright_height_m
 from steadyhook_gnc.tasks.slack import KeepSlack
-from steadyhook_gnc.tasks.task import Moment, Task
+from steadyhook_gnc.tasks.task import Demand, Moment, Task
 
 # A hand may press the payload down against the edge of the free space, so it gets more room underneath.
 SAG = 0.02  # Of a soft boom's length. Neither the encoders nor a camera that rides on the boom show it.
@@ -21,17 +22,18 @@ class StandStill(Task):
     steadies = False
 
     def steer(self, moment: Moment) -> Array:
-        return np.zeros(3)
+        return np.zeros(len(moment.belief.joints))
 
 
 class JogJoints(Task):
-    """One drive at a time, with no compensation and no protection."""
+    """One drive at a time, with no compensation and no protection. The hand's axes are the first two and the hoist."""
 
     steadies = False
 
     def steer(self, moment: Moment) -> Array:
-        chosen = np.arange(3) == np.abs(moment.jog).argmax()
-        return moment.jog * chosen * self.config.control.joint_jog_fraction * self.config.crane.rate_limits
+        rates, axis = Machine.of(self.config.crane).rates, np.abs(moment.jog).argmax()
+        chosen = np.eye(len(rates))[(0, 1, -1)[axis]]
+        return moment.jog[axis] * chosen * self.config.control.joint_jog_fraction * rates
 
 
 class Hold(Task):
@@ -42,19 +44,19 @@ class Hold(Task):
         self._jogs = jogs
         self._depth_m: float | None = None
 
-    def steer(self, moment: Moment) -> Guidance | Array:
+    def steer(self, moment: Moment) -> Demand:
         helm, belief, control = self.helm, moment.belief, self.config.control
         if moment.load.place is Place.TUBE:
             if self._depth_m is None:
                 self._depth_m = upright_height_m(self.config, belief)
-            return seating_rates(self.config, belief, moment.load, self._depth_m, control.descent_speed_mps)
+            return seating(self.config, belief, moment.load, self._depth_m, control.descent_speed_mps)
         if moment.load.place is Place.DECK:
             return _keep_slack(self, moment)
         if moment.load.state is LoadState.LANDED:
-            return np.zeros(3)
+            return np.zeros(len(belief.joints))
         towards = self._jogs * control.jog_speed_mps * moment.jog / max(1.0, float(np.linalg.norm(moment.jog)))
         path = steered(helm.times_s(belief), *helm.reference_at(belief.time_s), towards, helm.jog_lag_s)
-        sag_m = SAG * self.config.crane.boom_length_m
+        sag_m = SAG * Machine.of(self.config.crane).span_m
         dip_m = sag_m + DIP_GROWTH * helm.tracking.peak_vertical_m if self._jogs else 0.0
         if moment.load.state is not LoadState.RELEASED or towards.any():  # An empty hook may wait at its load.
             path = helm.outside_receptacle(belief, path)
@@ -66,17 +68,15 @@ class Hold(Task):
 class Settle(Task):
     """After a fault with the payload in the tube: part of the way in, it could be shaken out. A box stays down."""
 
-    def steer(self, moment: Moment) -> Array:
+    def steer(self, moment: Moment) -> HookVelocity:
         config = self.config
         if moment.load.place is Place.DECK:
             return _keep_slack(self, moment)
-        return seating_rates(
-            config, moment.belief, moment.load, seat_height_m(config), config.control.descent_speed_mps
-        )
+        return seating(config, moment.belief, moment.load, seat_height_m(config), config.control.descent_speed_mps)
 
 
-def _keep_slack(task: Task, moment: Moment) -> Array:
+def _keep_slack(task: Task, moment: Moment) -> HookVelocity:
     keeping = KeepSlack(task.helm)
-    speeds = keeping.steer(moment)
+    asked = keeping.steer(moment)
     task.finished = keeping.finished
-    return speeds
+    return asked

@@ -3,19 +3,18 @@
 import numpy as np
 
 from steadyhook.arrays import Array
-from steadyhook.kinematics import hanging_joints
+from steadyhook.machine import Machine
 from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control.margin import is_committed
 from steadyhook_gnc.control.plan import Plan
 from steadyhook_gnc.estimation.places import Place, seat_height_m
-from steadyhook_gnc.planner import Guidance
 from steadyhook_gnc.tasks.descent import why_not_descend
 from steadyhook_gnc.tasks.gate import Gate
 from steadyhook_gnc.tasks.helm import UP, Helm
 from steadyhook_gnc.tasks.look import Look
 from steadyhook_gnc.tasks.paths import Elevator
-from steadyhook_gnc.tasks.seating import rocking_rise_m, seating_rates
-from steadyhook_gnc.tasks.task import Moment, Task
+from steadyhook_gnc.tasks.seating import rocking_rise_m, seating
+from steadyhook_gnc.tasks.task import Demand, Moment, Task
 
 WAITING_TRAVEL = 0.9  # Of the hoist's travel above the lip. A short tether swings least, and clears most.
 SLOWING_LENGTHS = 0.25  # With a swing of this many payload lengths, the planner slows the approach.
@@ -38,7 +37,7 @@ class Insert(Task):
         self._elevator: Elevator | None = None
         self._gate, self._look = Gate(config), Look(helm)
         self._held_up_m, self._low = 0.0, False
-        _, _, tether_m = hanging_joints(config.crane, config.payload, config.receptacle.position_m)
+        tether_m = Machine.of(config.crane).hanging_joints(config.receptacle.position_m, config.payload.length_m)[-1]
         spare_m = WAITING_TRAVEL * (tether_m - config.crane.tether_min_m)
         self._highest_wait_m = min(1.5 * config.payload.length_m, spare_m)
 
@@ -46,7 +45,7 @@ class Insert(Task):
     def holding_off(self) -> bool:
         return bool(self.reason) and (self.phase != "descend" or not self.config.control.wait_for_margin)
 
-    def steer(self, moment: Moment) -> Guidance | Array:
+    def steer(self, moment: Moment) -> Demand:
         helm, belief, config = self.helm, moment.belief, self.config
         phase, self.reason = self._next_phase(moment)
         if phase != self.phase:
@@ -62,7 +61,7 @@ class Insert(Task):
         if phase == "approach":
             return helm.travel(belief, belief.target.highest_m + UP * self._goal_height_m())
         seat_m = seat_height_m(config) - rocking_rise_m(config, belief)
-        return seating_rates(config, belief, moment.load, seat_m, config.control.descent_speed_mps)
+        return seating(config, belief, moment.load, seat_m, config.control.descent_speed_mps)
 
     def _next_phase(self, moment: Moment) -> tuple[str, str]:
         """And what it is waiting for."""
@@ -133,9 +132,9 @@ class Insert(Task):
         if plan is not None and plan.solved and self.phase != "approach":
             swing_m = max(swing_m, float(np.abs(plan.offsets_m[:, :2]).max()))
         lively_m = 2 * tracking.peak_vertical_m + max(swing_m - 2 * surface.mouth_m, 0.0)
-        # The hoist and the luff cancel each other's rise and fall. If one stalls, the other drops the payload.
+        # The hoist and the boom cancel each other's rise and fall. If one stalls, the other drops the payload.
         lively_m += (
-            STALL_S * self.helm.pace * max(tracking.peak_luffing_mps - EASY_SHARE * config.crane.hoist_rate_mps, 0)
+            STALL_S * self.helm.pace * max(tracking.peak_tip_rise_mps - EASY_SHARE * config.crane.hoist_rate_mps, 0)
         )
         safe_m = 3 * surface.rim_m + min(tracking.uncertainty_m + lively_m, self._highest_wait_m)
         return safe_m if self._low else max(safe_m, config.task.hover_height_m)

@@ -2,20 +2,18 @@
 
 import math
 
-from steadyhook.arrays import Array
 from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control.margin import is_committed
 from steadyhook_gnc.control.plan import Plan
 from steadyhook_gnc.estimation.load import LoadState
 from steadyhook_gnc.estimation.places import Place
-from steadyhook_gnc.planner import Guidance
 from steadyhook_gnc.tasks.column import Column
 from steadyhook_gnc.tasks.descent import WORST_MISFIT
 from steadyhook_gnc.tasks.gate import Gate
 from steadyhook_gnc.tasks.helm import ESCAPE_SHARE, UP, Helm
 from steadyhook_gnc.tasks.lull import Lull
 from steadyhook_gnc.tasks.slack import KeepSlack
-from steadyhook_gnc.tasks.task import Moment, Task
+from steadyhook_gnc.tasks.task import Demand, Moment, Task
 
 # For the reference crane.
 PATIENCE_S = 4.0  # A descent takes one or two. One that takes this long is being held up.
@@ -43,7 +41,7 @@ class Land(Task):
         self._began_s = 0.0  # The present phase.
         self._widest_m = 0.0  # Of the swing that was foreseen lately.
 
-    def steer(self, moment: Moment) -> Guidance | Array:
+    def steer(self, moment: Moment) -> Demand:
         helm, belief, config = self.helm, moment.belief, self.config
         self._lull.watch(belief)
         kept = math.exp(-1 / (config.control.rate_hz * FORGETTING_S * helm.pace))

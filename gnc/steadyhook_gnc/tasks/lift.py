@@ -6,14 +6,14 @@ import numpy as np
 
 from steadyhook.arrays import Array
 from steadyhook_gnc.belief import Belief, DriveLimits
+from steadyhook_gnc.control.hook import HookVelocity
 from steadyhook_gnc.estimation.load import LoadState
 from steadyhook_gnc.estimation.places import Place
-from steadyhook_gnc.planner import Guidance
 from steadyhook_gnc.tasks.helm import AT_TOP, ESCAPE_SHARE, UP, Helm
 from steadyhook_gnc.tasks.lean import Lean
 from steadyhook_gnc.tasks.paths import Elevator
-from steadyhook_gnc.tasks.seating import seating_rates, upright_height_m
-from steadyhook_gnc.tasks.task import Moment, Task
+from steadyhook_gnc.tasks.seating import seating, upright_height_m
+from steadyhook_gnc.tasks.task import Demand, Moment, Task
 
 # For the reference crane.
 EASING_S = 1.0  # The compensation comes in over half a swing.
@@ -31,7 +31,7 @@ class LiftClear(Task):
         self._began: tuple[float, float] | None = None  # In the tube: when, and at what height.
         self._way: tuple[Elevator, Array, float] | None = None  # And its offset from the lip, and its least height.
 
-    def steer(self, moment: Moment) -> Guidance | Array:
+    def steer(self, moment: Moment) -> Demand:
         helm, config, belief, target = self.helm, self.config, moment.belief, moment.belief.target
         hover_m, drawing = config.task.hover_height_m, self._lean is not None and self._way is None
         if moment.load.place is Place.TUBE or (drawing and upright_height_m(config, belief) < hover_m / 2):
@@ -53,7 +53,7 @@ class LiftClear(Task):
         self.reason, self.finished = guidance.blocked, belief.bottom_m.item(2) > clear_m - 0.1 * hover_m or at_top
         return guidance
 
-    def _draw(self, moment: Moment) -> Array:
+    def _draw(self, moment: Moment) -> HookVelocity:
         config, belief, pace = self.config, moment.belief, self.helm.pace
         self._lean = self._lean or Lean(config)
         began_s, began_m = self._began = self._began or (belief.time_s, upright_height_m(config, belief))
@@ -65,16 +65,16 @@ class LiftClear(Task):
         self.leaving |= quiet or moment.load.place is not Place.TUBE
         if self.leaving:
             self.reason = ""
-            return seating_rates(config, belief, moment.load, 2 * config.task.hover_height_m, speed_mps, offsets_m)
+            return seating(config, belief, moment.load, 2 * config.task.hover_height_m, speed_mps, offsets_m)
         self.reason = "Waiting for a quiet moment to draw the payload out"
-        return seating_rates(config, belief, moment.load, began_m, config.control.descent_speed_mps, offsets_m)
+        return seating(config, belief, moment.load, began_m, config.control.descent_speed_mps, offsets_m)
 
     def _drift_mps(self, belief: Belief, pushes_mps2: Array) -> float:
         """How fast those pushes would throw the pipe across the cone, if it were drawn out now."""
         config, drives = self.config, belief.drives or DriveLimits.configured(self.config)
-        speed_mps = min(ESCAPE_SHARE * config.crane.hoist_rate_mps, drives.rates.item(2))
+        speed_mps = min(ESCAPE_SHARE * config.crane.hoist_rate_mps, drives.rates.item(-1))
         interval_s, depth_m = config.control.interval_s, config.receptacle.cone_depth_m
-        late_s = belief.lags_s.item(2) + speed_mps / drives.accelerations.item(2) / 2
+        late_s = belief.lags_s.item(-1) + speed_mps / drives.accelerations.item(-1) / 2
         below_m = max(-depth_m - LOOSE_SEATS * config.receptacle.seat_depth_m - upright_height_m(config, belief), 0.0)
         first = min(round((late_s + below_m / speed_mps) / interval_s), len(pushes_mps2) * 2 // 3)
         pushes = pushes_mps2[

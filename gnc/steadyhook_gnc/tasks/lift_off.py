@@ -4,19 +4,18 @@ import math
 
 import numpy as np
 
-from steadyhook.arrays import Array
 from steadyhook.kinematics import GRAVITY_MPS2
 from steadyhook_gnc.belief import Belief
+from steadyhook_gnc.control.hook import ANY_RISE, HookVelocity
 from steadyhook_gnc.estimation.load import LoadState
 from steadyhook_gnc.estimation.places import Place
-from steadyhook_gnc.layout import HOIST
 from steadyhook_gnc.planner import Guidance
 from steadyhook_gnc.tasks.climb import CLIMB_G, Climb
 from steadyhook_gnc.tasks.gate import Gate
-from steadyhook_gnc.tasks.helm import AT_TOP, Helm
+from steadyhook_gnc.tasks.helm import AT_TOP, UP, Helm
 from steadyhook_gnc.tasks.lull import CALM_SHARES, Lull
 from steadyhook_gnc.tasks.slack import KeepSlack, over_the_box, settling_s, slack_m
-from steadyhook_gnc.tasks.task import Moment, Task
+from steadyhook_gnc.tasks.task import Demand, Moment, Task
 
 READY_LENGTHS = 0.08  # The slack to wait with, in lengths of the load: several times the error in following the deck.
 # For the reference crane. The wire overshoots the weight by this speed times the bounce's angular frequency, over g.
@@ -37,7 +36,7 @@ class LiftOff(Task):
         self._from_deck = False
         self._gate, self._lull = Gate(self.config), Lull(self.config)
 
-    def steer(self, moment: Moment) -> Guidance | Array:
+    def steer(self, moment: Moment) -> Demand:
         self._from_deck = self._from_deck or moment.load.place is Place.DECK
         self._lull.watch(moment.belief)
         self.phase, self.reason = self._next_phase(moment)
@@ -47,8 +46,8 @@ class LiftOff(Task):
             return self._keeping.steer(moment)
         if self.phase == "take_up":
             return self._take_up(moment.belief)
-        if self._way is None and (speeds := self._hoist(moment)) is not None:
-            return speeds
+        if self._way is None and (hoisting := self._hoist(moment)) is not None:
+            return hoisting
         return self._rise(moment.belief)
 
     def _next_phase(self, moment: Moment) -> tuple[str, str]:
@@ -86,38 +85,35 @@ class LiftOff(Task):
         cresting = rising_mps[len(rising_mps) // 3] > max(rising_mps[-1], 0.0)
         return "" if cresting or np.abs(rising_mps).max() < tightening_mps / 2 else "Waiting for the deck to rise"
 
-    def _take_up(self, belief: Belief) -> Array:
+    def _take_up(self, belief: Belief) -> HookVelocity:
         """More slack is kept ahead of a fall that the hoist could not follow."""
         config, helm, heights_m = self.config, self.helm, belief.target.path_m[:, 2]
         fastest_mps = self._lull.hoist_mps
         outrun_m = (heights_m[0] - heights_m - CALM_SHARES[1] * fastest_mps * helm.stage_times_s).max()
         spare_m = slack_m(belief) - READY_LENGTHS * config.payload.length_m - 2 * outrun_m
         spare_m -= settling_s(config, belief) * self._lull.excess_mps
-        command, following_mps = over_the_box(config, belief)
-        command[HOIST] = following_mps - min(spare_m / (2 * settling_s(config, belief)), fastest_mps / 2)
-        return np.clip(command, -config.crane.rate_limits, config.crane.rate_limits)
+        velocity_mps = over_the_box(config, belief)
+        velocity_mps[2] += min(spare_m / (2 * settling_s(config, belief)), fastest_mps / 2)
+        return HookVelocity(velocity_mps, (-math.inf, velocity_mps[2]))
 
-    def _hoist(self, moment: Moment) -> Array | None:
+    def _hoist(self, moment: Moment) -> HookVelocity | None:
         """None once the box is high enough for the controller."""
         config, belief, surface = self.config, moment.belief, self.helm.surface
         height_m = belief.radius_and_height_m[1]
         hanging = moment.load.state is LoadState.HANGING
         if hanging and height_m > config.task.hover_height_m and not belief.touching:
             return None
-        command, following_mps = over_the_box(config, belief)
-        rising_mps = TIGHTENING_MPS * self.helm.pace - following_mps
         if not self._from_deck:
-            rising_mps, command[:HOIST] = math.inf, 0.0
-        elif self._climb or (hanging and height_m > surface.corner_m):
-            lever_m = math.hypot(*belief.tip_m[:2])
-            tip_mps = lever_m * belief.joint_rates.item(1)
-            began_s, began_mps = self._climb = self._climb or (belief.time_s, rising_mps + tip_mps)
-            gained_mps = CLIMB_G * GRAVITY_MPS2 * (belief.time_s - began_s)
-            # The luff makes up for a deck that rises faster than the hoist.
-            command[1] += max(rising_mps - self._lull.hoist_mps, 0.0) / lever_m
-            rising_mps = max(rising_mps + gained_mps / 2, began_mps + gained_mps - tip_mps)
-        command[HOIST] = -min(rising_mps, config.crane.hoist_rate_mps)
-        return np.clip(command, -config.crane.rate_limits, config.crane.rate_limits)
+            return HookVelocity(UP * self._lull.hoist_mps, ANY_RISE)
+        velocity_mps = over_the_box(config, belief) + UP * TIGHTENING_MPS * self.helm.pace
+        if not (self._climb or (hanging and height_m > surface.corner_m)):
+            return HookVelocity(velocity_mps)
+        leaving_mps = velocity_mps.item(2)
+        began_s, began_mps = self._climb = self._climb or (belief.time_s, leaving_mps)
+        gained_mps = CLIMB_G * GRAVITY_MPS2 * (belief.time_s - began_s)
+        velocity_mps[2] = max(leaving_mps + gained_mps / 2, began_mps + gained_mps)
+        # The boom makes up for a deck that rises faster than the hoist.
+        return HookVelocity(velocity_mps, (leaving_mps, velocity_mps[2]), boom_lifts=leaving_mps > self._lull.hoist_mps)
 
     def _rise(self, belief: Belief) -> Guidance:
         hover_m = self.config.task.hover_height_m

@@ -5,11 +5,10 @@ from collections import deque
 
 from steadyhook.config import Config
 from steadyhook_gnc.belief import Belief, DriveLimits
-from steadyhook_gnc.layout import HOIST
 
 USUAL_PEAK = 2.0  # Of the deck's speed, in RMS speeds. One wave in seven is faster.
 RELENTING = 1.15  # Once the box follows the deck, the sea may grow by this much before it gives up.
-# Of the hoist's speed: the deck's fastest in a lull, at first and at last. The rest is for the luff and the errors.
+# Of the hoist's speed: the deck's fastest in a lull, at first and at last. The rest is for the boom and the errors.
 CALM_SHARES = (0.35, 0.7)
 MEMORY_S = 1.3  # For the reference crane. With the horizon that makes a wave, and waves come in groups.
 
@@ -28,7 +27,7 @@ class Lull:
         speeds_mps = [abs(speed) for speed in belief.target.velocities_mps[:, 2].tolist()]
         self._speeds_mps.append(speeds_mps[0])
         self.peak_mps = max(max(self._speeds_mps), *speeds_mps)
-        self.hoist_mps = (belief.drives or DriveLimits.configured(self._config)).rates.item(HOIST)
+        self.hoist_mps = (belief.drives or DriveLimits.configured(self._config)).rates.item(-1)
 
     @property
     def excess_mps(self) -> float:

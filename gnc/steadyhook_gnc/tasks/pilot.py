@@ -7,6 +7,7 @@ from steadyhook.msg.operator_pb2 import Request
 from steadyhook.plugins import CONTROLLER
 from steadyhook.reference import Reference
 from steadyhook_gnc.belief import Belief
+from steadyhook_gnc.control.hook import Hook, HookVelocity
 from steadyhook_gnc.control.plan import Plan
 from steadyhook_gnc.estimation.load import LoadState
 from steadyhook_gnc.estimation.places import HELD, Place
@@ -22,7 +23,7 @@ from steadyhook_gnc.tasks.land import Land
 from steadyhook_gnc.tasks.lift import LiftClear
 from steadyhook_gnc.tasks.lift_off import LiftOff
 from steadyhook_gnc.tasks.recover import Recover, RideOut, WarmUp
-from steadyhook_gnc.tasks.seating import carrying_rates
+from steadyhook_gnc.tasks.seating import carrying
 from steadyhook_gnc.tasks.task import Moment, Task
 from steadyhook_gnc.tasks.taught import TaughtLanding, TaughtLiftOff
 from steadyhook_gnc.tasks.travel import Follow, GoTo
@@ -75,8 +76,8 @@ class Pilot:
                 may_try = self.task.is_high and moment.forecast_ready and directive.action not in _GIVING_UP
                 watch.while_damped(belief, self.task.center_m, may_try)
         elif load.state is LoadState.RELEASED:
-            return carrying_rates(self._config, belief, steering)
-        return steering
+            steering = carrying(self._config, belief, steering)
+        return Hook(self._config, belief).speeds(steering) if isinstance(steering, HookVelocity) else steering
 
     def note(self, belief: Belief, plan: Plan, directive: Directive) -> None:
         """The plan that the controller made for the last course, from the belief as it turned out."""

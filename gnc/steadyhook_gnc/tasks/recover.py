@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from steadyhook.arrays import Array
-from steadyhook_gnc.control.recovery import recovery_speeds
-from steadyhook_gnc.planner import Guidance
+from steadyhook_gnc.control.hook import HookVelocity
+from steadyhook_gnc.control.recovery import recovery
 from steadyhook_gnc.safety.swing_watch import GROWTH, STEADY, WIDEST_SWING_RAD
 from steadyhook_gnc.tasks.climb import Climb
 from steadyhook_gnc.tasks.helm import AT_TOP, Helm
 from steadyhook_gnc.tasks.paths import Elevator
-from steadyhook_gnc.tasks.task import Moment, Task
+from steadyhook_gnc.tasks.task import Demand, Moment, Task
 
 WHIRLING_LENGTHS = 0.3  # Of the payload: the height that is added for that.
 LOST_MISFIT = 4.0  # With this, most poses are being refused.
@@ -25,7 +25,7 @@ class Recover(Task):
         self.center_m, self._damps, self._hoists = center_m.copy(), damps, hoists
         self.is_high = False
 
-    def steer(self, moment: Moment) -> Array:
+    def steer(self, moment: Moment) -> HookVelocity:
         config, belief = self.config, moment.belief
         # A payload that whirls stretches the wire and bends the boom, and its estimate is nothing to steer by.
         wild, damps = belief.swing.angle_rad > WIDEST_SWING_RAD, self._damps and belief.misfit < LOST_MISFIT
@@ -33,7 +33,7 @@ class Recover(Task):
         self.center_m[2] = height_m = max(self.center_m.item(2), self._hoists * refuge_m)
         at_top = belief.tether_m < AT_TOP * config.crane.tether_min_m
         self.finished = self.is_high = at_top or belief.hanging_m.item(2) > height_m - config.task.hover_height_m / 2
-        return recovery_speeds(config, belief, self.center_m, height_m, damps)
+        return recovery(config, belief, self.center_m, height_m, damps)
 
 
 class RideOut(Task):
@@ -48,10 +48,10 @@ class RideOut(Task):
         self._way: tuple[Elevator, Array] | None = None
         self._climb: Climb | None = None
 
-    def steer(self, moment: Moment) -> Guidance | Array:
+    def steer(self, moment: Moment) -> Demand:
         helm, belief = self.helm, moment.belief
         refuge_m = helm.refuge_m(belief)
-        high_m = refuge_m + self.config.task.hover_height_m  # The luff can outrun the hoist for a moment.
+        high_m = refuge_m + self.config.task.hover_height_m  # The boom can outrun the hoist for a moment.
         if self.config.payload.size_m:
             self._climb = self._climb or Climb(helm, belief)
             return self._climb.steer(belief, high_m, confined=belief.hanging_m.item(2) > refuge_m)
@@ -77,7 +77,7 @@ class WarmUp(Recover):
     def __init__(self, helm: Helm, center_m: Array) -> None:
         super().__init__(helm, center_m, hoists=False)
 
-    def steer(self, moment: Moment) -> Array:
+    def steer(self, moment: Moment) -> HookVelocity:
         config, belief = self.config, moment.belief
         length_m, room_m = config.payload.length_m, config.planner.clearance_m
         swing_m = (belief.tether_m + length_m) * belief.swing.angle_rad

@@ -1,4 +1,4 @@
-"""Driving the joints directly, where there is no pendulum to steer: with the payload in the tube, or an empty hook."""
+"""Moving the hook where there is no pendulum to steer: with the payload in the tube, or with none."""
 
 import math
 
@@ -6,27 +6,22 @@ import numpy as np
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
-from steadyhook.kinematics import hanging_joints
-from steadyhook_gnc.belief import Belief, DriveLimits
+from steadyhook_gnc.belief import Belief
+from steadyhook_gnc.control.hook import Hook, HookVelocity
 from steadyhook_gnc.estimation.load import SLACK_LENGTHS, Load, LoadState
-from steadyhook_gnc.layout import HOIST, Points
 from steadyhook_gnc.planner import Guidance
 
-SETTLING_LAGS = 3.0
-HOIST_SHARE = 0.7
 
-
-def seating_rates(
+def seating(
     config: Config, belief: Belief, load: Load, height_m: float, speed_mps: float, offsets_m: Array | None = None
-) -> Array:
-    """Drive speeds that bring the bottom towards a height above the lip, and the tip over it or at offsets from there.
+) -> HookVelocity:
+    """Brings the bottom towards a height above the lip, and the tip over it or at offsets from there.
 
     The offsets are along deck x and y, at each stage.
     """
-    crane, target, interval_s = config.crane, belief.target, config.control.interval_s
-    joints, rates, lags = belief.joints, belief.joint_rates, belief.lags_s
+    hook, target, interval_s = Hook(config, belief), belief.target, config.control.interval_s
     # The boom and the hoist each aim at where they should be by the time that they answer.
-    answer_s = (lags[:HOIST].mean(), lags[HOIST])
+    answer_s = (belief.lags_s[:-1].mean(), belief.lags_s[-1])
     boom, hoist = (min(math.ceil(lag_s / interval_s), config.control.intervals - 1) for lag_s in answer_s)
     stages = np.minimum((boom, hoist), len(target.path_m) - 1)
     (aim_m, lip_m), (aim_mps, lip_mps) = target.path_m[stages], target.velocities_mps[stages]
@@ -34,19 +29,13 @@ def seating_rates(
     if offsets_m is not None:
         aim_m[:2] += offsets_m[boom - 1 : boom + 1].mean(axis=0)
         aim_mps[:2] += (offsets_m[boom + 1] - offsets_m[boom - 1]) / (2 * interval_s)
-    command = speeds_towards(config, belief, aim_m, aim_mps)
-
-    # The luff does no more than the hoist can make up for, or it would pluck the pipe out.
-    lever_m, drives = crane.boom_length_m * math.cos(joints[1]), belief.drives or DriveLimits.configured(config)
-    most, change = HOIST_SHARE * np.array((drives.rates[HOIST], drives.accelerations[HOIST] * lags[1])) / lever_m
-    command[1] = min(max(min(max(command[1], -most), most), rates[1] - change), rates[1] + change)
-    luffing = rates[1] + (command[1] - rates[1]) * lags[HOIST] / lags[1]
-    rising_mps = lever_m * luffing - lip_mps[2]
     above_m = upright_height_m(config, belief) + target.position_m[2] - lip_m[2] - height_m
-    sinking_mps = (above_m - lags[HOIST] * rates[HOIST]) / _settling_s(config, belief)[HOIST]
+    sinking_mps = (above_m + belief.lags_s[-1] * hook.velocity_mps[2]) / hook.settling_s[-1]
     # A load that is stuck gets no more slack, or it would drop when it came free.
-    command[HOIST] = np.clip(sinking_mps, -speed_mps, speed_mps * (load.state is not LoadState.LANDED)) + rising_mps
-    return np.clip(command, -crane.rate_limits, crane.rate_limits)
+    sinking_mps = min(max(sinking_mps, -speed_mps), speed_mps * (load.state is not LoadState.LANDED))
+    velocity_mps = np.append(hook.towards(aim_m, aim_mps)[:2], lip_mps[2] - sinking_mps)
+    # Keeping over the tube may slow the pipe in it, but never turn it back.
+    return HookVelocity(velocity_mps, (min(velocity_mps[2], lip_mps[2]), max(velocity_mps[2], lip_mps[2])))
 
 
 def rocking_rise_m(config: Config, belief: Belief) -> float:
@@ -60,27 +49,13 @@ def rocking_rise_m(config: Config, belief: Belief) -> float:
     return min(rise_m, SLACK_LENGTHS * length_m / 2)  # On a seat with a floor, more would look like a jam.
 
 
-def carrying_rates(config: Config, belief: Belief, guidance: Guidance) -> Array:
-    """Drive speeds that take an empty hook along a course. No camera sees it swing, so nothing answers the swing."""
+def carrying(config: Config, belief: Belief, guidance: Guidance) -> HookVelocity:
+    """Takes an empty hook along a course. No camera sees it swing, so nothing answers the swing."""
     stage = min(round(belief.lags_s.mean() / config.control.interval_s), len(guidance.positions_m) - 1)
-    return speeds_towards(config, belief, guidance.positions_m[stage] - belief.offset_m, guidance.velocities_mps[stage])
+    aim_m, aim_mps = guidance.positions_m[stage] - belief.offset_m, guidance.velocities_mps[stage]
+    return HookVelocity(Hook(config, belief).towards(aim_m, aim_mps))
 
 
 def upright_height_m(config: Config, belief: Belief) -> float:
     """Of the bottom above the lip, by the pipe's top: the tube upsets the estimate of its lean."""
-    return belief.points[Points.top].item(2) - config.payload.length_m - belief.target.position_m.item(2)
-
-
-def speeds_towards(config: Config, belief: Belief, bottom_m: Array, velocity_mps: Array) -> Array:
-    """Drive speeds that make for the joints at which the bottom would hang at a moving point."""
-    crane, interval_s = config.crane, config.control.interval_s
-    goal, later = (hanging_joints(crane, config.payload, at) for at in (bottom_m, bottom_m + interval_s * velocity_mps))
-    coasting = belief.joints + belief.lags_s * belief.joint_rates
-    command = (later - goal) / interval_s + (goal - coasting) / _settling_s(config, belief)
-    return np.clip(command, -crane.rate_limits, crane.rate_limits)
-
-
-def _settling_s(config: Config, belief: Belief) -> Array:
-    """The time constant of each joint's approach: slow enough for its lag, and to brake from half its speed."""
-    drives = belief.drives or DriveLimits.configured(config)
-    return np.maximum(SETTLING_LAGS * belief.lags_s, drives.rates / drives.accelerations / 2)
+    return belief.top_m.item(2) - config.payload.length_m - belief.target.position_m.item(2)

@@ -5,9 +5,14 @@ from typing import NamedTuple
 
 from steadyhook.arrays import Array
 from steadyhook_gnc.belief import Belief
+from steadyhook_gnc.control.hook import HookVelocity
 from steadyhook_gnc.estimation.load import Load
 from steadyhook_gnc.planner import Guidance
 from steadyhook_gnc.tasks.helm import Helm
+
+# A course for the controller; or a velocity of the hook, where the payload is no free pendulum or is only damped; or
+# the drives' own speeds, for standing still and for jogging them one by one.
+Demand = Guidance | HookVelocity | Array
 
 
 class Moment(NamedTuple):
@@ -28,7 +33,7 @@ class Task(ABC):
     reason = ""  # What it is waiting for, in words.
     go = False  # A descent is allowed now.
     needs_target = False  # Losing sight of the receptacle ends it.
-    steadies = True  # It works against the payload's motion, so the hoist may damp a bounce too.
+    steadies = True  # It works against the payload's motion, so the drives must be kept in step.
     finished = False  # There is nothing left but to hold.
     leaving = False  # It is taking the load off its seat or its deck, too fast to leave it there.
 
@@ -41,5 +46,4 @@ class Task(ABC):
         return bool(self.phase and self.reason)
 
     @abstractmethod
-    def steer(self, moment: Moment) -> Guidance | Array:
-        """A reference and its boxes for the controller, or drive speeds where the payload is no free pendulum."""
+    def steer(self, moment: Moment) -> Demand: ...

@@ -2,18 +2,16 @@
 
 import numpy as np
 
-from steadyhook.arrays import Array
 from steadyhook.config.cargo import touchdown_limit_mps
-from steadyhook_gnc.control.recovery import recovery_speeds
+from steadyhook_gnc.control.hook import ANY_RISE, HookVelocity
+from steadyhook_gnc.control.recovery import recovery
 from steadyhook_gnc.estimation.load import LoadState
 from steadyhook_gnc.estimation.places import Place
-from steadyhook_gnc.layout import HOIST
-from steadyhook_gnc.planner import Guidance
-from steadyhook_gnc.tasks.helm import Helm
+from steadyhook_gnc.tasks.helm import UP, Helm
 from steadyhook_gnc.tasks.land import Land
 from steadyhook_gnc.tasks.lift_off import READY_LENGTHS, LiftOff
 from steadyhook_gnc.tasks.slack import KeepSlack, slack_m
-from steadyhook_gnc.tasks.task import Moment, Task
+from steadyhook_gnc.tasks.task import Demand, Moment, Task
 
 LOWERING_SHARE = 0.5  # Of the fastest allowed landing.
 
@@ -27,7 +25,7 @@ class TaughtLanding(Task):
         super().__init__(helm)
         self._approach, self._keeping = Land(helm), KeepSlack(helm)
 
-    def steer(self, moment: Moment) -> Guidance | Array:
+    def steer(self, moment: Moment) -> Demand:
         config, belief = self.config, moment.belief
         if moment.load.state is LoadState.LANDED:
             self.phase = "landed"
@@ -38,10 +36,9 @@ class TaughtLanding(Task):
             return steering
         down = moment.load.place is Place.DECK or self.phase in ("pay_out", "landed")
         self.phase, self.reason, self.go = "pay_out" if down else "descend", "", True
-        command = recovery_speeds(config, belief, belief.target.highest_m, belief.hanging_m.item(2), damps=True)
-        lowering_mps = LOWERING_SHARE * touchdown_limit_mps(config.scale)
-        command[HOIST] = config.crane.hoist_rate_mps if down else command[HOIST] + lowering_mps
-        return np.clip(command, -config.crane.rate_limits, config.crane.rate_limits)
+        x, y, _ = recovery(config, belief, belief.target.highest_m, belief.hanging_m.item(2), damps=True).velocity_mps
+        lowering_mps = config.crane.hoist_rate_mps if down else LOWERING_SHARE * touchdown_limit_mps(config.scale)
+        return HookVelocity(np.array((x, y, -lowering_mps)), ANY_RISE)
 
 
 class TaughtLiftOff(LiftOff):
@@ -56,5 +53,5 @@ class TaughtLiftOff(LiftOff):
             return "Taking up the slack"
         return "" if belief.target.motion is None or (was_rising and not self._was_rising) else "Waiting for a crest"
 
-    def _hoist(self, moment: Moment) -> Array | None:
-        return None if super()._hoist(moment) is None else np.array((0.0, 0.0, -self.config.crane.hoist_rate_mps))
+    def _hoist(self, moment: Moment) -> HookVelocity | None:
+        return super()._hoist(moment) and HookVelocity(UP * self.config.crane.hoist_rate_mps, ANY_RISE)

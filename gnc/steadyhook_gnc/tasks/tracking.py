@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from steadyhook.arrays import JOINT_NAMES
 from steadyhook.config import Config
+from steadyhook.machine import Machine
 from steadyhook.plugins import CONTROLLER
 from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control.plan import Plan
@@ -22,9 +22,9 @@ class Tracking:
         self._sigmas = config.control.margin_sigmas
         self._errors_m = np.zeros((round(MEMORY_S * math.sqrt(config.scale) * config.control.rate_hz), 5))
         self._count = 0
-        (low, high), braking = config.crane.travel, config.crane.rate_limits * config.crane.lags_s / 2
-        self._ends = (low + braking)[:2].tolist(), (high - braking)[:2].tolist()  # Of the boom's usable travel.
-        self._reach_m = config.crane.boom_length_m
+        self._machine = machine = Machine.of(config.crane)
+        (low, high), braking = machine.travel, machine.rates * machine.lags_s / 2
+        self._ends = (low + braking)[:-1].tolist(), (high - braking)[:-1].tolist()  # Of the boom's usable travel.
         self._pushes_mps2 = np.zeros((len(self._errors_m), 8))  # The gusts', then the deck's at the tip.
         self.windy = False  # Gusts have lately pushed the payload harder than the deck has.
         self._is_own = CONTROLLER.name(config) is not None
@@ -32,8 +32,8 @@ class Tracking:
         self._lasting_s = LASTING_S * math.sqrt(config.scale)
         self._time_s = self._strained_s = 0.0  # The latest cycle, and since when a drive has been meeting a limit.
         self.uncertainty_m = self.peak_horizontal_m = self.peak_vertical_m = self.peak_sideways_mps = 0.0
-        self.peak_sinking_mps = 0.0  # Beyond the reference's own, as when the luff outruns the hoist.
-        self.peak_luffing_mps = 0.0  # Of the tip, up or down.
+        self.peak_sinking_mps = 0.0  # Beyond the reference's own, as when the boom outruns the hoist.
+        self.peak_tip_rise_mps = 0.0  # Up or down.
 
     @property
     def is_full(self) -> bool:
@@ -68,16 +68,16 @@ class Tracking:
         sideways_mps = math.hypot(*plan.closing_mps[0, :2].tolist())
         # A payload that the barrier holds above its reference is not lively for that.
         errors = (math.hypot(x, y), max(-z, 0.0), sideways_mps, sinking_mps)
-        luffing_mps = self._reach_m * math.cos(belief.state.item(1)) * abs(belief.joint_rates.item(1))
-        self._errors_m[self._count % len(self._errors_m)] = (*errors, luffing_mps)
+        tip_rise_mps = abs(self._machine.jacobian(belief.joints)[2, :-1] @ belief.joint_rates[:-1])
+        self._errors_m[self._count % len(self._errors_m)] = (*errors, tip_rise_mps)
         deck, pushes = belief.model[Model.deck], self._pushes_mps2[self._count % len(self._errors_m)]
         pushes[:2], pushes[2:5] = belief.model[Model.wind], deck[Deck.specific_force]
-        pushes[5:] = self._reach_m * deck[Deck.angular_acceleration]
+        pushes[5:] = self._machine.span_m * deck[Deck.angular_acceleration]
         self._count += 1
         if self._count % (len(self._errors_m) // 4) == 0:
             variances = self._pushes_mps2[: self._count].var(axis=0).tolist()
             self.windy = sum(variances[:2]) > max(sum(variances[2:]), LEAST_GUST_MPS2**2)
-        *peaks, self.peak_luffing_mps = self._errors_m.max(axis=0).tolist()
+        *peaks, self.peak_tip_rise_mps = self._errors_m.max(axis=0).tolist()
         self.peak_horizontal_m, self.peak_vertical_m, self.peak_sideways_mps, self.peak_sinking_mps = peaks
         self._flat_out = {drive: cycles * (1 - 1 / len(self._errors_m)) for drive, cycles in self._flat_out.items()}
         self._time_s, self._strained_s = belief.time_s, self._strained_s if self.saturated else belief.time_s
@@ -86,7 +86,7 @@ class Tracking:
         self.uncertainty_m = self._sigmas * math.sqrt(max(belief.relative_covariance.diagonal().tolist()[:2]))
 
     def _at_an_end(self, belief: Belief) -> str:
-        for name, angle, low, high in zip(JOINT_NAMES, belief.joints.tolist(), *self._ends, strict=False):
-            if not low < angle < high:
+        for name, position, low, high in zip(self._machine.names, belief.joints.tolist(), *self._ends, strict=False):
+            if not low < position < high:
                 return f"{name} drive's travel"
         return ""

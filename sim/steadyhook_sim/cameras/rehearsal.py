@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from steadyhook.arrays import to_joints, valid_header
 from steadyhook.config import Config
-from steadyhook.kinematics import hanging_joints
+from steadyhook.machine import Machine
 from steadyhook.msg.control_pb2 import DriveSetpoint
 from steadyhook.node import Envelope
 from steadyhook_sim.cameras.sensors import CameraSensors, FrameTruth
@@ -47,7 +47,7 @@ def rehearse(
     try:
         for step in range(round(scenario.duration_s / node.period_s) + 1):
             now_s = step * node.period_s
-            goal = hanging_joints(config.crane, config.payload, goal_m(now_s) if goal_m else hover)
+            goal = Machine.of(config.crane).hanging_joints(goal_m(now_s) if goal_m else hover, config.payload.length_m)
             rates = (GAIN_PER_S * (goal - [drive.position for drive in node.plant.drives])).clip(-limits, limits)
             setpoint = DriveSetpoint(header=valid_header(now_s), rate=to_joints(rates))
             outputs = node.step(now_s, [Envelope("drive_setpoint", setpoint)])

@@ -1,7 +1,7 @@
 """Whether the calibration routine was played to its end."""
 
 from steadyhook.config import Config
-from steadyhook.kinematics import hanging_joints
+from steadyhook.machine import Machine
 from steadyhook.msg.control_pb2 import GncState
 from steadyhook.scripted.jog_plan import JogPlan
 from steadyhook_sim.shapes import Xyz
@@ -25,7 +25,7 @@ class Routine:
         if self._left or (self._began_s is None and mode != GncState.JOINTS):
             return
         if self._began_s is None:
-            joints = hanging_joints(self._config.crane, self._config.payload, bottom_m)
+            joints = Machine.of(self._config.crane).hanging_joints(bottom_m, self._config.payload.length_m)
             self._began_s, self._planned_s = time_s, JogPlan.starting_at(self._config, joints).duration_s
         self._played_s, self._left = time_s - self._began_s, mode != GncState.JOINTS
         self.completed |= self._holding and self._played_s >= ROUTINE_PLAYED * self._planned_s

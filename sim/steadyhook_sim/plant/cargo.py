@@ -7,7 +7,7 @@ import numpy as np
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
-from steadyhook.kinematics import boom_tip, hanging_joints
+from steadyhook.machine import Machine
 from steadyhook_sim.plant.deck_states import DeckState
 from steadyhook_sim.plant.other_deck import OtherDeck
 from steadyhook_sim.shapes import Xyz, block_height_m, block_radius_m
@@ -34,10 +34,10 @@ class BoxStart(NamedTuple):
 def joints_for_hanging(config: Config, bottom_m: Xyz, up: Array) -> Array:
     """Slew, luff and hoist. `up` is the vertical, which a list tilts."""
     crane, payload = config.crane, config.payload
-    joints = hanging_joints(crane, payload, bottom_m)
+    joints = Machine.of(crane).hanging_joints(bottom_m, payload.length_m)
     for _ in range(3 if up[:2].any() else 0):
         aside_m = (joints[2] + payload.length_m) * (up - (0, 0, 1))
-        joints = np.clip(hanging_joints(crane, payload, bottom_m + aside_m), *crane.travel)
+        joints = np.clip(Machine.of(crane).hanging_joints(bottom_m + aside_m, payload.length_m), *crane.travel)
     return joints
 
 
@@ -59,9 +59,9 @@ def joints_for_resting(config: Config, up: Array, deck: DeckState, other: OtherD
         rising_mps = other.velocity_at(top_m.tolist())[2] - deck.velocity_at(top_m.tolist())[2]
         swell_m = math.hypot(top_m[2] - mean_m[2], rising_mps * WAVE_PERIOD_S * math.sqrt(config.scale) / math.tau)
 
-    slew, over_it, _ = np.clip(hanging_joints(crane, payload, lip_m), *crane.travel)
+    slew, over_it, _ = np.clip(Machine.of(crane).hanging_joints(lip_m, payload.length_m), *crane.travel)
     luffs = np.linspace(over_it, crane.travel[0][1], LUFF_STEPS)
-    tips_m = np.array([boom_tip(crane, slew, luff) for luff in luffs])
+    tips_m = np.array([Machine.of(crane).tip_m((slew, luff)) for luff in luffs])
     taut_m, usual_m, furthest_m = (
         np.linalg.norm(tips_m - point_m, axis=1) for point_m in (top_m, mean_m, (*top_m[:2], mean_m[2] - swell_m))
     )

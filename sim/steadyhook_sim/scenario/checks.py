@@ -6,7 +6,8 @@ import numpy as np
 
 from steadyhook.config import Config
 from steadyhook.errors import InputError
-from steadyhook.kinematics import GRAVITY_MPS2, boom_tip, hanging_joints, why_unreachable
+from steadyhook.kinematics import GRAVITY_MPS2
+from steadyhook.machine import Machine
 from steadyhook.reference import Track
 from steadyhook_sim.scenario.hardware import Hardware
 from steadyhook_sim.scenario.tables import Scenario, Start
@@ -26,7 +27,8 @@ def with_usual_start(scenario: Scenario, config: Config) -> Scenario:
         (reach * math.cos(bearing + turn), reach * math.sin(bearing + turn), lip + config.task.hover_height_m)
         for turn in math.atan2(y, x) * np.array((1, -1, 0.5, -0.5, 0))
     ]
-    points = ((x, y, z), *(beside if why_unreachable(config.crane, config.payload, (x, y, z)) else ()), Start().start_m)
+    out_of_reach = Machine.of(config.crane).why_unreachable((x, y, z), config.payload.length_m)
+    points = ((x, y, z), *(beside if out_of_reach else ()), Start().start_m)
     starts = (scenario.task.model_copy(update={"start_m": point}) for point in points)
     choices = [scenario.model_copy(update={"task": start}) for start in starts]
     return next((choice for choice in choices if not _why_not_start(choice, config)), choices[0])
@@ -42,8 +44,8 @@ def check_start(scenario: Scenario, config: Config) -> None:
         x, y, z = scenario.task.start_m
         raise InputError(f"task.start_m: the payload cannot start at ({x:g}, {y:g}, {z:g}) m, because {cause}")
     if (axis := scenario.task.swing_axis) and config.task.kind != "lift_off":
-        joints = hanging_joints(config.crane, config.payload, scenario.task.start_m)
-        tip_m = boom_tip(config.crane, joints[0], joints[1])
+        joints = Machine.of(config.crane).hanging_joints(scenario.task.start_m, config.payload.length_m)
+        tip_m = Machine.of(config.crane).tip_m(joints)
         aside_m = tip_m - (joints[2] + config.payload.length_m) * np.array(axis)
         if cause := _why_not_clear(scenario, config, aside_m.tolist(), tip_m.tolist()):
             raise InputError(f"task.start_swing_deg: the payload cannot be pulled so far aside, because {cause}")
@@ -63,10 +65,10 @@ def _why_not_start(scenario: Scenario, config: Config) -> str | None:
     crane, payload, bottom = config.crane, config.payload, scenario.task.start_m
     if bottom[2] <= 0:
         return "that is not above the deck"
-    if cause := why_unreachable(crane, payload, bottom):
+    if cause := Machine.of(crane).why_unreachable(bottom, payload.length_m):
         return cause
-    slew, luff, _ = hanging_joints(crane, payload, bottom)
-    return _why_not_clear(scenario, config, bottom, boom_tip(crane, slew, luff).tolist())
+    joints = Machine.of(crane).hanging_joints(bottom, payload.length_m)
+    return _why_not_clear(scenario, config, bottom, Machine.of(crane).tip_m(joints).tolist())
 
 
 def _why_not_clear(scenario: Scenario, config: Config, bottom: Xyz, tip: Xyz) -> str | None:
@@ -125,7 +127,7 @@ def check_track(scenario: Scenario, config: Config) -> None:
         int(pick(values)) for values in (radius, np.arctan2(y, x), tether, z) for pick in (np.argmin, np.argmax)
     }
     for index in sorted(extremes):
-        cause = why_unreachable(config.crane, config.payload, points[index])
+        cause = Machine.of(config.crane).why_unreachable(points[index], config.payload.length_m)
         if cause or z[index] <= 0:
             raise InputError(
                 f"task.file: {config.task.file}: the crane cannot reach the track at t_s = {times_s[index]:.2f}, "

@@ -12,7 +12,8 @@ from steadyhook.config import Config
 from steadyhook.config.files import flatten
 from steadyhook.config.slips import find_slips
 from steadyhook.errors import InputError
-from steadyhook.kinematics import GRAVITY_MPS2, hanging_joints
+from steadyhook.kinematics import GRAVITY_MPS2
+from steadyhook.machine import Machine
 from steadyhook_sim.deck import Deck, Remarks, motion_and_remarks
 from steadyhook_sim.randomness import stream
 from steadyhook_sim.scenario.loading import Loaded
@@ -158,7 +159,7 @@ def _too_slow(scenario: Scenario, config: Config) -> Iterator[str]:
         return
     x, y, lip = config.receptacle.position_m
     start, goal = (
-        hanging_joints(config.crane, config.payload, point)
+        Machine.of(config.crane).hanging_joints(point, config.payload.length_m)
         for point in (scenario.task.start_m, (x, y, lip + config.task.hover_height_m))
     )
     speeds = config.crane.rate_limits * config.planner.rate_share

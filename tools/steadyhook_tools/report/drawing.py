@@ -10,7 +10,7 @@ from matplotlib.patches import Polygon, Rectangle, Wedge
 from steadyhook.config.files import Table
 from steadyhook.errors import InputError
 from steadyhook.job import Job
-from steadyhook.kinematics import boom_tip, hanging_joints
+from steadyhook.machine import Machine
 from steadyhook_tools.report.pages import BLACK, BLUE, GREEN, GREY, ORANGE, RED, plotting, svg
 from steadyhook_tools.report.run import recorded_job
 
@@ -37,7 +37,8 @@ def _from_the_side(axes: Axes, table: Table, job: Job, simulated: bool) -> None:
     crane, payload, (x, y, lip) = job.crane, job.payload, job.receptacle.position_m
     reach, boom = math.hypot(x, y), crane.boom_length_m
     bottom = lip + table["task"]["hover_height_m"]
-    top, tip = bottom + payload.length_m, boom_tip(crane, 0, hanging_joints(crane, payload, (reach, 0, bottom))[1])[2]
+    top = bottom + payload.length_m
+    tip = top + Machine.of(crane).hanging_joints((reach, 0, top))[-1]
     decks = [(-0.2, 1.15)]
     if simulated and (vessel := table.get("other_vessel")):
         edge = reach / boom * (1 - vessel["edge_share"])

@@ -13,7 +13,7 @@ import numpy as np
 from steadyhook.config import Config
 from steadyhook.config.files import Table, flatten
 from steadyhook.errors import InputError
-from steadyhook.kinematics import hanging_joints
+from steadyhook.machine import Machine
 from steadyhook_sim.deck import Deck, Remarks
 from steadyhook_sim.deck.logs import read_recording
 from steadyhook_sim.scenario.loading import Loaded, open_scenario
@@ -94,7 +94,7 @@ class Basis:
     def _travel_s(self) -> float:
         crane, payload = self.config.crane, self.config.payload
         ends = (self.scenario.task.start_m, self.config.receptacle.position_m)
-        start, goal = (hanging_joints(crane, payload, end) for end in ends)
+        start, goal = (Machine.of(crane).hanging_joints(end, payload.length_m) for end in ends)
         return float(np.max(np.abs(goal - start) / crane.rate_limits))
 
     def _read_recordings(self, motion: Sequence[str | Path]) -> Iterator[tuple[str, float]]:

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 
 from steadyhook.config import Config
 from steadyhook.errors import InputError
-from steadyhook.kinematics import GRAVITY_MPS2, hanging_joints
+from steadyhook.kinematics import GRAVITY_MPS2
+from steadyhook.machine import Machine
 from steadyhook.msg.simulation_pb2 import Truth
 from steadyhook.node import Envelope
 from steadyhook_tools import simulation
@@ -93,5 +94,5 @@ class _Watch:
 
 def _swing_period_s(config: Config) -> float:
     """With the load at the receptacle's lip."""
-    tether_m = hanging_joints(config.crane, config.payload, config.receptacle.position_m)[2]
+    tether_m = Machine.of(config.crane).hanging_joints(config.receptacle.position_m, config.payload.length_m)[-1]
     return math.tau * math.sqrt((tether_m + config.payload.center_of_mass_m) / GRAVITY_MPS2)

@@ -3,7 +3,8 @@
 import math
 
 from steadyhook.config.files import Table, merge
-from steadyhook.kinematics import GRAVITY_MPS2, hanging_joints
+from steadyhook.kinematics import GRAVITY_MPS2
+from steadyhook.machine import Machine
 from steadyhook_sim.deck.settings import BREAKING_M_PER_S2, Deck
 from steadyhook_sim.plant.wind import wind_force_n
 from steadyhook_sim.scenario.usage import deck_reads
@@ -73,7 +74,7 @@ def _period_s(hs_m: float) -> float:
 
 def _sine(dice: Dice, basis: Basis, mix: Mix) -> Table:
     crane = basis.config.crane
-    slew, luff, _ = hanging_joints(crane, basis.config.payload, basis.config.receptacle.position_m)
+    slew, luff, _ = Machine.of(crane).hanging_joints(basis.config.receptacle.position_m, basis.config.payload.length_m)
     across_mps, along_mps = crane.boom_length_m * crane.rate_limits[:2] * (math.cos(luff), math.sin(luff))
     direction = dice.between("sine direction", 0, math.pi)
     tip_mps = 1 / max(abs(math.sin(direction - slew)) / across_mps, abs(math.cos(direction - slew)) / along_mps)
