@@ -217,6 +217,8 @@ def _point_if_given(message: Any, name: str) -> list[float] | None:
 
 
 def _plot_sample(state: GncState) -> dict[str, Any]:
+    if state.load == "released":  # The estimate is then of a load that is not there.
+        return {"t_s": state.header.sample_s}
     estimate = state.estimate
     has_target = estimate.HasField("target_m")
     bottom, target = estimate.bottom_m, estimate.target_m
@@ -228,9 +230,7 @@ def _plot_sample(state: GncState) -> dict[str, Any]:
         "barrier_m": number(state.barrier_m) if has_target and steering else None,
         "margin_m": number(state.margin_m) if has_target and steering else None,
         "swing_deg": number(math.degrees(estimate.swing_rad), 2),
-        "offset_m": numbers((bottom.x - target.x, bottom.y - target.y))
-        if has_target and state.load != "released"
-        else None,
+        "offset_m": numbers((bottom.x - target.x, bottom.y - target.y)) if has_target else None,
     }
 
 

@@ -121,6 +121,13 @@ def test_what_has_not_been_found_yet_is_awaited_and_what_was_lost_is_an_alarm():
     assert shown(feed(View(Config()), 9, payload_pose=Pose()), 10)[0] == ["fault", "wait"]
 
 
+def test_an_empty_hook_is_not_plotted_as_the_load():
+    heights = [
+        frame_of(gnc_state=gnc_state(load=load))["samples"][0].get("height_m") for load in ("hanging", "released")
+    ]
+    assert heights == [0.6, None]
+
+
 def test_a_refusal_does_not_hide_the_next_step():
     assert frame_of(gnc_state=gnc_state(load="hanging", refusal="no"))["next"]["order"] == "insert"
 

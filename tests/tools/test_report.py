@@ -203,6 +203,12 @@ def test_a_wait_keeps_each_reason_and_a_fault_is_listed_as_it_happened(tmp_path)
     )
 
 
+def test_an_empty_hook_is_not_reported_as_the_load(tmp_path):
+    states = [gnc_state(load=load, reference_m={}, barrier_m=h) for load, h in (("hanging", 0.1), ("released", 0.0))]
+    log = write_log(tmp_path / "run.mcap", [stamped(RIG_START_S + i, "gnc_state", s) for i, s in enumerate(states)])
+    assert summary.figures(Run(Log(log)))["Least safety function, estimated"] == "100.0 mm at 0.00 s"
+
+
 def test_every_key_of_the_plant_has_words():
     assert set(PlantTable.model_fields) == {
         *setup._EFFECTS,

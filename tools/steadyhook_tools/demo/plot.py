@@ -57,7 +57,8 @@ def _series(log: Log, job: Job) -> dict[str, list[tuple[float, float]]]:
             down = job.is_down(height_m, math.hypot(bottom.x - target.x, bottom.y - target.y), load)
             values = {"true height": height_m, "on the true state": math.nan if down else message.barrier_m}
         else:
-            load, steering = message.load, message.HasField("reference_m") and message.estimate.HasField("target_m")
+            load = message.load
+            steering = message.HasField("reference_m") and message.estimate.HasField("target_m") and load != "released"
             values = {}
             values["reference"] = message.reference_m.z - message.estimate.target_m.z if steering else math.nan
             values["robust margin"] = message.margin_m if steering and not down else math.nan

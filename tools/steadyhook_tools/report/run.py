@@ -126,12 +126,14 @@ class Run:
         estimate, series = state.estimate, self.series
         seen = estimate.HasField("target_m")
         lip = estimate.target_m if seen else Vector3(**dict(zip("xyz", self.job.receptacle.position_m, strict=True)))
-        aloft = self._add_position("estimated", time_s, estimate.bottom_m, lip)
-        series["swing estimated"].add(time_s, estimate.swing_rad)
         if not self.simulated:  # A rig has no measure of the deck's position.
             for name in "xyz":
                 series[f"deck rate {name}"].add(time_s, getattr(estimate.deck_angular_rate_radps, name))
         series["forecast error"].add(time_s, state.forecast_error_m)
+        if state.load == "released":  # The rest is then about a load that is not there.
+            return
+        aloft = self._add_position("estimated", time_s, estimate.bottom_m, lip)
+        series["swing estimated"].add(time_s, estimate.swing_rad)
         if seen and len(covariance := estimate.relative_covariance) == 9:
             series["uncertainty"].add(time_s, math.sqrt(abs(max(covariance[::4]))))
         if state.HasField("reference_m"):  # Otherwise the MPC is not running, and has worked out no barrier.
