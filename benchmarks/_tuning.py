@@ -7,13 +7,14 @@ import numpy as np
 from scipy.optimize import differential_evolution, minimize
 
 from steadyhook.config.control import PdGains
-from steadyhook_gnc.belief import Belief, still_deck
-from steadyhook_gnc.control.pd import Pd
-from steadyhook_gnc.layout import Model, Points, State, Step
+from steadyhook_gnc.belief import Belief
+from steadyhook_gnc.layout import Model, State
+from steadyhook_gnc.prior import still_deck
 from steadyhook_sim.deck import make_motion
 from steadyhook_sim.plant import STEP_S
 from steadyhook_sim.plant.deck_states import deck_states
 from steadyhook_sim.scenario import load_scenario
+from steadyhook_tools.baselines.pd import Pd
 from steadyhook_tools.simulation import simulate
 
 PLANT = "plant.kind=ideal"

@@ -10,7 +10,6 @@ from steadyhook.msg.control_pb2 import DriveCommand, GncState
 from steadyhook.node import Envelope
 from steadyhook.reference import Reference, Track
 from steadyhook.topics import TOPICS
-from steadyhook_gnc.control.paper_bounds import InjectedErrors
 from steadyhook_gnc.estimation.estimator import SENSED_TOPICS, Estimator
 from steadyhook_gnc.estimation.maps import Maps
 from steadyhook_gnc.guard import Times
@@ -18,13 +17,14 @@ from steadyhook_gnc.own import Controller, Forecaster
 from steadyhook_gnc.own.parts import OwnParts
 from steadyhook_gnc.safety.supervisor import Supervisor
 from steadyhook_gnc.steering import Steering
+from steadyhook_gnc.substitutes import Substitutes
 from steadyhook_gnc.tasks.pilot import Pilot
 from steadyhook_gnc.telemetry import gnc_state
 
 
 class GncNode:
     """`reference` is what a TRACK request follows; by default, the configured `task.file`. A `controller` or a
-    `forecaster` takes the place of the configured one."""
+    `forecaster` takes the place of the configured one. `substitutes` are for experiments."""
 
     name = "gnc"
     subscribes: tuple[str, ...] = (*SENSED_TOPICS, "deck_map", "operator_command", "health")
@@ -35,6 +35,7 @@ class GncNode:
         reference: Reference | None = None,
         controller: Controller | None = None,
         forecaster: Forecaster | None = None,
+        substitutes: Substitutes | None = None,
     ) -> None:
         self._own = OwnParts(config, controller, forecaster)
         self._config = config = self._own.config
@@ -43,12 +44,12 @@ class GncNode:
         self._rows = math.ceil(covered_s / config.control.interval_s - 1e-6)  # As many as the guard would follow.
         if reference is None and config.task.file is not None:
             reference = Track.load(config.task.file)
-        seed = config.control.error_injection_seed
-        self._injected = None if seed is None else InjectedErrors(seed)
+        self._substitutes = substitutes = substitutes or Substitutes()
+        substitutes.check(config)
         self._estimator = Estimator(config, self._own.forecast)
-        self._maps, self._pilot = Maps(), Pilot(config, reference)
+        self._maps, self._pilot = Maps(), Pilot(config, reference, substitutes.jobs)
         self._supervisor = Supervisor(config, self._estimator, self._maps.feed, has_track=reference is not None)
-        self._steering = Steering(config, self._estimator, self._pilot, self._own.controller)
+        self._steering = Steering(config, self._estimator, self._pilot, self._own.controller, substitutes.controller)
         self.controller = self._steering.controller
 
     def step(self, now_s: float, inbox: Sequence[Envelope]) -> list[Envelope]:
@@ -62,8 +63,8 @@ class GncNode:
         supervisor.forgive_if_idle(now_s)
         self._maps.update(now_s, inbox)
         belief = estimator.update(now_s, inbox)
-        if belief and self._injected:
-            belief = self._injected.spoil(belief)
+        if belief and self._substitutes.spoil:
+            belief = self._substitutes.spoil(belief)
 
         # Choose the mode from the orders and the faults. Then solve, check and command.
         directive = supervisor.direct(now_s, inbox, belief, pilot.task)

@@ -11,7 +11,6 @@ from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control.gains import GainSchedule
 from steadyhook_gnc.control.hook import Hook
 from steadyhook_gnc.control.mpc import Mpc
-from steadyhook_gnc.control.pd import Pd
 from steadyhook_gnc.control.plan import Controller, Course, Plan
 from steadyhook_gnc.estimation.estimator import Estimator
 from steadyhook_gnc.estimation.places import HELD
@@ -28,10 +27,17 @@ ON_TIME_PERIODS = 0.25
 
 
 class Steering:
-    def __init__(self, config: Config, estimator: Estimator, pilot: Pilot, own: OwnController | None = None) -> None:
+    def __init__(
+        self,
+        config: Config,
+        estimator: Estimator,
+        pilot: Pilot,
+        own: OwnController | None,
+        substitute: Controller | None,
+    ) -> None:
         self._config, self._estimator, self._pilot, self._own = config, estimator, pilot, own
         self._period_s, self._is_off = 1 / config.control.rate_hz, config.control.kind == "off"
-        self.controller: Controller = own.filter if own else Pd(config) if config.control.kind == "pd" else Mpc(config)
+        self.controller: Controller = own.filter if own else substitute or Mpc(config)
         self._schedule, self.watch = GainSchedule(config), ShakeWatch(config)
         self._prepared: tuple[float, Directive] | None = None
         self._planned = False
@@ -89,7 +95,8 @@ class Steering:
         """Prepares the controller for the pilot's course, or else returns the pilot's own drive speeds."""
         estimator = self._estimator
         deck, ready = estimator.forecast(belief.time_s), estimator.deck.can_forecast(now_s)
-        moment = Moment(belief, directive.load, directive.jog, directive.target_seen, deck, ready)
+        at_load = estimator.forecast(belief.time_s, belief.top_m - (0, 0, self._config.payload.center_of_mass_m))
+        moment = Moment(belief, directive.load, directive.jog, directive.target_seen, at_load, ready)
         steering = self._pilot.steer(directive, moment, estimator.load.left_m)
         if not isinstance(steering, Guidance):
             return steering

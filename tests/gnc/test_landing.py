@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from steadyhook_gnc.control.bounce import BounceDamper
+from steadyhook_gnc.estimation.box_load import BoxLoadEstimator
 
 from steadyhook.config import Config
 from steadyhook.msg.control_pb2 import GncState
 from steadyhook_gnc.belief import Belief, Target
-from steadyhook_gnc.control.bounce import BounceDamper
-from steadyhook_gnc.estimation.box_load import BoxLoadEstimator
+from steadyhook_gnc.control.hook import Hook
 from steadyhook_gnc.estimation.load import Load, LoadState
 from steadyhook_gnc.estimation.places import Place
 from steadyhook_gnc.layout import State
@@ -20,7 +21,6 @@ from steadyhook_gnc.tasks.gate import Gate
 from steadyhook_gnc.tasks.helm import Helm
 from steadyhook_gnc.tasks.lift_off import LiftOff
 from steadyhook_gnc.tasks.recover import RideOut
-from steadyhook_gnc.control.hook import Hook
 from steadyhook_gnc.tasks.slack import KeepSlack
 from steadyhook_gnc.tasks.task import Moment
 from steadyhook_sim.scenario import load_scenario
@@ -169,8 +169,8 @@ def test_the_boom_follows_a_standing_box_only_once_its_decks_trough_is_known(kno
     target = moment.belief.target
     motion = target.motion._replace(velocities_mps=np.add(target.velocities_mps, (-0.5, 0.5, 0)), is_known=known)
     belief = replace(moment.belief, target=replace(target, motion=motion))
-    speeds = Hook(config, belief).speeds(KeepSlack(Helm(config)).steer(moment._replace(belief=belief)))
-    assert (speeds[:2] > 0).all() if known else not speeds[:2].any()
+    x, y, _ = KeepSlack(Helm(config)).steer(moment._replace(belief=belief)).velocity_mps
+    assert x < 0 < y if known else x == y == 0
 
 
 def test_a_box_is_no_pendulum_until_it_is_seen_off_the_deck():

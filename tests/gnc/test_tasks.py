@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from steadyhook.config import Config
-from steadyhook_gnc.belief import Belief, still_deck
+from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control.hook import Hook, HookVelocity
 from steadyhook_gnc.control.mpc import Mpc
 from steadyhook_gnc.control.plan import Course
@@ -14,6 +14,7 @@ from steadyhook_gnc.estimation.load import Load, LoadEstimator, LoadState
 from steadyhook_gnc.estimation.places import Place
 from steadyhook_gnc.layout import State
 from steadyhook_gnc.planner import Guidance
+from steadyhook_gnc.prior import still_deck
 from steadyhook_gnc.tasks.descent import why_not_descend
 from steadyhook_gnc.tasks.helm import Helm
 from steadyhook_gnc.tasks.hold import Hold, JogJoints, Settle

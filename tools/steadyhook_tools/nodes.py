@@ -29,8 +29,9 @@ def make_node(name: str, config: Config) -> Node:
     """GNC or one of the perception programs."""
     if name == "gnc":
         from steadyhook_gnc.node import GncNode
+        from steadyhook_tools.baselines import substitutes
 
-        return GncNode(config)
+        return GncNode(config, substitutes=substitutes(config))
     if name == "perception_payload":
         from steadyhook_payload.node import PayloadNode
 

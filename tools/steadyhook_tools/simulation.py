@@ -53,6 +53,7 @@ def simulate(
     from steadyhook_gnc.node import GncNode
     from steadyhook_operator.script import ScriptedOperator
     from steadyhook_sim.node import SimNode
+    from steadyhook_tools.baselines import substitutes
 
     with ExitStack() as stack:
         sim = stack.enter_context(closing(SimNode(scenario, config, seed, truth)))
@@ -61,7 +62,7 @@ def simulate(
             faulty(sim, scenario),
             *(faulty(make_node(name, config), scenario) for name in perception_nodes(scenario)),
             faulty(operator or ScriptedOperator(config, scenario.orders), scenario),
-            faulty(GncNode(config, controller=controller, forecaster=forecaster), scenario),
+            faulty(GncNode(config, None, controller, forecaster, substitutes(config)), scenario),
         ]
         if log:
             recorder = Recorder(log, config, LogInfo.of(config, whole_scenario(scenario, config), seed, warnings))

@@ -86,9 +86,13 @@ class DeckMotion:
             self.forecast.learn(self._lesson)
             self._lesson = None
 
-    def over(self, start_s: float, step_s: float, count: int) -> Array:
-        """The mean motion over each of `count` steps, as rows of `Deck`, with the accelerometer's bias still in."""
-        deck, imu = np.empty((count, Deck.size)), (self.signal.pointer(CHANNELS), address(self._position_m, 3))
+    def over(self, start_s: float, step_s: float, count: int, at_m: Array | float = 0.0) -> Array:
+        """The mean motion over each of `count` steps, as rows of `Deck`, with the accelerometer's bias still in.
+
+        The specific force is that at a point of the deck frame, by default its origin.
+        """
+        lever_m = self._position_m - at_m
+        deck, imu = np.empty((count, Deck.size)), (self.signal.pointer(CHANNELS), address(lever_m, 3))
         self._library.c.deck_motion(*imu, start_s, step_s, count, step_s, address(deck, deck.size))
         return deck
 

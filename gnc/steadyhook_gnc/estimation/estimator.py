@@ -145,10 +145,10 @@ class Estimator:
                     seen = self.boom.steadied(seen, self._boom_at(seen.time_s))
                 self.target.take(seen)
 
-    def forecast(self, start_s: float) -> Array:
+    def forecast(self, start_s: float, at_m: Array | float = 0.0) -> Array:
         """The deck's motion over the interval that follows each stage of the horizon, as rows of `Deck`."""
         control = self._config.control
-        deck = self.deck.over(start_s, control.interval_s, control.intervals + 1)
+        deck = self.deck.over(start_s, control.interval_s, control.intervals + 1, at_m)
         deck[:, Deck.specific_force] -= self.accelerometer_bias_mps2
         return deck
 

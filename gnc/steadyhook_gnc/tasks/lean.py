@@ -45,7 +45,7 @@ class Lean:
     def update(self, belief: Belief, deck: Array) -> tuple[Array, Array]:
         """The tip's offsets from over the bottom, and the deck's acceleration that they leave unanswered.
 
-        Each is along deck x and y, at each stage. `deck` is the forecast.
+        Each is along deck x and y, at each stage. `deck` is the forecast at the pipe's centre.
         """
         interval_s, rate, slopes = self._config.control.interval_s, self._rate, self._slopes(belief, deck)
         past_s, past = self._past or (belief.time_s, slopes[0])
@@ -66,10 +66,7 @@ class Lean:
 
     def _slopes(self, belief: Belief, deck: Array) -> Array:
         """a / g, at the pipe's centre."""
-        at_m = belief.bottom_m + np.array((0.0, 0.0, self._below_m))
-        spin = deck[:, Deck.angular_rate]
-        force = deck[:, Deck.specific_force] + np.cross(deck[:, Deck.angular_acceleration], at_m)
-        force += np.cross(spin, np.cross(spin, at_m))
+        force = deck[:, Deck.specific_force].copy()
         if belief.target.motion:
             force += np.gradient(belief.target.velocities_mps, self._config.control.interval_s, axis=0)
         return (force[:, :2] - belief.model[Model.wind]) / GRAVITY_MPS2

@@ -1,5 +1,7 @@
 """Chooses the task: the recovery if the faults or the swing call for it, and else the mode's own."""
 
+from collections.abc import Callable, Mapping
+
 from steadyhook.arrays import Array, from_vector
 from steadyhook.config import Config
 from steadyhook.msg.control_pb2 import GncState
@@ -25,7 +27,6 @@ from steadyhook_gnc.tasks.lift_off import LiftOff
 from steadyhook_gnc.tasks.recover import Recover, RideOut, WarmUp
 from steadyhook_gnc.tasks.seating import carrying
 from steadyhook_gnc.tasks.task import Moment, Task
-from steadyhook_gnc.tasks.taught import TaughtLanding, TaughtLiftOff
 from steadyhook_gnc.tasks.travel import Follow, GoTo
 
 _GIVING_UP = (Action.RECOVER, Action.HOIST)
@@ -33,8 +34,9 @@ _SAME_WHEN_REPEATED = (Request.INSERT, Request.LAND, Request.LIFT_OFF)
 
 
 class Pilot:
-    def __init__(self, config: Config, reference: Reference | None) -> None:
-        self._config, self._reference = config, reference
+    def __init__(self, config: Config, reference: Reference | None, jobs: Mapping[int, Callable[[Helm], Task]]) -> None:
+        """`jobs` take the place of our own tasks, by the kind of `Request`."""
+        self._config, self._reference, self._jobs = config, reference, jobs
         self._watch = SwingWatch(config)
         self._unprotected = CONTROLLER.name(config) is not None and not config.control.filter
         self._chosen_for: tuple[object, ...] = ()
@@ -113,17 +115,18 @@ class Pilot:
             return RideOut(helm)
         if job is None:
             return Hold(helm, jogs=mode == GncState.MANUAL)
+        if job.kind in self._jobs:
+            return self._jobs[job.kind](helm)
         if job.kind == Request.GO_TO:
             return GoTo(helm, from_vector(job.goal_m))
         if job.kind == Request.TRACK and self._reference is not None:
             return Follow(helm, self._reference, job.start_s)
         if job.kind == Request.FETCH and left_m is not None:
             return Fetch(helm, left_m)
-        taught = self._config.task.method == "taught"
         if job.kind == Request.LIFT_OFF:
-            return TaughtLiftOff(helm) if taught else LiftOff(helm)
+            return LiftOff(helm)
         if job.kind == Request.LAND:
-            return TaughtLanding(helm) if taught else Land(helm, ordered_s=self._ordered_s)
+            return Land(helm, ordered_s=self._ordered_s)
         if self._config.payload.size_m:
             return Land(helm, descends=False)
         return Insert(helm, descends=job.kind == Request.INSERT)

@@ -22,7 +22,7 @@ class Moment(NamedTuple):
     load: Load
     jog: Array  # The operator's hand, from -1 to 1 on each axis.
     target_seen: bool
-    deck: Array  # The forecast, stages × `Deck`.
+    deck: Array  # The forecast at the load's centre of mass, stages × `Deck`.
     forecast_ready: bool
 
 

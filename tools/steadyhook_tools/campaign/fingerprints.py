@@ -12,10 +12,10 @@ from steadyhook.config import Config
 from steadyhook.errors import InputError
 from steadyhook.plugins import SLOTS
 
-_PACKAGES = ("", "_gnc", "_mapping", "_operator", "_payload", "_sim")
+_PACKAGES = ("", "_gnc", "_mapping", "_operator", "_payload", "_sim", "_tools.baselines")
 # The rest of the tools cannot change a verdict.
 _TOOLS = ("nodes.py", "result.py", "simulation.py", "stress/harm.py")
-_LIBRARIES = ("comma-deps-acados", "mujoco", "numpy", "scipy")
+_LIBRARIES = ("comma-deps-acados", "daqp", "mujoco", "numpy", "scipy")
 
 
 def digest(value: Any) -> str:
