@@ -1,6 +1,6 @@
 """Makes demo.webp and station.png from a log of the demo. It needs Chromium and the test extra. Run:
 
-steadyhook simulate sea --set plant.kind=ordinary --set sensing.kind=cameras --log demo.mcap
+steadyhook simulate sea --set plant.kind=ordinary --set sensing.kind=cameras --set judge.after_s=0 --log demo.mcap
 python docs/images/record.py demo.mcap
 """
 

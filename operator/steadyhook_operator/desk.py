@@ -129,7 +129,7 @@ class Desk:
         return envelope
 
     def _change_hands(self, mode: GncState.Mode | None) -> None:
-        self.person_has_control, self._routine = True, None
+        self.person_has_control, self._command.by_hand, self._routine = True, True, None
         self._end_jog()
         self._pending = None if mode in _MODES_LEFT_ALONE else Request(kind=Request.HOLD, issued_s=self._now_s)
 

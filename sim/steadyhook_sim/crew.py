@@ -29,6 +29,8 @@ class Crew:
         self._refused = False
 
     def hear(self, command: OperatorCommand) -> None:
+        if command.header.valid and command.by_hand:
+            self._judge.hand_over()
         request = command.request
         if not (command.header.valid and math.isfinite(request.issued_s)) or request == self._last:
             return

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 from steadyhook.config import Config
 from steadyhook.config.rig import Payload, Receptacle
+from steadyhook.job import Job
 
 Xyz = Sequence[float]
 Profile = tuple[tuple[float, float], ...]
 """A convex outline of (radius, height) corners, to be turned about the receptacle's axis."""
 
 WALL_PER_TUBE_DIAMETER = 0.08
-BLOCK_KGPM3 = 2500.0  # Sheaves, cheeks and a hook fill about a third of the ball round them with steel.
 
 
 def sling_height_m(payload: Payload) -> float:
@@ -28,8 +28,7 @@ def block_height_m(config: Config) -> float:
 
 def block_radius_m(config: Config) -> float:
     """The hook block is a ball, which hangs clear of the load. The radius is 0 if there is none."""
-    radius_m = float((3 * config.crane.hook_mass_kg / (4 * math.pi * BLOCK_KGPM3)) ** (1 / 3))
-    return min(radius_m, block_height_m(config) / 2 or math.inf)
+    return Job.of(config).block_radius_m
 
 
 def receptacle_name(index: int) -> str:

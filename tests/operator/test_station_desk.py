@@ -321,3 +321,8 @@ def test_a_refusal_is_told_once_for_each_order():
     for _ in range(2):
         room.do(1, "fetch")
         assert (told(), told()) == ("The order was refused. Not now.", None)
+
+
+def test_the_command_says_when_a_person_has_taken_control():
+    room = Room()
+    assert not room.run().by_hand and room.seat(1).run().by_hand

@@ -155,7 +155,7 @@ def test_a_run_is_described_in_words_and_agrees_with_the_terminal(steadyhook, re
     }.items():
         assert re.search(words, rows[label]), rows[label]
     told = dict(re.split(r"  +", line, maxsplit=1) for line in done.output.splitlines())
-    assert len(told) > 8 and {label: rows.get(label) for label in told} == told | {"Speed": "not recorded"}
+    assert len(told) > 8 and {label: rows.get(label) for label in told} == told
     assert page.locator(".drawing svg").count() == 1 and "start-up" in page.inner_text("#events")
     assert all(page.get_by_label(title).count() for title in ("Deck's position", "Deck's attitude", "Wire's tension"))
     page.emulate_media(media="print")

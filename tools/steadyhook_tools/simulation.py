@@ -8,9 +8,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from steadyhook.arrays import valid_header
 from steadyhook.lockstep import Lockstep
 from steadyhook.log.info import LogInfo
 from steadyhook.log.recorder import Recorder, recorded_topics
+from steadyhook.msg.system_pb2 import Health
 from steadyhook.node import Envelope, Node
 from steadyhook.plugins import CONTROLLER, FORECASTER, OBJECT
 from steadyhook_tools.nodes import faulty, make_node, perception_nodes
@@ -71,6 +73,10 @@ def simulate(
         started = time.perf_counter()
         lockstep.run_until(scenario.longest_s + 1, done=lambda: sim.finished)
         real_time_factor = lockstep.now_s / (time.perf_counter() - started)
+        if log:  # As the simulator's own process would say it, so that a report can.
+            health = Health(header=valid_header(lockstep.now_s), process="sim", real_time_factor=real_time_factor)
+            health.header.publish_s = lockstep.now_s
+            recorder.write(Envelope("health", health), lockstep.now_s)
         return replace(Result.of(sim.verdict, lockstep.step_durations_s["gnc"], real_time_factor), warnings=warnings)
 
 

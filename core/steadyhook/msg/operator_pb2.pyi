@@ -66,17 +66,19 @@ class Jog(_message.Message):
     def __init__(self, issued_s: _Optional[float] = ..., direction: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., full_scale: _Optional[bool] = ...) -> None: ...
 
 class OperatorCommand(_message.Message):
-    __slots__ = ("header", "stop", "enable", "request", "jog", "beat")
+    __slots__ = ("header", "stop", "enable", "request", "jog", "beat", "by_hand")
     HEADER_FIELD_NUMBER: _ClassVar[int]
     STOP_FIELD_NUMBER: _ClassVar[int]
     ENABLE_FIELD_NUMBER: _ClassVar[int]
     REQUEST_FIELD_NUMBER: _ClassVar[int]
     JOG_FIELD_NUMBER: _ClassVar[int]
     BEAT_FIELD_NUMBER: _ClassVar[int]
+    BY_HAND_FIELD_NUMBER: _ClassVar[int]
     header: _common_pb2.Header
     stop: bool
     enable: bool
     request: Request
     jog: Jog
     beat: int
-    def __init__(self, header: _Optional[_Union[_common_pb2.Header, _Mapping]] = ..., stop: _Optional[bool] = ..., enable: _Optional[bool] = ..., request: _Optional[_Union[Request, _Mapping]] = ..., jog: _Optional[_Union[Jog, _Mapping]] = ..., beat: _Optional[int] = ...) -> None: ...
+    by_hand: bool
+    def __init__(self, header: _Optional[_Union[_common_pb2.Header, _Mapping]] = ..., stop: _Optional[bool] = ..., enable: _Optional[bool] = ..., request: _Optional[_Union[Request, _Mapping]] = ..., jog: _Optional[_Union[Jog, _Mapping]] = ..., beat: _Optional[int] = ..., by_hand: _Optional[bool] = ...) -> None: ...

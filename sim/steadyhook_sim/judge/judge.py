@@ -9,6 +9,7 @@ import numpy as np
 from steadyhook.arrays import Array, valid_header
 from steadyhook.config import Config
 from steadyhook.config.cargo import DECK_TASKS
+from steadyhook.job import Job, length
 from steadyhook.msg.control_pb2 import GncState
 from steadyhook.msg.simulation_pb2 import Verdict
 from steadyhook.reference import Track
@@ -134,12 +135,22 @@ class Judge:
         elif self._done_s is None and time_s >= self._error_from_s - SAME_INSTANT_S:
             self._scored.append((time_s, *(from_crane_m if self._track else offset)))
         lasted = self._config.task.kind in ("hover", "track") and time_s >= self._duration_s - SAME_INSTANT_S
+        if self._mishap and math.isinf(self._duration_s):  # Nothing else would end it.
+            self._done_s = time_s
         if self._done_s is None and (self._inserted or self._deck_job_s or self._routine.completed or lasted):
             self._done_s = time_s
         end_s = self._duration_s if self._done_s is None else min(self._done_s + self._after_s, self._latest_s)
         if time_s >= end_s - SAME_INSTANT_S:
             self._score()
             self.finished, self._job = True, _Job(*self._job_outcome(), self._deck_job_s)
+
+    def hand_over(self) -> None:
+        """A person has control. They take their own time, and what they do once the job is done is another job.
+
+        A hover or a track is scored over its time, and keeps it.
+        """
+        if self._config.task.kind not in ("hover", "track"):
+            self._duration_s, self._latest_s, self._after_s = math.inf, math.inf, 0.0
 
     def note_mishap(self, what: str) -> None:
         """The operator said that something was done which could not be. The job then counts as not done."""
@@ -253,13 +264,13 @@ class Judge:
         window = f"from {self._error_from_s:.4g} s"
         if self._error_from_s != self._limits.error_from_s:
             window += f" (the second half of a run no longer than {self._limits.error_from_s:.4g} s)"
-        error = f"{1000 * self._errors.rms_m:.1f} mm RMS"
+        error, centre = f"{length(self._errors.rms_m, exact=True)} RMS", Job.of(self._config).say("{target}'s {centre}")
         if self._track:
             return "hovered", f"{error} from the track, {window}"
         if self._config.control.kind == "off":
-            return "hovered", f"{error} from the receptacle's axis with the drives still, {window}"
+            return "hovered", f"{error} from the {centre} with the drives still, {window}"
         if self._errors.height_rms_m <= self._limits.hover_height_rms_m:
-            return "hovered", f"{error} from the receptacle's axis, {window}"
+            return "hovered", f"{error} from the {centre}, {window}"
         return self._unfinished(
             f"the height was {1000 * self._errors.height_rms_m:.0f} mm RMS off {window}, "
             f"and a hover allows {1000 * self._limits.hover_height_rms_m:g} mm"

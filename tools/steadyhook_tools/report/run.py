@@ -63,6 +63,7 @@ class Run:
         self.health: dict[str, Health] = {}
         self.strikes = self.restarts = self.solver_failures = 0
         self.real_time_factor = 0.0  # As it was at the verdict.
+        self.by_hand_s: float | None = None
         self._state_s = math.inf
         self._cues = CueClock()
         self._judged_s = math.inf  # When the verdict was first final.
@@ -204,6 +205,9 @@ class Run:
 
     def _read_operator(self, time_s: float, command: OperatorCommand) -> None:
         before, self._command = self._command, command
+        if command.by_hand and self.by_hand_s is None:
+            self.by_hand_s = time_s
+            self.timeline.note(time_s, "operator", "a person takes control")
         if command.stop and not before.stop:
             self.timeline.note(time_s, "operator", "emergency stop")
         if before.enable and not command.enable:
