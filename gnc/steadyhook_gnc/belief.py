@@ -98,7 +98,6 @@ class Belief:
     misfit: float = 1.0  # How many times larger the innovations' variance has lately been than expected.
     drives: DriveLimits | None = None  # By default, as configured.
     command: Array | None = None  # The speeds last asked for. By default, those that the drives have.
-    bounce_mps: float = 0.0  # RMS speed at which the boom and the wire shake the load up and down.
     touching: bool = False  # The receptacle may be pushing the payload.
     stalled: tuple[bool, ...] = ()  # For each drive. By default none is.
     rest_m: Array | None = None  # Where the bottom is while the wire does not carry it. The swing is then 0.
@@ -175,6 +174,16 @@ class Belief:
     @property
     def lags_s(self) -> Array:
         return self.model[Model.lags][: self.library.drives]
+
+    @property
+    def deck(self) -> Array:
+        """Its present motion, laid out as `Deck`."""
+        return self.model[Model.deck]
+
+    @property
+    def sag_m(self) -> float:
+        """How far the load is below where it is believed to be, since the cameras sag with the boom."""
+        return max(self.points.item(Points.sag.start), 0.0)
 
     @property
     def tether_m(self) -> float:

@@ -114,6 +114,7 @@ class Points:
     top = _next(3)
     tip = _next(3)
     rigid_tip = _next(3)  # Where the drives put it.
+    sag = _next(1)  # Of the tip, as the boom now stands.
     hanging = _next(3)  # Where the bottom would come to rest on a still deck.
     size = _next.size
 
@@ -131,7 +132,6 @@ class BoomPose:
     axes = _next(9)  # Columns are the last link's.
     turning = _next(3)  # That link's angular rate, by its drives.
     twist = _next(3)  # Its turn by the bend.
-    upwards = _next(1)  # What the tip rises for a metre of upward bend.
     size = _next.size
 
 

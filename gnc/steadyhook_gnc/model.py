@@ -159,7 +159,15 @@ class Equations:
         offset, plumb = model[Model.offset], tip[2] - paid_out - state[State.stretch] - length
         hanging = boom.tip - (paid_out + length) * (UP + ca.cross(sagging, UP)) + offset
         planned = (bottom + offset, velocity(bottom), state[State.swing_rates], plumb, velocity(plumb), pull / weight)
-        return derivative, ca.vertcat(*planned, state[State.joints], top + offset, tip, boom.tip, hanging)
+        return derivative, ca.vertcat(
+            *planned,
+            state[State.joints],
+            top + offset,
+            tip,
+            boom.tip,
+            model[Model.sag] * boom.bending[2, 1] ** 2,
+            hanging,
+        )
 
 
 def _downwards(angles: SX) -> SX:

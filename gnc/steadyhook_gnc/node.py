@@ -72,7 +72,7 @@ class GncNode:
 
         plan = steering.plan()
         supervisor.monitor.note_solve(plan is None or plan.solved)
-        supervisor.monitor.note_own(self._own.problems)
+        supervisor.monitor.note_own(self._own.problems | pilot.helm.watch.problems)
         yield Envelope("gnc_state", self._own.tell(gnc_state(now_s, estimator, supervisor, pilot, belief, plan)))
 
         # For the next cycle: learn the deck, the drives and the map; set the course, take the margin and linearise.

@@ -14,11 +14,9 @@ from steadyhook_gnc.control.mpc import Mpc
 from steadyhook_gnc.control.plan import Controller, Course, Plan
 from steadyhook_gnc.estimation.estimator import Estimator
 from steadyhook_gnc.estimation.places import HELD
-from steadyhook_gnc.layout import Model
 from steadyhook_gnc.own.controller import OwnController
 from steadyhook_gnc.planner import Guidance
 from steadyhook_gnc.safety.faults import COMPENSATED
-from steadyhook_gnc.safety.shake_watch import ShakeWatch
 from steadyhook_gnc.safety.supervisor import Directive
 from steadyhook_gnc.tasks.pilot import Pilot
 from steadyhook_gnc.tasks.task import Moment
@@ -38,7 +36,7 @@ class Steering:
         self._config, self._estimator, self._pilot, self._own = config, estimator, pilot, own
         self._period_s, self._is_off = 1 / config.control.rate_hz, config.control.kind == "off"
         self.controller: Controller = own.filter if own else substitute or Mpc(config)
-        self._schedule, self.watch = GainSchedule(config), ShakeWatch(config)
+        self._schedule, self._watch = GainSchedule(config), pilot.helm.watch
         self._prepared: tuple[float, Directive] | None = None
         self._planned = False
 
@@ -78,14 +76,14 @@ class Steering:
         """Set the next cycle's course and linearise its problem, from the state that the plan expects then."""
         self._prepared, helm, estimator = None, self._pilot.helm, self._estimator
         if directive.mode not in COMPENSATED:
-            self.watch.forgive()
+            self._watch.forgive()
         if belief is None:
             return
         ours = directive.mode in COMPENSATED and not (self._own and self._own.filtering.in_charge)
-        self.watch.note(belief, belief.model[Model.deck], ours)
+        self._watch.note(belief, ours)
         if plan is None or helm.guidance is None:
             return
-        self._schedule.update(helm.guidance.positions_m, plan, self.watch.shake, estimator.deck.can_forecast(now_s))
+        self._schedule.update(helm.guidance.positions_m, plan, self._watch.shake, estimator.deck.can_forecast(now_s))
         self._pilot.note(belief, plan, directive)
         expected = belief.after(plan.command, self._period_s, estimator.target.at(belief.time_s + self._period_s))
         if math.isfinite(sum(expected.bottom_m.tolist())):
@@ -102,7 +100,7 @@ class Steering:
             return steering
         course = Course(steering.positions_m, steering.velocities_mps, steering.low_m, steering.high_m, steering.haul_m)
         self.controller.prepare(
-            belief, course, deck, self._schedule.gains(self.watch.hush), estimator.drives.effective.newest
+            belief, course, deck, self._schedule.gains(self._watch.hush), estimator.drives.effective.newest
         )
         self._prepared = (belief.time_s, directive)
         return None

@@ -60,6 +60,7 @@ class StageLimits:
         """
         self.low, self.high = low, high = self._widest.copy()
         low[:, BOX], high[:, BOX] = course.low_m[1:], course.high_m[1:]
+        low[:, 2] += belief.sag_m
         metres = self._metres.copy()
         metres[:2] = 0.3 * math.sqrt(
             keenness

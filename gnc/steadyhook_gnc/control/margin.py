@@ -13,6 +13,7 @@ Once the bottom is surely inside the cone, no error can put it beyond the wall.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
@@ -39,7 +40,7 @@ class Margins(NamedTuple):
     floor_m: Array  # The bottom's height, deck frame, at which the lowest clearance is 0.
     clearance_m: Array  # The lowest clearance, by the errors of one interval alone.
     by_place: Array  # The clearance's gradient.
-    in_tube: Array
+    in_tube: NDArray[np.bool_]
 
 
 def is_committed(surface: Surface, belief: Belief) -> bool:
@@ -90,8 +91,8 @@ class MarginEstimator:
 
         soon, later = self.errors.allowance * self._robust
         surprises = np.vstack((np.tile(soon, (count, 1)), soon + self._later[:, None] * np.maximum(later - soon, 0)))
-        twice = (np.concatenate((each, each)) for each in (motions, here, slopes))
-        lowest, worst = self._lowest(belief, *twice, surprises[:, None] ** 2)
+        twice = np.tile(np.arange(count), 2)
+        lowest, worst = self._lowest(belief, motions[twice], here[twice], slopes[twice], surprises[:, None] ** 2)
         clearance_m, lowest, worst = lowest[:count, CLEARANCE], lowest[count:], worst[count:]
 
         # Inside the unsafe set the surface may be upright, but the way out is still over the rim.

@@ -45,7 +45,7 @@ class Mpc:
         """Forget everything. The next solve is that of a new `Mpc`."""
         config = self._config
         self._margin, self._effort, self._limits = MarginEstimator(config), Effort(config), StageLimits(config)
-        self._commands = np.zeros((config.control.intervals, len(self._rate_limits)))
+        self._commands: Array = np.zeros((config.control.intervals, len(self._rate_limits)))
         self._states: Array = np.zeros((config.control.intervals + 1, State.size))
         self._guess_s = -math.inf
         self._last_good: Plan | None = None
@@ -220,7 +220,7 @@ class Mpc:
         high[0], high[1] = drives.rates / limits, np.minimum(drives.accelerations * self.interval_s / limits, 4)
         low = -high
         if self.course.haul_m > 0:  # Left to choose, it would pay out under a swinging load, which damps the swing.
-            ramp = acting[-1] - 0.9 * drives.accelerations[-1] * (
+            ramp = acting[-1] - 0.5 * drives.accelerations[-1] * (
                 self.stage_times_s[:-1] + self._effort.first_gap * self.interval_s
             )
             most = np.maximum(ramp, -HOIST_SHARE * drives.rates[-1])

@@ -13,7 +13,7 @@ from steadyhook_gnc.estimation.deck import FASTEST_IMU_HZ, DeckMotion, imu_sampl
 from steadyhook_gnc.estimation.kalman import POSE_ERROR_M, STAMP_ERROR_S
 from steadyhook_gnc.estimation.screening import Feed, Sighting
 from steadyhook_gnc.estimation.signal import Signal
-from steadyhook_gnc.layout import BoomPose, State
+from steadyhook_gnc.layout import BoomPose
 from steadyhook_gnc.native.library import load
 
 MEMORY_S = 3.0  # For the reference crane: a wave or two.
@@ -32,12 +32,6 @@ class Boom:
         self.angles = (0.0, 0.0)  # Slew and luff by the gyros alone. They drift, and start anywhere.
         self.angles_s = -math.inf
         self._refused_until_s = -math.inf
-        self._learned_s, self._bounce_m2ps2 = -math.inf, 0.0
-
-    @property
-    def bounce_mps(self) -> float:
-        """RMS speed at which the boom and the wire shake the load up and down."""
-        return math.sqrt(self._bounce_m2ps2)
 
     def problem(self, now_s: float) -> str:
         return self.feed.problem(now_s) or "it is at odds with the encoders" * (now_s < self._refused_until_s)
@@ -64,11 +58,6 @@ class Boom:
         self.angles_s = until_s
         if max(map(abs, pose[BoomPose.twist].tolist())) > LARGEST_TWIST_RAD:
             self._refused_until_s = time_s + self._memory_s
-        share, self._learned_s = min(max(time_s - self._learned_s, 0.0) / self._memory_s, 1.0), time_s
-        rising_mps = mean[State.bend_rates] @ (0, pose.item(BoomPose.upwards.start)) - mean.item(
-            State.stretch_rate.start
-        )
-        self._bounce_m2ps2 += share * (rising_mps**2 - self._bounce_m2ps2)
 
     def steadied(self, seen: Sighting, pose: Array) -> Sighting:
         """What a camera on a boom that did not bend would have seen, with the errors that it does not own up to."""

@@ -288,7 +288,7 @@ class Estimator:
         target = self.target.at(time_s)
         belief = Belief(
             *(self._library, time_s, mean[Filter.state], model, self._free_covariance, target, inflation),
-            *(self.drives.limits, self.drives.last_command(now_s), self.boom.bounce_mps),
+            *(self.drives.limits, self.drives.last_command(now_s)),
             touching=self.load.contact is not Contact.FREE,
             stalled=self.encoders.stalls,
             rest_m=self.load.rest_m(target),

@@ -19,7 +19,7 @@ def functions(equations: model.Equations) -> list[ca.Function]:
         equations.derivative(state, step[Step.command], step[Step.model]),
     )
     boom = equations.boom(state, parameters)
-    pose = [boom.tip, boom.pivot, boom.axes, boom.turning, boom.turns @ state[State.bend], boom.bending[2, 1]]
+    pose = [boom.tip, boom.pivot, boom.axes, boom.turning, boom.turns @ state[State.bend]]
     outputs = {
         "boom": (state, parameters, pose),
         "slope": (state, step, [slope]),

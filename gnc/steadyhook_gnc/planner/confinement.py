@@ -35,15 +35,15 @@ class Confinement:
     def forget(self) -> None:
         self._exit_m = self._searched = None
 
-    def apply(self, start_m: Point, steps_s: Array, wanted_m: Array, swing_m: float, dip_m: float) -> tuple[Array, str]:
+    def apply(self, start_m: Point, steps_s: Array, wanted_m: Array, swing_m: float) -> tuple[Array, str]:
         """The path, and why it is not the wanted one. `steps_s` is the time to each stage from the one before."""
         surroundings, reach, cell = self._surroundings, self._reach, self._grid.cell_m
         if self._version != surroundings.version or len(self._lowest) > 4096:
             self._version, self._lowest, self._searched = surroundings.version, {}, None
         room = max(swing_m, cell / 4)
         if in_mouth := surroundings.in_mouth(start_m) or surroundings.in_mouth(wanted_m[-1].tolist()):
-            room, dip_m = cell / 4, 0.0  # Here the safety function bounds the swing, and then the cone does.
-        self._lift = LIFT * max(self._config.planner.clearance_m / room, 1.0) + dip_m / room
+            room = cell / 4  # Here the safety function bounds the swing, and then the cone does.
+        self._lift = LIFT * max(self._config.planner.clearance_m / room, 1.0)
         if (exit_m := self._escape(start_m, room)) is not None:
             way = exit_m - start_m
             share = np.minimum(reach.haste_mps * np.cumsum(steps_s) / math.hypot(*way), 1.0)

@@ -121,23 +121,15 @@ class Planner:
             self._away_s = now_s
         return Guidance(kept, velocities, low, high, journey.remaining_m, now_s - self._away_s >= window_s, blocked)
 
-    def confine(
-        self, now_s: float, times_s: Array, wanted_m: Array, bottom_m: Array, swing_m: float, dip_m: float = 0.0
-    ) -> Guidance:
-        """The wanted path, changed as little as keeps it within reach and within the free space that it is in.
-
-        `dip_m` is more room to leave under it, for a payload that has been falling short of its height.
-        """
-        if not math.isfinite(dip_m):
-            raise ValueError("dip_m must be finite")
-        dip = min(max(dip_m, 0.0), self._config.payload.length_m)
+    def confine(self, now_s: float, times_s: Array, wanted_m: Array, bottom_m: Array, swing_m: float) -> Guidance:
+        """The wanted path, changed as little as keeps it within reach and within the free space that it is in."""
         wanted = _finite(wanted_m, "wanted_m")
         bottom, swing = self._begin(now_s, times_s, bottom_m, swing_m)
         assert self._positions_m is not None
         steps_s = np.empty(len(times_s))
         steps_s[1:] = times_s[1:] - times_s[:-1]
         steps_s[0] = steps_s[1] if self._times_s is None else max(times_s[0] - self._times_s[0], 0.0)
-        path, blocked = self._confinement.apply(tuple(self._positions_m[0].tolist()), steps_s, wanted, swing, dip)
+        path, blocked = self._confinement.apply(tuple(self._positions_m[0].tolist()), steps_s, wanted, swing)
         low, high = self._boxes.around(path, bottom, swing)
         path = np.minimum(np.maximum(path, low), high)
         slopes = (path[1:] - path[:-1]) / steps_s[1:, None]

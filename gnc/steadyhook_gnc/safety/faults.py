@@ -69,6 +69,8 @@ FAULTS = {
         Fault("map_lost", "Deck map lost", "a fresh map"),
         Fault("operator_lost", "Station lost", "the station reporting again"),
         Fault("solver_failed", "Solver failing", "a successful solve"),
+        Fault("shaking", "The controller is shaking the crane, and has lowered its gain", "four swings without it"),
+        Fault("shaking_on", "The controller is shaking the crane at its lowest gain", "four swings without it"),
         Fault("controller_failed", "Own controller failed", "a second of good answers, or a disable"),
         Fault("forecaster_failed", "Own forecaster failed", "a second of good answers"),
         Fault("disagreement", "Computers disagree", "a deploy, or synchronised clocks"),
@@ -128,6 +130,8 @@ RULES = (
     Rule((*_DECK, *_SWING, "solver_failed", "load_jammed"), COMPENSATED, _swinging, 0, Action.RETREAT),
     Rule(_DECK, COMPENSATED, _swinging, MODEL_ONLY_S, Action.RECOVER),
     Rule(_SWING, COMPENSATED, _swinging, MODEL_ONLY_S, Action.HOIST),
+    Rule(("shaking_on",), COMPENSATED, _swinging, 0, Action.HOIST),
+    Rule(("shaking_on",), COMPENSATED, _not_swinging, 0, Action.STAND_STILL),
     Rule(("drive_stalled",), COMPENSATED, _swinging, 0, Action.RECOVER),
     # The tube is the safest place, so nothing is drawn out of it blind.
     Rule((*_DECK, "payload_lost"), COMPENSATED, _held, 0, Action.SETTLE),

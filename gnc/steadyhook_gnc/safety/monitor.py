@@ -52,7 +52,7 @@ class FaultMonitor:
         self.solver_failures += not solved
 
     def note_own(self, problems: dict[str, str]) -> None:
-        """What is wrong with the user's controller and forecaster, by fault code."""
+        """What is wrong with the controller and the forecaster, by fault code."""
         self._own = problems
 
     def update(self, now_s: float, inbox: Sequence[Envelope], has_belief: bool, compensating: bool) -> None:

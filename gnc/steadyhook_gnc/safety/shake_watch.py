@@ -7,7 +7,6 @@ import math
 
 import numpy as np
 
-from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.machine import Machine
 from steadyhook_gnc.belief import Belief
@@ -27,7 +26,7 @@ TRIES = 2  # If so many have not ended it, the boom stands still.
 class ShakeWatch:
     def __init__(self, config: Config) -> None:
         self._names, self._limits = Machine.of(config.crane).names, config.crane.rate_limits
-        self._reach_m, self._window_s = config.crane.boom_length_m, WINDOW_S * math.sqrt(config.scale)
+        self._reach_m, self._window_s = Machine.of(config.crane).span_m, WINDOW_S * math.sqrt(config.scale)
         count = 16 * round(self._window_s * config.control.rate_hz / 16)
         self._rows, self._count = np.zeros((count, len(self._limits) + 3)), 0
         self._taper = np.hanning(count)[:, None] * math.sqrt(2 / count / np.square(np.hanning(count)).sum())
@@ -45,12 +44,13 @@ class ShakeWatch:
         return HUSH ** min(self._findings, TRIES) if self._findings else 0.0
 
     @property
-    def gives_up(self) -> bool:
-        return bool(self.finding) and self._findings > TRIES
+    def problems(self) -> dict[str, str]:
+        """By fault code."""
+        return {"shaking" if self._findings <= TRIES else "shaking_on": self.finding}
 
-    def note(self, belief: Belief, deck: Array, ours: bool) -> None:
-        """Call it in every cycle. `deck` is the present motion. The drives' speeds are `ours` unless a user sets them."""
-        row, drives = self._rows[self._count % len(self._rows)], len(self._limits)
+    def note(self, belief: Belief, ours: bool) -> None:
+        """Call it in every cycle. The drives' speeds are `ours` unless a user sets them."""
+        row, drives, deck = self._rows[self._count % len(self._rows)], len(self._limits), belief.deck
         row[:drives] = belief.joint_rates / self._limits * ours
         row[drives:] = deck[Deck.specific_force]
         row[drives : drives + 2] += self._reach_m * deck[Deck.angular_acceleration][1::-1] * (0.5, -0.5)

@@ -1,53 +1,56 @@
-"""Chooses a good moment to start a descent. The barrier, not this, is what keeps the descent safe."""
+"""Chooses a good moment to start a descent, and its last speed. The barrier, not this, keeps the descent safe."""
 
 import math
 
 import numpy as np
 
-from steadyhook.config import Config
-from steadyhook.safety_function import Surface
+from steadyhook.job import length
+from steadyhook.safety_function import GENTLE_SHARE
 from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control.margin import TRUSTED_SHARE
 from steadyhook_gnc.control.plan import Plan
-from steadyhook_gnc.tasks.helm import EASED_SPEEDS
-from steadyhook_gnc.tasks.tracking import Tracking
+from steadyhook_gnc.tasks.helm import Helm
+from steadyhook_gnc.tasks.shapes import Shape
 
 WORST_MISFIT = 2.5
 CHOOSY = (0.65, 0.9)  # The share of the contact speed that will do, as the gate's impatience goes from 0 to 1.
 RECENT_MOUTHS = 1.2  # A short lull between waves that the drives cannot follow is not worth a try.
+TOUCH_SHARES = (0.2, 0.5)  # Of the gentle speed. Slower would outlast a lull, and faster leave nothing for a surprise.
 
 
-def why_not_descend(config: Config, belief: Belief, plan: Plan, tracking: Tracking, impatience: float) -> str:
-    """Judges the plan for waiting as if it were flown through the cone. Empty if a descent is likely to succeed."""
+def touch_speed_mps(helm: Helm) -> float:
+    """For the last of the descent: what leaves room for the load to sink twice as unevenly as it has been doing."""
+    gentle_mps, (least, most) = helm.surface.gentle_mps, TOUCH_SHARES
+    return min(max(gentle_mps - 2 * helm.tracking.peak_sinking_mps, least * gentle_mps), most * gentle_mps)
+
+
+def why_not_descend(helm: Helm, shape: Shape, belief: Belief, plan: Plan, impatience: float) -> str:
+    """Judges the plan for waiting as if it were flown to the target. Empty if a descent is likely to succeed."""
+    surface, tracking, words, load = helm.surface, helm.tracking, helm.words, helm.words.load
     if not plan.solved:
         return "The controller has no plan"
     if belief.misfit > WORST_MISFIT:
-        return "The payload is not moving as its model says: check the wind, the cameras and the configuration"
-    surface, stages = Surface.of(config), round(TRUSTED_SHARE * config.control.intervals) + 1
-    mouth_mm = 1000 * surface.mouth_m
-    if tracking.uncertainty_m > surface.mouth_m / 2:
+        return f"The {load} is not moving as its model says: check the wind, the sensors and the configuration"
+    if tracking.uncertainty_m > shape.room_m / 2:
         return (
-            f"The payload's offset from the target is uncertain by {1000 * tracking.uncertainty_m:.0f} mm; "
-            f"descending needs {mouth_mm / 2:.0f} mm or less"
+            f"The {load}'s offset from the {words.target} is uncertain by {length(tracking.uncertainty_m)}; "
+            f"descending needs {length(shape.room_m / 2)} or less"
         )
-    radii, _ = belief.target.split(plan.offsets_m[:stages])
-    reach_m = radii.max() + math.hypot(plan.errors[0], tracking.uncertainty_m)
-    if (reach_m := max(reach_m, tracking.peak_horizontal_m / RECENT_MOUTHS)) > surface.mouth_m:
+
+    stages = round(TRUSTED_SHARE * helm.config.control.intervals) + 1
+    reach_m = belief.target.split(plan.offsets_m[:stages])[0].max() + math.hypot(plan.errors[0], tracking.uncertainty_m)
+    if (reach_m := max(reach_m, tracking.peak_horizontal_m / RECENT_MOUTHS)) > shape.room_m:
+        return f"{helm.cause}: the {load} may be {length(reach_m)} off the {words.centre}; descending needs {length(shape.room_m)} or less"
+
+    sideways_mps = max(np.hypot(*plan.closing_mps[:stages, :2].T).max() + plan.errors[1], tracking.peak_sideways_mps)
+    # At the last nothing turns the load back, so it will sink as unevenly there as it has been doing here.
+    sinking_mps = TOUCH_SHARES[0] * surface.gentle_mps + tracking.peak_sinking_mps
+    speed_mps = max(surface.closing_mps(sideways_mps, sinking_mps), sinking_mps)  # A seam or a deck meets it head on.
+    if speed_mps > (
+        allowed_mps := (CHOOSY[0] + impatience * (CHOOSY[1] - CHOOSY[0])) * surface.gentle_mps / GENTLE_SHARE
+    ):
         return (
-            f"{tracking.cause}: the payload may be {1000 * reach_m:.0f} mm off the axis; "
-            f"descending needs {mouth_mm:.0f} mm or less"
-        )
-    sideways_mps = np.hypot(*plan.closing_mps[:stages, :2].T).max() + plan.errors[1]
-    # Deep in the cone nothing turns the payload back, so it will sink as unevenly there as it has been doing here.
-    sinking_mps = max(
-        config.control.descent_speed_mps / 2, EASED_SPEEDS[0] * surface.gentle_mps + tracking.peak_sinking_mps
-    )
-    speed_mps = surface.closing_mps(max(sideways_mps, tracking.peak_sideways_mps), sinking_mps)
-    speed_mps = max(speed_mps, sinking_mps)  # The seam with the tube meets it head on.
-    share = CHOOSY[0] + impatience * (CHOOSY[1] - CHOOSY[0])
-    if speed_mps > (allowed_mps := share * config.control.contact_speed_mps):
-        return (
-            f"{tracking.cause}: the payload could meet the cone at {speed_mps:.2f} m/s; "
+            f"{helm.cause}: the {load} could meet the {words.surface} at {speed_mps:.2f} m/s; "
             f"descending needs {allowed_mps:.2f} m/s or less"
         )
     return ""

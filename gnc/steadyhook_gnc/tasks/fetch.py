@@ -3,6 +3,7 @@
 import math
 
 from steadyhook.arrays import Array
+from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.planner import Guidance
 from steadyhook_gnc.tasks.helm import UP, Helm
 from steadyhook_gnc.tasks.paths import Elevator
@@ -29,12 +30,15 @@ class Fetch(Task):
         if self._elevator is None and math.dist(belief.hanging_m[:2], load_m[:2]) > near_m:
             guidance = helm.travel(belief, target.highest_m + beside_m + UP * self.config.task.hover_height_m)
             if guidance.arrived:
-                self._elevator = helm.elevator(belief)
+                self._elevator = self._lowering(belief)
         else:
-            self._elevator = self._elevator or helm.elevator(belief)
+            self._elevator = self._elevator or self._lowering(belief)
             heights = helm.heights(self._elevator, belief, self._left_m.item(2))
             guidance = helm.follow(belief, target.path_m + beside_m + UP * heights[:, None])
         if math.dist(belief.hanging_m, load_m) < near_m:
             self.phase = "fetched"
         self.reason = guidance.blocked
         return guidance
+
+    def _lowering(self, belief: Belief) -> Elevator:
+        return Elevator(belief.time_s, (self.helm.reference_at(belief.time_s)[0] - belief.target.position_m).item(2))

@@ -6,22 +6,21 @@ import numpy as np
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
+from steadyhook.job import Job
+from steadyhook.kinematics import GRAVITY_MPS2
 from steadyhook.safety_function import Surface
-from steadyhook_gnc.belief import Belief
+from steadyhook_gnc.belief import Belief, DriveLimits
 from steadyhook_gnc.control.plan import Plan
 from steadyhook_gnc.planner import Guidance, Planner
+from steadyhook_gnc.safety.shake_watch import ShakeWatch
 from steadyhook_gnc.tasks.paths import Elevator, outside_receptacle
 from steadyhook_gnc.tasks.tracking import Tracking
 
 UP = np.array((0.0, 0.0, 1.0))
 ESCAPE_SHARE = 0.9  # Of the hoist's speed.
-AT_TOP = 1.3  # Of the shortest wire: the hoist has little more to give.
-RAMP_S, ESCAPE_RAMP_S = 0.25, 0.1  # For the reference crane: to the hoist's full speed, at work and to get out.
-SINKING_RAMP_S = 0.35  # To the descent's speed: a period of a loaded boom, so that it does not set that bouncing.
-JOG_LAG_S = 0.15
-# Near the throat a touch is likely, and a seam there would take the whole of the sinking speed.
-EASED_DEPTH, EASED_SPEEDS = 0.4, (0.27, 0.52)  # As shares of the cone's depth and of the contact speed.
-BOUNCE_SPEEDS = 3.5  # The boom's bounce adds this many times its RMS to that speed, with the wire's.
+GENTLE_G = 0.12  # The most that a course accelerates the load by. A step in that adds twice as much to the tension.
+TOP_LENGTHS = 0.125  # With less than this many load lengths of wire to take in, the hoist has little more to give.
+JOG_LAG_S = 0.15  # For the reference crane.
 
 
 class Helm:
@@ -29,12 +28,18 @@ class Helm:
         self.config, self.surface, self.pace = config, Surface.of(config), math.sqrt(config.scale)
         self.stage_times_s = config.control.interval_s * np.arange(config.control.intervals + 1)
         self.jog_lag_s = JOG_LAG_S * self.pace
-        self.planner = Planner(config)
+        self.planner, self.words = Planner(config), Job.of(config).words
+        self.watch = ShakeWatch(config)
         self.tracking = Tracking(config)
         self.guidance: Guidance | None = None  # The last course. None while the controller is not in charge.
         self.plan: Plan | None = None  # What the controller made of it.
         self._times_s: Array = self.stage_times_s
         self._rest_m: Array = np.zeros(3)
+
+    @property
+    def cause(self) -> str:
+        """Why the load is not steady, in words. While the crane shakes itself, nothing else is blamed."""
+        return "The controller is shaking the crane" if self.watch.finding else self.tracking.cause
 
     def let_go(self) -> None:
         """The drives are getting speeds from elsewhere, so the next course starts from rest."""
@@ -68,18 +73,29 @@ class Helm:
         self.guidance = self.planner.travel(belief.time_s, times, goal_m, belief.bottom_m, self.tracking.swing_m)
         return self.guidance
 
-    def follow(self, belief: Belief, path_m: Array, dip_m: float = 0.0) -> Guidance:
-        """A point for each stage, as far as the free space allows. `dip_m` is more room to leave underneath."""
+    def follow(self, belief: Belief, path_m: Array) -> Guidance:
+        """A point for each stage, as far as the free space allows."""
         self._times_s = times = self.times_s(belief)
-        swing_m = self.tracking.swing_m
-        self.guidance = self.planner.confine(belief.time_s, times, path_m, belief.bottom_m, swing_m, dip_m)
+        self.guidance = self.planner.confine(belief.time_s, times, path_m, belief.bottom_m, self.tracking.swing_m)
         return self.guidance
 
-    def adopt(self, belief: Belief, guidance: Guidance) -> Guidance:
-        """A course that a task has made safe itself. The planner goes on from its start."""
-        self._times_s, self.guidance = self.times_s(belief), guidance
-        self.planner.reset(guidance.positions_m[0])
-        return guidance
+    def over_target(self, belief: Belief, path_m: Array) -> Guidance:
+        """As `follow`. But the air over a landing area is no free space, since its deck may rise into it. There the
+        barrier alone keeps the box off, and the planner goes on from the path's start."""
+        target = belief.target
+        reach_m = self.surface.outer_m + (target.motion.reach_m[:2].max() if target.motion else 0.0)
+        if not self.config.receptacle.area_m or math.dist(path_m[0, :2], target.highest_m[:2]) > reach_m:
+            return self.follow(belief, path_m)
+        velocities_mps, far_m = (
+            np.gradient(path_m, self.config.control.interval_s, axis=0),
+            np.full(path_m.shape, 1e3 * reach_m),
+        )
+        self.planner.reset(path_m[0])
+        self._times_s, self.guidance = (
+            self.times_s(belief),
+            Guidance(path_m, velocities_mps, -far_m, far_m, path_m[[0, -1]], False, ""),
+        )
+        return self.guidance
 
     def outside_receptacle(self, belief: Belief, path_m: Array) -> Array:
         room_m = 3 * self.surface.rim_m + min(self.tracking.uncertainty_m, self.surface.mouth_m)
@@ -87,25 +103,18 @@ class Helm:
             room_m += belief.target.motion.reach_m[:2].max()
         return outside_receptacle(path_m, belief.target.highest_m, self.surface, room_m)
 
-    def elevator(self, belief: Belief, rising_mps: float = 0.0) -> Elevator:
-        """One that starts at the reference's height above the lip."""
-        height_m = self.reference_at(belief.time_s)[0].item(2) - belief.target.position_m.item(2)
-        return Elevator(belief.time_s, height_m, rising_mps)
+    def heights(
+        self, elevator: Elevator, belief: Belief, goal_m: float, easing: Elevator.Easing | None = None
+    ) -> Array:
+        """At each stage. Half of the hoist's acceleration is left for answering the boom and the deck."""
+        drives = belief.drives or DriveLimits.configured(self.config)
+        acceleration = min(GENTLE_G * GRAVITY_MPS2, drives.accelerations.item(-1) / 2)
+        speeds = (ESCAPE_SHARE * drives.rates.item(-1), self.config.control.descent_speed_mps)
+        return elevator.heights(self.times_s(belief), goal_m, *speeds, acceleration, easing or Elevator.Easing())
 
-    def heights(self, elevator: Elevator, belief: Belief, goal_m: float, escaping: bool = False) -> Array:
-        """Above the lip, at each stage."""
-        config, hoist_mps = self.config, self.config.crane.hoist_rate_mps
-        acceleration = hoist_mps / (self.pace * (ESCAPE_RAMP_S if escaping else RAMP_S))
-        if belief.drives and not escaping:  # Half of it is left for answering the boom.
-            acceleration = min(acceleration, belief.drives.accelerations.item(-1) / 2)
-        descent_mps = config.control.descent_speed_mps
-        if goal_m < 0:
-            acceleration = min(acceleration, descent_mps / (self.pace * SINKING_RAMP_S))
-        gentle_mps, (least, most) = self.surface.gentle_mps, EASED_SPEEDS
-        eased_mps = gentle_mps * min(max(1 - BOUNCE_SPEEDS * belief.bounce_mps / gentle_mps, least), most)
-        easing = Elevator.Easing(-EASED_DEPTH * config.receptacle.cone_depth_m, min(eased_mps / descent_mps, 1.0))
-        speeds = (ESCAPE_SHARE * hoist_mps, descent_mps)
-        return elevator.heights(self.times_s(belief), goal_m, *speeds, acceleration, easing)
+    def spare_wire_m(self, belief: Belief) -> float:
+        """What the hoist can still take in with ease."""
+        return belief.tether_m - self.config.crane.tether_min_m - TOP_LENGTHS * self.config.payload.length_m
 
     def refuge_m(self, belief: Belief) -> float:
         """The height from which no swing can hit anything, with room for the tip's own motion. Deck frame."""

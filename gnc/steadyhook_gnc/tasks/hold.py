@@ -10,12 +10,8 @@ from steadyhook_gnc.estimation.places import Place, seat_height_m
 from steadyhook_gnc.tasks.helm import Helm
 from steadyhook_gnc.tasks.paths import steered
 from steadyhook_gnc.tasks.seating import seating, upright_height_m
-from steadyhook_gnc.tasks.slack import KeepSlack
+from steadyhook_gnc.tasks.slack import keep_slack
 from steadyhook_gnc.tasks.task import Demand, Moment, Task
-
-# A hand may press the payload down against the edge of the free space, so it gets more room underneath.
-SAG = 0.02  # Of a soft boom's length. Neither the encoders nor a camera that rides on the boom show it.
-DIP_GROWTH = 2.0  # The payload may next sink this many times as far below its reference as it lately has.
 
 
 class StandStill(Task):
@@ -56,11 +52,9 @@ class Hold(Task):
             return np.zeros(len(belief.joints))
         towards = self._jogs * control.jog_speed_mps * moment.jog / max(1.0, float(np.linalg.norm(moment.jog)))
         path = steered(helm.times_s(belief), *helm.reference_at(belief.time_s), towards, helm.jog_lag_s)
-        sag_m = SAG * Machine.of(self.config.crane).span_m
-        dip_m = sag_m + DIP_GROWTH * helm.tracking.peak_vertical_m if self._jogs else 0.0
         if moment.load.state is not LoadState.RELEASED or towards.any():  # An empty hook may wait at its load.
             path = helm.outside_receptacle(belief, path)
-        guidance = helm.follow(belief, path, dip_m)
+        guidance = helm.follow(belief, path)
         self.reason = guidance.blocked
         return guidance
 
@@ -76,7 +70,5 @@ class Settle(Task):
 
 
 def _keep_slack(task: Task, moment: Moment) -> HookVelocity:
-    keeping = KeepSlack(task.helm)
-    asked = keeping.steer(moment)
-    task.finished = keeping.finished
+    asked, task.finished = keep_slack(task.helm, moment)
     return asked

@@ -1,83 +1,44 @@
-"""Lifting clear: straight up to hover height, out of the tube if need be."""
-
-import math
-
-import numpy as np
+"""Lifting clear: free the load from its target if that holds it, and take it straight up, out of the target's reach."""
 
 from steadyhook.arrays import Array
-from steadyhook_gnc.belief import Belief, DriveLimits
-from steadyhook_gnc.control.hook import HookVelocity
 from steadyhook_gnc.estimation.load import LoadState
-from steadyhook_gnc.estimation.places import Place
-from steadyhook_gnc.tasks.helm import AT_TOP, ESCAPE_SHARE, UP, Helm
-from steadyhook_gnc.tasks.lean import Lean
+from steadyhook_gnc.estimation.places import HELD
+from steadyhook_gnc.tasks.draw_out import DrawOut
+from steadyhook_gnc.tasks.helm import UP, Helm
 from steadyhook_gnc.tasks.paths import Elevator
-from steadyhook_gnc.tasks.seating import seating, upright_height_m
+from steadyhook_gnc.tasks.take_up import TakeUp
 from steadyhook_gnc.tasks.task import Demand, Moment, Task
 
-# For the reference crane.
-EASING_S = 1.0  # The compensation comes in over half a swing.
-PATIENCE_S = 4.0  # Over two waves, what counts as a quiet moment widens to the least that is safe.
-LOOSE_SEATS = 0.5  # With less than this share of the seat's depth left, the tube no longer keeps the pipe upright.
 
+class Lift(Task):
+    """While the target holds the load there is no pendulum to steer, so `freeing` moves the hook until it has finished."""
 
-class LiftClear(Task):
-    """With the pipe in the tube, the tip first falls into step with the deck, and waits for a quiet moment. The pipe is
-    drawn through the cone at speed, since the cone widens as it rises, and over the rim the controller takes over."""
-
-    def __init__(self, helm: Helm) -> None:
+    def __init__(self, helm: Helm, freeing: Task | None = None) -> None:
         super().__init__(helm)
-        self._lean: Lean | None = None
-        self._began: tuple[float, float] | None = None  # In the tube: when, and at what height.
-        self._way: tuple[Elevator, Array, float] | None = None  # And its offset from the lip, and its least height.
+        self._freeing = freeing or (TakeUp(helm) if self.config.receptacle.area_m else DrawOut(helm))
+        self._was_held = False
+        self._way: tuple[Elevator, Array, float] | None = None  # And its offset from the axis, and its least height.
 
     def steer(self, moment: Moment) -> Demand:
-        helm, config, belief, target = self.helm, self.config, moment.belief, moment.belief.target
-        hover_m, drawing = config.task.hover_height_m, self._lean is not None and self._way is None
-        if moment.load.place is Place.TUBE or (drawing and upright_height_m(config, belief) < hover_m / 2):
-            self._way = None
-            return self._draw(moment)
+        helm, belief, target, freeing = self.helm, moment.belief, moment.belief.target, self._freeing
+        if moment.load.place in HELD or (self._was_held and not freeing.finished):
+            self._was_held, self._way, demand = True, None, freeing.steer(moment)
+            self.phase, self.reason, self.go = freeing.phase, freeing.reason, freeing.go
+            self.needs_target, self.leaving = freeing.needs_target, freeing.leaving
+            return demand
         if self._way is None:
-            position, velocity = helm.reference_at(belief.time_s)
-            start_m = position + velocity * helm.jog_lag_s * (1, 1, velocity[2] > 0)
-            beside_m: Array = (start_m - target.position_m) * (1, 1, 0) * (not drawing)
-            rising_mps = drawing * max(belief.bottom_velocity_mps.item(2), 0.0)
-            self._way = (helm.elevator(belief, rising_mps), beside_m, start_m.item(2))
+            position_m, velocity_mps = helm.reference_at(belief.time_s)
+            rising_mps = max((belief.bottom_velocity_mps if self._was_held else velocity_mps).item(2), 0.0)
+            beside_m = position_m + helm.jog_lag_s * (velocity_mps - target.velocities_mps[0]) - target.position_m
+            self._way = (Elevator(belief.time_s, position_m.item(2), rising_mps), beside_m, position_m.item(2))
         elevator, beside_m, lowest_m = self._way
-        clear_m = target.highest_m.item(2) + hover_m
+        hover_m = self.config.task.hover_height_m
+        clear_m = target.highest_m.item(2) + hover_m * (1.5 if self.config.receptacle.area_m else 1.0)
         if moment.load.state is LoadState.RELEASED:  # Nothing steadies an empty hook.
             clear_m = max(clear_m, helm.refuge_m(belief))
-        heights = helm.heights(elevator, belief, max(lowest_m, clear_m) - target.position_m.item(2), escaping=True)
-        guidance = helm.follow(belief, target.path_m + beside_m + UP * heights[:, None])
-        at_top = belief.tether_m < AT_TOP * config.crane.tether_min_m
-        self.reason, self.finished = guidance.blocked, belief.bottom_m.item(2) > clear_m - 0.1 * hover_m or at_top
+        heights_m = helm.heights(elevator, belief, max(lowest_m, clear_m))
+        guidance = helm.over_target(belief, (target.path_m + beside_m) * (1, 1, 0) + UP * heights_m[:, None])
+        self.finished = belief.bottom_m.item(2) > clear_m - 0.1 * hover_m or helm.spare_wire_m(belief) < 0
+        self.phase, self.reason = "lifted" if self.finished or self.phase == "lifted" else "hoist", guidance.blocked
+        self.go, self.needs_target = self.phase == "hoist", False
         return guidance
-
-    def _draw(self, moment: Moment) -> HookVelocity:
-        config, belief, pace = self.config, moment.belief, self.helm.pace
-        self._lean = self._lean or Lean(config)
-        began_s, began_m = self._began = self._began or (belief.time_s, upright_height_m(config, belief))
-        waited_s, speed_mps = (belief.time_s - began_s) / pace, ESCAPE_SHARE * config.crane.hoist_rate_mps
-        offsets_m, unanswered_mps2 = self._lean.update(belief, moment.deck)
-        offsets_m *= np.minimum((waited_s + self.helm.stage_times_s[:, None] / pace) / EASING_S, 1.0)
-        allowed_mps = config.control.contact_speed_mps * min(waited_s / PATIENCE_S, 1.0)
-        quiet = moment.forecast_ready and waited_s > EASING_S and self._drift_mps(belief, unanswered_mps2) < allowed_mps
-        self.leaving |= quiet or moment.load.place is not Place.TUBE
-        if self.leaving:
-            self.reason = ""
-            return seating(config, belief, moment.load, 2 * config.task.hover_height_m, speed_mps, offsets_m)
-        self.reason = "Waiting for a quiet moment to draw the payload out"
-        return seating(config, belief, moment.load, began_m, config.control.descent_speed_mps, offsets_m)
-
-    def _drift_mps(self, belief: Belief, pushes_mps2: Array) -> float:
-        """How fast those pushes would throw the pipe across the cone, if it were drawn out now."""
-        config, drives = self.config, belief.drives or DriveLimits.configured(self.config)
-        speed_mps = min(ESCAPE_SHARE * config.crane.hoist_rate_mps, drives.rates.item(-1))
-        interval_s, depth_m = config.control.interval_s, config.receptacle.cone_depth_m
-        late_s = belief.lags_s.item(-1) + speed_mps / drives.accelerations.item(-1) / 2
-        below_m = max(-depth_m - LOOSE_SEATS * config.receptacle.seat_depth_m - upright_height_m(config, belief), 0.0)
-        first = min(round((late_s + below_m / speed_mps) / interval_s), len(pushes_mps2) * 2 // 3)
-        pushes = pushes_mps2[
-            first : first + math.ceil((depth_m + 2 * self.helm.surface.rim_m) / speed_mps / interval_s)
-        ]
-        return float(np.hypot(*pushes.cumsum(axis=0).T).max()) * interval_s

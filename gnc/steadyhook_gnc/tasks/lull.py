@@ -1,4 +1,4 @@
-"""Whether the hoist can follow the deck of a landing area: at all, and easily just now."""
+"""Whether the hoist can follow the deck that carries the target: at all, and easily just now."""
 
 import math
 from collections import deque
@@ -7,9 +7,9 @@ from steadyhook.config import Config
 from steadyhook_gnc.belief import Belief, DriveLimits
 
 USUAL_PEAK = 2.0  # Of the deck's speed, in RMS speeds. One wave in seven is faster.
-RELENTING = 1.15  # Once the box follows the deck, the sea may grow by this much before it gives up.
+RELENTING = 1.15  # Once the load follows the deck, the sea may grow by this much before it gives up.
 # Of the hoist's speed: the deck's fastest in a lull, at first and at last. The rest is for the boom and the errors.
-CALM_SHARES = (0.35, 0.7)
+CALM_SHARES = (0.45, 0.7)
 MEMORY_S = 1.3  # For the reference crane. With the horizon that makes a wave, and waves come in groups.
 
 
@@ -32,7 +32,11 @@ class Lull:
     @property
     def excess_mps(self) -> float:
         """By how much the deck is faster than in any lull."""
-        return max(self.peak_mps - CALM_SHARES[1] * self.hoist_mps, 0.0)
+        return self.beyond_mps(self.peak_mps)
+
+    def beyond_mps(self, speed_mps: float) -> float:
+        """By how much a rise or a fall is more than the hoist can make up for with something in hand."""
+        return max(speed_mps - CALM_SHARES[1] * self.hoist_mps, 0.0)
 
     def why_not_now(self, impatience: float) -> str:
         calm_mps = (CALM_SHARES[0] + impatience * (CALM_SHARES[1] - CALM_SHARES[0])) * self.hoist_mps

@@ -13,8 +13,8 @@ class Elevator:
     """A height that makes for a goal with bounded speed and acceleration."""
 
     class Easing(NamedTuple):
-        below_m: float
-        share: float  # Of the sinking speed.
+        below_m: float = -math.inf
+        speed_mps: float = 0.0  # Of sinking, from there down.
 
     def __init__(self, time_s: float, height_m: float, speed_mps: float = 0.0) -> None:
         self._times_s: Array = np.array((time_s,))
@@ -39,7 +39,8 @@ class Elevator:
         for _ in range(len(times_s) - 1):
             gap = abs(goal_m - height)
             wanted = gap / (3 * step_s) if gap < near_m else math.sqrt(acceleration_mps2 * gap)
-            fastest = up_mps if goal_m > height else down_mps if height > easing.below_m else down_mps * easing.share
+            braking = math.sqrt(easing.speed_mps**2 + acceleration_mps2 * max(height - easing.below_m, 0.0))
+            fastest = up_mps if goal_m > height else min(down_mps, braking)
             wanted = math.copysign(wanted if wanted < fastest else fastest, goal_m - height)
             following = wanted if abs(wanted - speed) < change else speed + math.copysign(change, wanted - speed)
             height, speed = height + step_s * (speed + following) / 2, following

@@ -20,12 +20,10 @@ from steadyhook_gnc.safety.swing_watch import SwingWatch, Verdict
 from steadyhook_gnc.tasks.fetch import Fetch
 from steadyhook_gnc.tasks.helm import Helm
 from steadyhook_gnc.tasks.hold import Hold, JogJoints, Settle, StandStill
-from steadyhook_gnc.tasks.insert import Insert
-from steadyhook_gnc.tasks.land import Land
-from steadyhook_gnc.tasks.lift import LiftClear
-from steadyhook_gnc.tasks.lift_off import LiftOff
+from steadyhook_gnc.tasks.lift import Lift
 from steadyhook_gnc.tasks.recover import Recover, RideOut, WarmUp
 from steadyhook_gnc.tasks.seating import carrying
+from steadyhook_gnc.tasks.set_down import SetDown
 from steadyhook_gnc.tasks.task import Moment, Task
 from steadyhook_gnc.tasks.travel import Follow, GoTo
 
@@ -51,7 +49,7 @@ class Pilot:
         if self._watch.verdict is Verdict.WORKING:
             return ""
         doing = "Damping the swing" if self._watch.verdict is Verdict.RESTING else "Trying to hold it still"
-        return f"{self._cause}: {self._watch.finding}. {doing}, high up"
+        return f"{self.helm.cause if self.helm.watch.finding else self._cause}: {self._watch.finding}. {doing}, high up"
 
     def steer(self, directive: Directive, moment: Moment, left_m: Array | None) -> Guidance | Array:
         """A course for the controller, or else drive speeds. `left_m` is where a released load is, from the lip."""
@@ -92,7 +90,7 @@ class Pilot:
         before = self._watch.verdict
         self._watch.while_controlled(belief, guidance.positions_m[0], box)
         if before is Verdict.WORKING or helm.tracking.saturated or helm.tracking.windy:
-            self._cause = helm.tracking.cause
+            self._cause = helm.cause
 
     def _choose(self, directive: Directive, belief: Belief, warming: bool, left_m: Array | None) -> Task:
         helm, mode, job, action = self.helm, directive.mode, directive.job, directive.action
@@ -105,10 +103,10 @@ class Pilot:
         center_m = self.task.center_m if isinstance(self.task, Recover) else helm.reference_at(belief.time_s)[0]
         if action in _GIVING_UP or self._watch.verdict is Verdict.RESTING:
             return Recover(helm, center_m, damps=action is not Action.HOIST)
-        if mode == GncState.LIFT_CLEAR and isinstance(self.task, LiftOff) and self.task.go:
+        if mode == GncState.LIFT_CLEAR and isinstance(self.task, Lift) and self.task.go:
             return self.task  # A new one would not know that the wire is still tightening, and would snatch at it.
         if mode == GncState.LIFT_CLEAR:
-            return LiftOff(helm) if self._config.payload.size_m else LiftClear(helm)
+            return Lift(helm)
         if warming and mode != GncState.MANUAL:
             return WarmUp(helm, center_m)
         if self._watch.verdict is Verdict.ON_TRIAL:
@@ -124,9 +122,5 @@ class Pilot:
         if job.kind == Request.FETCH and left_m is not None:
             return Fetch(helm, left_m)
         if job.kind == Request.LIFT_OFF:
-            return LiftOff(helm)
-        if job.kind == Request.LAND:
-            return Land(helm, ordered_s=self._ordered_s)
-        if self._config.payload.size_m:
-            return Land(helm, descends=False)
-        return Insert(helm, descends=job.kind == Request.INSERT)
+            return Lift(helm)
+        return SetDown(helm, job.kind in (Request.INSERT, Request.LAND), self._ordered_s)

@@ -8,8 +8,7 @@ from steadyhook.arrays import Array
 from steadyhook_gnc.control.hook import HookVelocity
 from steadyhook_gnc.control.recovery import recovery
 from steadyhook_gnc.safety.swing_watch import GROWTH, STEADY, WIDEST_SWING_RAD
-from steadyhook_gnc.tasks.climb import Climb
-from steadyhook_gnc.tasks.helm import AT_TOP, Helm
+from steadyhook_gnc.tasks.helm import Helm
 from steadyhook_gnc.tasks.paths import Elevator
 from steadyhook_gnc.tasks.task import Demand, Moment, Task
 
@@ -31,7 +30,7 @@ class Recover(Task):
         wild, damps = belief.swing.angle_rad > WIDEST_SWING_RAD, self._damps and belief.misfit < LOST_MISFIT
         refuge_m = self.helm.refuge_m(belief) + wild * WHIRLING_LENGTHS * config.payload.length_m
         self.center_m[2] = height_m = max(self.center_m.item(2), self._hoists * refuge_m)
-        at_top = belief.tether_m < AT_TOP * config.crane.tether_min_m
+        at_top = self.helm.spare_wire_m(belief) < 0
         self.finished = self.is_high = at_top or belief.hanging_m.item(2) > height_m - config.task.hover_height_m / 2
         return recovery(config, belief, self.center_m, height_m, damps)
 
@@ -39,31 +38,27 @@ class Recover(Task):
 class RideOut(Task):
     """The controller keeps the payload as still as it can, at the height to which the recovery would take it.
 
-    Until it hangs that high, the hoist hauls in flat out, and only the boom is the controller's to use. A box
-    would bounce on the boom from that, so it climbs gently.
+    Until it hangs that high, the hoist hauls in, and only the boom is the controller's to use.
     """
 
     def __init__(self, helm: Helm) -> None:
         super().__init__(helm)
         self._way: tuple[Elevator, Array] | None = None
-        self._climb: Climb | None = None
 
     def steer(self, moment: Moment) -> Demand:
         helm, belief = self.helm, moment.belief
         refuge_m = helm.refuge_m(belief)
-        high_m = refuge_m + self.config.task.hover_height_m  # The boom can outrun the hoist for a moment.
-        if self.config.payload.size_m:
-            self._climb = self._climb or Climb(helm, belief)
-            return self._climb.steer(belief, high_m, confined=belief.hanging_m.item(2) > refuge_m)
-        elevator, center_m = self._way = self._way or (
-            helm.elevator(belief),
-            helm.reference_at(belief.time_s)[0].copy(),
-        )
-        center_m[2], lip_m = max(center_m.item(2), high_m), belief.target.position_m.item(2)
-        path = np.tile(center_m, (len(helm.stage_times_s), 1))
-        path[:, 2] = lip_m + helm.heights(elevator, belief, center_m.item(2) - lip_m, escaping=True)
-        spare_m = belief.tether_m - AT_TOP * self.config.crane.tether_min_m
-        return replace(helm.follow(belief, path), haul_m=max(min(refuge_m - belief.hanging_m.item(2), spare_m), 0.0))
+        if self._way is None:
+            position_m, velocity_mps = helm.reference_at(belief.time_s)
+            self._way = (Elevator(belief.time_s, position_m.item(2), max(velocity_mps.item(2), 0.0)), position_m.copy())
+        elevator, center_m = self._way
+        center_m[2] = max(
+            center_m.item(2), refuge_m + self.config.task.hover_height_m
+        )  # The boom can outrun the hoist.
+        path_m = np.tile(center_m, (len(helm.stage_times_s), 1))
+        path_m[:, 2] = helm.heights(elevator, belief, center_m.item(2))
+        haul_m = max(min(refuge_m - belief.hanging_m.item(2), helm.spare_wire_m(belief)), 0.0)
+        return replace(helm.over_target(belief, path_m), haul_m=haul_m)
 
 
 class WarmUp(Recover):

@@ -6,40 +6,46 @@ import numpy as np
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
+from steadyhook.job import Job
 from steadyhook_gnc.belief import Belief, DriveLimits
 from steadyhook_gnc.control.hook import Hook, HookVelocity
 from steadyhook_gnc.estimation.load import LoadState
-from steadyhook_gnc.tasks.task import Moment, Task
+from steadyhook_gnc.tasks.helm import UP, Helm
+from steadyhook_gnc.tasks.task import Moment
 
 SPARE_LENGTHS = 0.15  # Slack that is left at the deck's lowest, in lengths of the load.
 TROUGH_REACHES = 1.2  # The deck's reach is three standard deviations, from a record of only a few waves.
+BLOCK_ROOM = 0.6  # Of the hook block's height over the box: the most that slack may let it down.
 TAUT_HASTE = 0.25  # Of the usual change in the boom's speed. On a taut wire, a sudden one would tip the box.
 TOUCH_SHARE = 0.24  # Of the gentle speed. The far edge of a tilted box comes down twice as fast as its centre.
 
 
-class KeepSlack(Task):
-    """Sets the box down flat if it is not yet, and then pays out enough for the deck's deepest trough.
+def keep_slack(helm: Helm, moment: Moment) -> tuple[HookVelocity, bool]:
+    """Sets the box down flat if it is not yet, and then pays out enough for the deck's deepest trough. And whether it has.
 
-    It never takes in, and needs no forecast. So the box stays down through a fault, a stop or a loss of power.
+    That needs no forecast, so the box stays down through a fault, a stop or a loss of power. The wire is taken in only
+    to keep a hook block off the box.
     """
-
-    def steer(self, moment: Moment) -> HookVelocity:
-        config, belief, target, surface = self.config, moment.belief, moment.belief.target, self.helm.surface
-        landed = moment.load.state is LoadState.LANDED
-        velocity_mps = over_the_box(config, belief, 1.0 if landed else TAUT_HASTE)
-        if not landed:
-            pressed = min(max(-belief.radius_and_height_m[1] / surface.corner_m, 0.0), 1.0)
-            velocity_mps[2] -= (1 + 2 * pressed) * TOUCH_SHARE * surface.gentle_mps
-            return HookVelocity(velocity_mps)
-        trough_m = target.path_m[:, 2].min()
-        if target.motion:
-            if not target.motion.is_known:  # Nor then is the trough, and a boom that followed would use up slack.
-                velocity_mps[:2] = 0
-            trough_m = min(trough_m, target.motion.center_m[2] - TROUGH_REACHES * target.motion.reach_m[2])
-        short_m = SPARE_LENGTHS * config.payload.length_m + target.position_m[2] - trough_m - slack_m(belief)
-        self.finished = short_m < SPARE_LENGTHS * config.payload.length_m / 2
-        velocity_mps[2] = -short_m / settling_s(config, belief)
-        return HookVelocity(velocity_mps, (-math.inf, velocity_mps[2]), takes_in=False)
+    config, belief, target, surface = helm.config, moment.belief, moment.belief.target, helm.surface
+    if moment.load.state is not LoadState.LANDED:
+        pressed = min(max(-belief.radius_and_height_m[1] / surface.corner_m, 0.0), 1.0)
+        return HookVelocity(
+            over_the_box(config, belief, TAUT_HASTE) - UP * (1 + 2 * pressed) * TOUCH_SHARE * surface.gentle_mps
+        ), False
+    velocity_mps: Array = np.zeros(3)
+    trough_m, spare_m = target.path_m[:, 2].min(), SPARE_LENGTHS * config.payload.length_m
+    if target.motion:
+        trough_m = min(trough_m, target.motion.center_m[2] - TROUGH_REACHES * target.motion.reach_m[2])
+    if not target.motion or target.motion.is_known:  # The tip waits over the middle of the box's motion.
+        velocity_mps = Hook(config, belief).towards(belief.bottom_m + target.highest_m - target.position_m, np.zeros(3))
+    wanted_m, most_m = spare_m + target.position_m[2] - trough_m, math.inf
+    if config.crane.hook_mass_kg:
+        most_m = BLOCK_ROOM * (config.crane.pennant_m + config.payload.length_m - Job.of(config).load.size_m[2])
+    paying_mps = (slack_m(belief) - wanted_m) / settling_s(config, belief)
+    lifting_mps = over_the_box(config, belief)[2] + (slack_m(belief) - most_m) / settling_s(config, belief)
+    velocity_mps[2] = max(paying_mps, lifting_mps) if lifting_mps <= 0 else lifting_mps
+    done = slack_m(belief) > min(wanted_m, most_m) - spare_m / 2
+    return HookVelocity(velocity_mps, (-math.inf, velocity_mps[2]), takes_in=lifting_mps > 0), done
 
 
 def slack_m(belief: Belief) -> float:

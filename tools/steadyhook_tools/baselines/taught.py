@@ -8,9 +8,10 @@ from steadyhook_gnc.control.recovery import recovery
 from steadyhook_gnc.estimation.load import LoadState
 from steadyhook_gnc.estimation.places import Place
 from steadyhook_gnc.tasks.helm import UP, Helm
-from steadyhook_gnc.tasks.land import Land
-from steadyhook_gnc.tasks.lift_off import READY_LENGTHS, LiftOff
-from steadyhook_gnc.tasks.slack import KeepSlack, slack_m
+from steadyhook_gnc.tasks.lift import Lift
+from steadyhook_gnc.tasks.set_down import SetDown
+from steadyhook_gnc.tasks.slack import keep_slack, slack_m
+from steadyhook_gnc.tasks.take_up import READY_LENGTHS, TakeUp
 from steadyhook_gnc.tasks.task import Demand, Moment, Task
 
 LOWERING_SHARE = 0.5  # Of the fastest allowed landing.
@@ -23,13 +24,13 @@ class TaughtLanding(Task):
 
     def __init__(self, helm: Helm) -> None:
         super().__init__(helm)
-        self._approach, self._keeping = Land(helm), KeepSlack(helm)
+        self._approach = SetDown(helm)
 
     def steer(self, moment: Moment) -> Demand:
         config, belief = self.config, moment.belief
         if moment.load.state is LoadState.LANDED:
             self.phase = "landed"
-            return self._keeping.steer(moment)
+            return keep_slack(self.helm, moment)[0]
         if self.phase in ("", "approach") and self._approach.phase == "approach":
             steering = self._approach.steer(moment)
             self.phase, self.reason = "approach", self._approach.reason
@@ -41,10 +42,17 @@ class TaughtLanding(Task):
         return HookVelocity(np.array((x, y, -lowering_mps)), ANY_RISE)
 
 
-class TaughtLiftOff(LiftOff):
+class TaughtLiftOff(Lift):
+    steadies = False
+
+    def __init__(self, helm: Helm) -> None:
+        super().__init__(helm, _AtTheCrest(helm))
+
+
+class _AtTheCrest(TakeUp):
     """The slack is taken up as we do it. Then the hoist runs flat out from the moment that the deck stops rising."""
 
-    steadies = _was_rising = False
+    _was_rising = False
 
     def _why_not_now(self, moment: Moment) -> str:
         belief = moment.belief
@@ -53,5 +61,5 @@ class TaughtLiftOff(LiftOff):
             return "Taking up the slack"
         return "" if belief.target.motion is None or (was_rising and not self._was_rising) else "Waiting for a crest"
 
-    def _hoist(self, moment: Moment) -> HookVelocity | None:
-        return super()._hoist(moment) and HookVelocity(UP * self.config.crane.hoist_rate_mps, ANY_RISE)
+    def _hoist(self, moment: Moment) -> HookVelocity:
+        return HookVelocity(UP * self.config.crane.hoist_rate_mps, ANY_RISE)

@@ -1,4 +1,4 @@
-"""The lift-off: take up the slack, tighten the wire as the deck rises to a crest, and climb out of the deck's reach."""
+"""Freeing a box from its deck: take up the slack, and tighten the wire as the deck rises to a crest."""
 
 import math
 
@@ -6,56 +6,49 @@ import numpy as np
 
 from steadyhook.kinematics import GRAVITY_MPS2
 from steadyhook_gnc.belief import Belief
-from steadyhook_gnc.control.hook import ANY_RISE, HookVelocity
+from steadyhook_gnc.control.hook import HookVelocity
 from steadyhook_gnc.estimation.load import LoadState
 from steadyhook_gnc.estimation.places import Place
-from steadyhook_gnc.planner import Guidance
-from steadyhook_gnc.tasks.climb import CLIMB_G, Climb
 from steadyhook_gnc.tasks.gate import Gate
-from steadyhook_gnc.tasks.helm import AT_TOP, UP, Helm
+from steadyhook_gnc.tasks.helm import UP, Helm
 from steadyhook_gnc.tasks.lull import CALM_SHARES, Lull
-from steadyhook_gnc.tasks.slack import KeepSlack, over_the_box, settling_s, slack_m
+from steadyhook_gnc.tasks.slack import keep_slack, over_the_box, settling_s, slack_m
 from steadyhook_gnc.tasks.task import Demand, Moment, Task
 
 READY_LENGTHS = 0.08  # The slack to wait with, in lengths of the load: several times the error in following the deck.
 # For the reference crane. The wire overshoots the weight by this speed times the bounce's angular frequency, over g.
 TIGHTENING_MPS = 0.07
+CLIMB_G = 0.03  # Until the box is well off, the deck may still hold a corner down.
 PLUMB_RAD = math.radians(3)
 
 
-class LiftOff(Task):
-    """It is also the way out for a box that hangs low over the deck."""
-
+class TakeUp(Task):
     phase = "wait"
 
     def __init__(self, helm: Helm) -> None:
         super().__init__(helm)
-        self._keeping = KeepSlack(helm)
         self._climb: tuple[float, float] | None = None  # When, and the hook's speed upwards then.
-        self._way: Climb | None = None
-        self._from_deck = False
         self._gate, self._lull = Gate(self.config), Lull(self.config)
 
     def steer(self, moment: Moment) -> Demand:
-        self._from_deck = self._from_deck or moment.load.place is Place.DECK
         self._lull.watch(moment.belief)
         self.phase, self.reason = self._next_phase(moment)
         self.go, self.needs_target = self.phase == "hoist", self.phase == "take_up"
         self.leaving = self.go and moment.load.state is not LoadState.LANDED
         if self.phase == "wait":
-            return self._keeping.steer(moment)
+            return keep_slack(self.helm, moment)[0]
         if self.phase == "take_up":
             return self._take_up(moment.belief)
-        if self._way is None and (hoisting := self._hoist(moment)) is not None:
-            return hoisting
-        return self._rise(moment.belief)
+        height_m, hanging = moment.belief.radius_and_height_m[1], moment.load.state is LoadState.HANGING
+        self.finished = hanging and height_m > self.config.task.hover_height_m / 2 and not moment.belief.touching
+        return self._hoist(moment)
 
     def _next_phase(self, moment: Moment) -> tuple[str, str]:
         belief, phase = moment.belief, self.phase
         if phase == "hoist" and moment.load.state is LoadState.LANDED and self._lull.excess_mps:
             phase = "take_up"  # The lull has ended before the wire is taut.
-        if phase in ("hoist", "lifted") or moment.load.place is not Place.DECK:
-            return "lifted" if self.finished else "hoist", ""
+        if phase == "hoist" or moment.load.place is not Place.DECK:
+            return "hoist", ""
         if moment.load.state is not LoadState.LANDED:
             return "wait", "Setting the box down first"
         if not moment.target_seen:
@@ -96,15 +89,9 @@ class LiftOff(Task):
         velocity_mps[2] += min(spare_m / (2 * settling_s(config, belief)), fastest_mps / 2)
         return HookVelocity(velocity_mps, (-math.inf, velocity_mps[2]))
 
-    def _hoist(self, moment: Moment) -> HookVelocity | None:
-        """None once the box is high enough for the controller."""
+    def _hoist(self, moment: Moment) -> HookVelocity:
         config, belief, surface = self.config, moment.belief, self.helm.surface
-        height_m = belief.radius_and_height_m[1]
-        hanging = moment.load.state is LoadState.HANGING
-        if hanging and height_m > config.task.hover_height_m and not belief.touching:
-            return None
-        if not self._from_deck:
-            return HookVelocity(UP * self._lull.hoist_mps, ANY_RISE)
+        height_m, hanging = belief.radius_and_height_m[1], moment.load.state is LoadState.HANGING
         velocity_mps = over_the_box(config, belief) + UP * TIGHTENING_MPS * self.helm.pace
         if not (self._climb or (hanging and height_m > surface.corner_m)):
             return HookVelocity(velocity_mps)
@@ -114,11 +101,3 @@ class LiftOff(Task):
         velocity_mps[2] = max(leaving_mps + gained_mps / 2, began_mps + gained_mps)
         # The boom makes up for a deck that rises faster than the hoist.
         return HookVelocity(velocity_mps, (leaving_mps, velocity_mps[2]), boom_lifts=leaving_mps > self._lull.hoist_mps)
-
-    def _rise(self, belief: Belief) -> Guidance:
-        hover_m = self.config.task.hover_height_m
-        clear_m = belief.target.highest_m.item(2) + 1.5 * hover_m
-        at_top = belief.tether_m < AT_TOP * self.config.crane.tether_min_m
-        self.finished |= belief.bottom_m.item(2) > clear_m - 0.2 * hover_m or at_top
-        self._way = self._way or Climb(self.helm, belief)
-        return self._way.steer(belief, clear_m, confined=self.finished)
