@@ -7,8 +7,6 @@ import numpy as np
 
 from steadyhook.arrays import Array
 from steadyhook.errors import InputError
-from steadyhook.inputs.table import parse_table
-from steadyhook.inputs.textfile import read_text
 
 Reference = Callable[[Array], Array]
 """Maps n times, in seconds from the start of the job, to n × 3 positions in the deck frame."""
@@ -31,8 +29,9 @@ class Track:
     @classmethod
     def load(cls, path: Path) -> "Track":
         """Read a CSV with the columns t_s, x_m, y_m and z_m, in any order and letter case."""
-        wanted = f"the columns {', '.join(COLUMNS)}"
-        table = parse_table(path, read_text(path, MAX_BYTES, "cp1252"), set(COLUMNS).issubset, wanted)
+        from steadyhook.inputs.table import read_table  # It imports pandas, which only a job with a track waits for.
+
+        table = read_table(path, MAX_BYTES, COLUMNS, f"the columns {', '.join(COLUMNS)}")
         values = table.numbers(list(COLUMNS))
         if len(values) < 2:
             raise InputError(f"{path}: a track needs at least 2 rows, and this has {len(values)}")

@@ -6,12 +6,13 @@ import resource
 import struct
 import time
 import tracemalloc
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from mcap.reader import make_reader
-from mcap.writer import Writer
+from mcap.writer import CompressionType, Writer
 from mcap_protobuf.decoder import DecoderFactory
 from scipy.spatial.transform import Rotation
 
@@ -240,6 +241,47 @@ def test_no_damage_gives_a_wrong_message_or_an_unexplained_error(whole, tmp_path
     else:
         assert all(entry.message == imu(entry.message.header.sequence).message for entry in entries)
         assert len(entries) == 1000 or log.warnings
+
+
+@pytest.mark.parametrize("name", ["lz4.mcap", "sorted.mcap"])
+def test_logs_that_other_tools_have_rewritten(name):
+    log = Log(Path(__file__).parents[1] / "cases" / "files" / name)
+    assert len(list(log.entries(["joints"]))) == 51 and log.info.scenario_toml and not log.warnings
+
+
+def rewritten(source, path, description_last=False, order=lambda message: message.log_time, **options):
+    with open(source, "rb") as file, open(path, "wb") as output:
+        reader, writer = make_reader(file), Writer(output, chunk_size=2000, **options)
+        writer.start()
+
+        def describe():
+            for each in sorted(reader.iter_attachments(), key=lambda each: each.name):
+                writer.add_attachment(0, 0, each.name, each.media_type, each.data)
+            for each in reader.iter_metadata():
+                writer.add_metadata(each.name, each.metadata)
+
+        if not description_last:
+            describe()
+        channel = writer.register_channel("imu_base", "protobuf", writer.register_schema("Imu", "protobuf", b""))
+        for message in sorted((message for *_, message in reader.iter_messages()), key=order):
+            writer.add_message(channel, message.log_time, message.data, message.publish_time)
+        if description_last:
+            describe()
+        writer.finish()
+    return Log(path)
+
+
+@pytest.mark.parametrize("description_last", [False, True])
+@pytest.mark.parametrize("options", [*({"compression": kind} for kind in CompressionType), {"use_chunking": False}])
+def test_any_compression_and_any_place_for_the_description(tmp_path, description_last, options):
+    log = rewritten(record(tmp_path / "run.mcap", 200), tmp_path / "new.mcap", description_last, **options)
+    assert log.info == INFO and log.info.date == INFO.date and sequences(log) == list(range(1, 201))
+    assert next(log.entries(start_s=0.5)).time_s == 0.5 and not log.warnings
+
+
+def test_a_log_that_is_out_of_order_says_so(tmp_path):
+    log = rewritten(record(tmp_path / "run.mcap", 200), tmp_path / "new.mcap", order=lambda each: -each.log_time)
+    assert len(sequences(log)) == 200 and "mcap sort" in log.warnings[0]
 
 
 def test_files_of_several_computers_merge_by_time(tmp_path):

@@ -11,7 +11,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from steadyhook.errors import InputError
-from steadyhook_sim.deck import Deck
+from steadyhook_sim.deck import Deck, make_motion
 from steadyhook_sim.deck.logs import read_recording
 
 CASES = Path(__file__).parents[1] / "cases"
@@ -65,6 +65,16 @@ BURSTS = {
         f"PHOCT,01,{at(t):%H%M%S},T,00,{h:.2f},T,{r:+.2f},T,{-p:+.2f},T,0.0,T,{-z:+.2f},0.0,0.0,0,0,0,0"
     ],
     "SBG": lambda t, r, p, h, z: [f"PSBGB,1,{at(t):%H%M%S},1,{r:.2f},{p:.2f},{h:.2f},0,0,0,1,1,{z:.2f},0.05,1,0,0,0"],
+    "XDR": lambda t, r, p, h, z: [
+        f"YXXDR,A,{p:.2f},D,PTCH,A,{r:.2f},D,ROLL,C,12.5,C,AIRTEMP,D,{z:.2f},M,HEAVE",
+        f"HEHDT,{h:.2f},T",
+    ],
+    "XDR, one by one": lambda t, r, p, h, z: [
+        f"IIXDR,A,{r:.2f},D,Roll",
+        f"IIXDR,A,{p:.2f},D,Pitch",
+        f"IIXDR,D,{z:.2f},M,Heave",
+        f"HEHDT,{h:.2f},T",
+    ],
     "Trimble": lambda t, r, p, h, z: [
         f"GPSHR,{at(t):%H%M%S},{h:.2f},T,{r:.2f},{p:.2f},0.00,0,0,0,4,4",
         f"GPHEV,{z:.2f}",
@@ -110,6 +120,43 @@ def test_the_cases(name, samples, spread):
     assert len(recording.times_s) == samples
     assert recording.times_s[-1] == pytest.approx(29.5 if samples == 60 else 39, abs=0.01)
     assert all(right is None or abs(value - right) < 6e-4 for value, right in zip(found, spread, strict=True))
+
+
+def test_a_sentence_is_never_taken_for_a_heading(read):
+    recording = read_recording(CASES / "files" / "xdr.log")
+    assert len(recording.times_s) == 300 and np.diff(recording.times_s) == pytest.approx(0.2, abs=1e-4)
+    with pytest.raises(InputError, match=r"no line is a .* sentence; it has \$PABCD"):
+        read([f"{at(t).isoformat()} " + nmea(f"PABCD,roll,{r},pitch,{p},heave,{z}") for t, r, p, _, z in ROWS])
+
+
+@pytest.mark.parametrize(
+    ("keys", "y_m"),
+    [
+        ({"pitch_positive": "bow_down"}, -1.047),
+        ({"yaw_positive": "anticlockwise"}, -1.047),
+        ({"pitch_positive": "bow_down", "yaw_positive": "clockwise"}, 1.047),
+        ({}, 1.047),
+    ],
+)
+def test_yaw_on_the_axes_of_ros(keys, y_m):
+    deck = Deck(kind="log", file=CASES / "files" / "enu_yaw.csv", start_s=0, crane_position_m=(-30, 0, 0), **keys)
+    pose = make_motion(deck, 100, np.random.default_rng(0)).sample(np.array([12.5])).pose
+    assert pose[0, 1] == pytest.approx(y_m, abs=0.005)
+
+
+def test_a_heading_stays_clockwise_and_sway_has_a_key(read):
+    lines = ["t_s,roll_deg,pitch_deg,heading_deg,heave_m,sway_m", *(",".join(map(str, (*row, 0.5))) for row in ROWS)]
+    check(found := read(lines, pitch_positive="bow_down"), ROWS * [1, 1, -1, 1, 1], note="deck.sway_positive")
+    assert (found.motion[0, 1], read(lines, sway_positive="port").motion[0, 1]) == (0.5, -0.5)
+
+
+def test_a_quality_flag_under_any_usual_name_is_asked_about(read):
+    for name in ("qc", "heave_qc", "flag_heave", "Quality code"):
+        lines = [f"t_s,roll_deg,pitch_deg,heading_deg,heave_m,{name}"]
+        lines += [",".join(map(str, (*row, 1 + 3 * (row[0] > 29)))) for row in ROWS]
+        with pytest.raises(InputError, match="--good-status"):
+            read(lines)
+        check(read(lines, good_status=1), ROWS[:30])
 
 
 def test_the_cases_agree_in_their_signs():

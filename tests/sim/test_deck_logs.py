@@ -227,6 +227,18 @@ def test_other_ways_to_tell_time(read):
     check(with_time("index", str, sample_rate_hz=1))
 
 
+def test_dates_whose_order_nothing_shows_are_asked_about(read):
+    def log(days):
+        return csv_lines(
+            heading="time" + HEADING[3:], time=lambda t: f"0{3 + days * (t > 19):.0f}/04/2024 10:00:{t:02.0f}"
+        )
+
+    check(read(log(0)))
+    with pytest.raises(InputError, match=r"day or the month first; set deck\.date_order \(--date-order"):
+        read(log(2))
+    assert [read(log(2), date_order=order).times_s[-1] // 86400 for order in ("dmy", "mdy")] == [2, 61]
+
+
 def test_untidy_rows(read):
     lines = csv_lines()
     check(read(["Roll, pitch, heave", "Exported 2024", "", *lines]))
@@ -250,7 +262,7 @@ def changed(row):
         ([zda(row) for row in ROWS], {}, r"no line is a \$PSXN,23"),
         ([psxn(row) for row in ROWS], {}, r"deck\.sample_rate_hz"),
         (changed("7.0,(1.5),1,1,1"), {}, "line 9: roll_deg is '\\(1.5\\)'"),
-        (changed("7,0,1,5,1,1,1"), {}, "line 9: 7 cells"),
+        (changed("7,0,1,5,1,1,1"), {}, "line 9: 6 cells or more"),
         (changed('7.0,"1,500",1,1,1'), {}, "line 9: .*one decimal mark"),
         (csv_lines(heading="t_ms" + HEADING[3:], time=lambda t: f'"{1000 * t:,.0f}"'), {}, "thousands"),
         (changed('7.0,"1,1,1,1'), {}, "line 9: a quotation mark"),
@@ -262,7 +274,7 @@ def changed(row):
         (csv_lines(time=lambda t: f"00:{t:04.1f}"), {}, "line 2: t_s is '00:00.0'"),
         (csv_lines(heading="status," + HEADING, time=lambda t: f"{t % 2},{t}"), {}, "good or bad"),
         (csv_lines(), {"angle_unit": "rad"}, "deck.angle_unit is rad, but"),
-        ([HEADING + ",x" * 300], {}, "256 columns"),
+        ([HEADING + ",x" * 5000], {}, "4,096 columns"),
         ([HEADING + "\n" * 1_000_001], {}, "1,000,000 lines"),
     ],
 )

@@ -117,12 +117,51 @@ def test_capytaine_datasets_that_cannot_be_used(tmp_path):
 
 
 @PROPERTY
-@given(length_m=st.just(1.0) | st.floats(2, 300), stated=st.booleans())
-def test_the_length_scale_of_a_wamit_file(tmp_path, length_m, stated):
-    right = load_response(write_csv(tmp_path / "a.csv", *vessel()))
-    found = load_response(write_wamit(tmp_path / "a.4", length_m), Deck(rao_length_m=length_m if stated else None))
-    assert found.values == pytest.approx(right.values, rel=1e-5 if stated else 0.05, abs=1e-7)
-    assert ["ULEN" in text for text in found.warnings] == [True] * (not stated and length_m > 1)
+@given(length_m=st.floats(2, 300) | st.floats(0.05, 0.5))
+def test_a_length_scale_other_than_1_is_asked_for(tmp_path, length_m):
+    right, file = load_response(write_csv(tmp_path / "a.csv", *vessel())), write_wamit(tmp_path / "a.4", length_m)
+    with pytest.raises(InputError, match=r"rao_length_m \(--length-m"):
+        load_response(file)
+    found = load_response(file, Deck(rao_length_m=length_m))
+    assert found.values == pytest.approx(right.values, rel=1e-5, abs=1e-7) and found.warnings == []
+
+
+def test_a_resonance_is_not_taken_for_a_length_scale():
+    with pytest.raises(InputError, match="--length-m"):
+        load_response(CASES / "files" / "tilt_resonance_ulen1.4")
+    found = load_response(CASES / "files" / "tilt_resonance_ulen1.4", Deck(rao_length_m=1))
+    assert np.degrees(np.abs(found.values[:, :, 4]).max()) == pytest.approx(2.35, abs=0.005)
+
+
+def test_a_first_column_that_may_be_frequencies_is_asked_about(tmp_path):
+    file = CASES / "files" / "radps_no_long_waves.4"
+    with pytest.raises(InputError, match=r"periods or frequencies.*--convention"):
+        load_response(file, Deck(rao_length_m=1))
+    found = load_response(file, Deck(rao_length_m=1, rao_convention="radps"))
+    assert 2 * np.pi / found.frequency_radps == pytest.approx([9, 8, 7, 6, 5, 4], abs=1e-4)
+    with pytest.raises(InputError, match="no wave is long enough to show it; set rao_length_m"):
+        load_response(file, Deck(rao_convention="radps"))
+    in_hz = load_response(write_wamit(tmp_path / "a.4", first=lambda t: 1 / t))
+    assert 2 * np.pi / in_hz.frequency_radps == pytest.approx(PERIODS[::-1])
+
+
+def test_a_response_that_would_leave_the_ship_still_is_refused(tmp_path):
+    period, direction, values = vessel()
+    for file in (
+        CASES / "files" / "tiny_amplitudes.4",
+        write_csv(tmp_path / "a.csv", period, direction, values / 1000),
+    ):
+        for deck in (Deck(), Deck(rao_length_m=1)):
+            with pytest.raises(InputError, match=r"would lie still .*HAMS"):
+                load_response(file, deck)
+    long = period > 17
+    with pytest.raises(InputError, match=r"shortest period is 18 s.*would lie still"):
+        crane(write_csv(tmp_path / "a.csv", period[long], direction[long], values[long]), 180)
+
+
+def test_a_file_of_another_body_says_so():
+    with pytest.raises(InputError, match="has only mode 9,"):
+        load_response(CASES / "files" / "second_body_only.4")
 
 
 def test_other_wamit_files(tmp_path):

@@ -84,6 +84,17 @@ def test_the_real_year(steadyhook, shared_data):
     assert sum(month["records"] for month in found["by_month"]) == 8600 and found["hours_without_record"] == 8784 - 8600
 
 
+def test_a_missing_hour_ends_no_window_and_a_folder_may_hold_other_files(steadyhook, shared_data):
+    options = ["--limit-hs-m", 2.5, "--hours", 72, "--waves", shared_data / "waves", "--json"]
+    found = json.loads(steadyhook("workability", *options).output)
+    assert (
+        25 <= round(100 * found["workable_share"], 1) <= 28
+        and 0 < found["bridged_gaps"] <= found["bridged_records"] <= 112
+    )
+    assert f"Bridged {found['bridged_gaps']} gaps" in found["about"]["Missing"]
+    assert any("passed over LICENSE.txt" in text for text in found["warnings"])
+
+
 @settings(PROPERTY, max_examples=80)
 @given(layout=st.sampled_from(list(LAYOUTS)), seas=SEAS, packed=st.booleans(), backwards=st.booleans())
 def test_every_layout_gives_the_same_waves(waves, layout, seas, packed, backwards):
@@ -92,7 +103,15 @@ def test_every_layout_gives_the_same_waves(waves, layout, seas, packed, backward
     assert found.times_s.tolist() == [START.timestamp() + 3600 * hour for hour in hours]
     assert found.hs_m == pytest.approx([hs_m for hs_m in seas if hs_m], abs=1e-3) and found.tp_s == pytest.approx(10)
     assert found.months.tolist() == [1 + (hour >= 4) for hour in hours]
-    assert found.gap_after.tolist() == [hour + 1 not in hours for hour in hours]
+    assert found.gap_after.tolist() == [not {hour + 1, hour + 2, hour + 3} & set(hours) for hour in hours]
+    assert found.bridged.tolist() == [step - 1 for step in np.diff(hours) if step in (2, 3)]
+
+
+def lasts(seas, good, start, length):
+    """Whether every record is good from `start` to the first that ends the window, with no three missing in a row."""
+    end = next((at for at in range(start + length - 1, len(seas)) if seas[at]), None)
+    window = "".join("-" if not seas[at] else "g" if good[at] else "b" for at in range(start, (end or start) + 1))
+    return end is not None and window[0] == "g" and "b" not in window and "---" not in window
 
 
 @PROPERTY
@@ -100,18 +119,19 @@ def test_every_layout_gives_the_same_waves(waves, layout, seas, packed, backward
 def test_windows_and_waits_against_counting_them_one_by_one(waves, seas, hours, alpha):
     found, length = assess(waves(text_of("CSV", seas)), StatedLimit(4), hours, alpha), int(np.ceil(hours)) + 1
     good = [bool(hs_m) and hs_m <= 4 * alpha for hs_m in seas]
-    starts = [at for at in range(len(seas)) if sum(good[at : at + length]) == length]
+    starts = [at for at in range(len(seas)) if lasts(seas, good, at, length)]
     waits = [min((start - at for start in starts if start >= at), default=np.inf) for at, hs in enumerate(seas) if hs]
     assert found.wait_h.tolist() == waits
     figures = found.figures()
-    assert figures["workable_share"] == pytest.approx(len(starts) / len(waits))
+    possible = any(lasts(seas, seas, at, length) for at in range(len(seas)))
+    assert figures["workable_share"] == (pytest.approx(len(starts) / len(waits)) if possible else None)
     for name, share in (("median_wait_h", 0.5), ("p90_wait_h", 0.9)):
         wait = sorted(waits)[int(np.ceil(share * len(waits) - 1e-9)) - 1]
         assert figures[name] == (None if wait == np.inf else wait)
 
 
 def test_a_rate_that_changes_is_no_gap_but_absent_rows_are(waves):
-    hours = [*range(0, 600, 3), *range(600, 800), *range(801, 900), *np.arange(900, 1000, 0.5)]
+    hours = [*range(0, 600, 3), *range(600, 800), *range(803, 900), *np.arange(900, 1000, 0.5)]
     found = waves("\n".join(["time,hs_m", *(f"{(START + timedelta(hours=hour)).isoformat()},1" for hour in hours)]))
     gaps = np.array(hours)[found.gap_after].tolist()
     assert 799 in gaps and not any(50 < hour < 450 or 910 < hour < 990 for hour in gaps)
@@ -158,12 +178,30 @@ def test_each_sea_takes_the_lowest_limit_around_it_and_none_outside_the_campaign
 
 
 @pytest.mark.parametrize(
+    ("text", "options", "cause"),
+    [
+        ("time,hs_m\n2024-01-01 00:00,1\n2024-01-01 01:00,1", ".", "2 with no period"),
+        (text_of("CSV", [1] * 5), "--limit-hs-m 2 --hours 6", "nowhere run for 6 h"),
+    ],
+)
+def test_when_nothing_can_be_assessed_it_says_so(steadyhook, campaign, text, options, cause):
+    (campaign / "waves.csv").write_text(text)
+    command = ["workability", "--waves", "waves.csv", *options.split()]
+    for shown in (steadyhook(*command, "-o", "a.html").output, (campaign / "a.html").read_text()):
+        assert "Nothing could be assessed" in shown and cause in shown and "0.0%" not in shown
+    found = json.loads(steadyhook(*command, "--json").output)
+    assert found["workable_share"] is found["by_month"][0]["workable_share"] is None and cause in found["not_assessed"]
+
+
+@pytest.mark.parametrize(
     ("options", "words"),
     [
         ("", ["--limit-hs-m"]),
         (". --limit-hs-m 2", ["not both"]),
         ("absent", ["not the folder"]),
         ("--limit-hs-m nan", ["--limit-hs-m"]),
+        ("--limit-hs-m 2 --column height=Hs", ["--column height", "hs_m"]),
+        ("--limit-hs-m 2 --column Hs", ["ROLE=NAME"]),
         ("--limit-hs-m 2 --alpha 80", ["--alpha"]),
         ("--limit-hs-m 2 --hours -1", ["--hours"]),
         (". --wave-deg 270", ["270° is outside", "90°, 180°"]),
@@ -191,7 +229,7 @@ def test_bad_options(steadyhook, campaign, options, words):
         (text_of("to 1998", [None] * 3), "none of its 3 rows"),
         (text_of("to 1998", [1, 2]).replace("97 01 31 20", "97 13 31 20"), "line 2: .*do not make a time"),
         (text_of("to 1998", [1, 2]).replace(" 5.0 ", " ", 1), "line 2: 12 values where 13"),
-        (text_of("to 1998", [1, 2]).replace("2.00", "2.x0"), "line 3: '2.x0' is not a number"),
+        (text_of("to 1998", [1, 2]).replace("2.00", "2.x0"), "line 3: wvht is '2.x0'"),
     ],
 )
 def test_bad_files(waves, text, cause):
@@ -199,8 +237,9 @@ def test_bad_files(waves, text, cause):
         waves(text)
 
 
-def test_damaged_and_oversized_archives(tmp_path):
-    for data, cause in ((gzip.compress(b"a" * 999)[:-9], "cut short"), (gzip.compress(bytes(65 << 20), 1), "64 MiB")):
+def test_damaged_and_oversized_archives(tmp_path, monkeypatch):
+    monkeypatch.setattr("steadyhook_tools.workability.waves.MAX_BYTES", 1 << 20)
+    for data, cause in ((gzip.compress(b"a" * 999)[:-9], "cut short"), (gzip.compress(bytes(2 << 20), 1), "1 MiB")):
         (tmp_path / "a.gz").write_bytes(data)
         with pytest.raises(InputError, match=cause):
             read_waves([tmp_path / "a.gz"])
@@ -222,7 +261,7 @@ def test_a_damaged_file_gives_finite_figures_or_a_message(waves, tmp_path, layou
     except InputError as error:
         assert str(error).startswith(str(tmp_path))
     else:
-        assert 0 <= found.figures()["workable_share"] <= 1 and (np.diff(found.waves.times_s) > 0).all()
+        assert 0 <= (found.figures()["workable_share"] or 0) <= 1 and (np.diff(found.waves.times_s) > 0).all()
 
 
 def test_the_page_agrees_with_the_terminal_and_keeps_text_as_text(steadyhook, campaign):
@@ -232,6 +271,6 @@ def test_the_page_agrees_with_the_terminal_and_keeps_text_as_text(steadyhook, ca
     with chromium() as browser:
         page = open_page(browser, (campaign / "site.html").as_uri())
         assert page.problems == [] and page.locator("i").count() == 0 and page.locator("svg").count() == 2
-        assert "An operation of 1 h can start 42.9% of the time" in output
+        assert "An operation of 1 h can start 57.1% of the time" in output
         shown = " ".join(page.inner_text("body").split())
         assert all(" ".join(line.replace("Warning", "").split()) in shown for line in output.splitlines()[:-1])

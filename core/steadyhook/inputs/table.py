@@ -1,253 +1,256 @@
 """Tables of numbers, as loggers and spreadsheets write them."""
 
 import csv
-import math
+import io
 import re
 import unicodedata
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from itertools import compress, takewhile
+from itertools import takewhile
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
 from steadyhook.arrays import Array
 from steadyhook.errors import InputError
+from steadyhook.inputs.names import UNITS, column_name, listing
+from steadyhook.inputs.textfile import WESTERN, read_text
 
 MAX_LINES = 1_000_000
-MAX_COLUMNS = 256
+MAX_COLUMNS = 4096
 MAX_TITLE_LINES = 200
 MAX_SUBHEADINGS = 4  # Rows of words between the names and the numbers, one of which gives the units.
+NO_VALUE = re.compile(r"|-+|[+-]?(nan|inf|infinity)|n/?a|nat|null|none|mm|#[a-z/0]+[!?]?", re.IGNORECASE)
 
-_ONE_MARK = "use one decimal mark, and no thousands separator"
-_SEPARATORS = ",;\t| "
-_UNIT_SPELLINGS = {
-    "s": "sec secs second seconds",
-    "ms": "msec millisecond milliseconds",
-    "us": "μs usec microseconds",
-    "ns": "nanoseconds",
-    "min": "minutes",
-    "h": "hours",
-    "day": "days",
-    "m": "metre metres meter meters",
-    "cm": "centimetres centimeters",
-    "mm": "millimetres millimeters",
-    "ft": "foot feet",
-    "inch": "inches",
-    "deg": "degs degree degrees",
-    "rad": "rads radian radians",
-}
-_UNITS = {word: unit for unit, spellings in _UNIT_SPELLINGS.items() for word in (unit, *spellings.split())}
-_NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
-_COLOUR = re.compile(r"\x1b\[[\d;]{0,20}m")
-_NO_VALUE = re.compile(r"|-+|[+-]?(nan|inf|infinity)|n/?a|nat|null|none|#[a-z/0]+[!?]?", re.IGNORECASE)
+_NUMERIC = re.compile(r"[+\-−]?[.,]?\d(?!/[a-z])")
+# Where spaces part the columns, they may also part the words of a name: `Roll (deg)`, `Heave up`, `roll deg`.
+_GAPS = (r"\s+(?![\s(\[]|[^(]*\))", r" {2,}|\t+", rf"\s+(?!(?:{'|'.join(UNITS)})\b|[\s(\[])")
 
 
-@dataclass(frozen=True)
+class NotATableError(InputError):
+    """The file is of another kind, as opposed to a faulty one of the right kind."""
+
+
+@dataclass
 class Table:
     path: Path
     names: list[str]
-    """In one spelling: `Roll (°)`, `ROLL_DEG` and `Roll` over a row of units that says `degrees` are all `roll_deg`."""
-    rows: list[list[str]]
-    lines: list[int]
-    """The line of the file that each row is on."""
+    """As `column_name` spells them, with the unit from any row of units."""
+    frame: pd.DataFrame
+    """A column for each name, by its place. The index is the line of the file."""
+    headings: list[str] = field(default_factory=list)
+    """The names as they are written."""
+    title: str = ""
+    aligned: bool = False
+    """Spaces part the cells, so one that is left out moves those after it."""
     _decimal_marks: dict[str, str] = field(default_factory=dict)
-    """An example of each mark among all the numbers read so far."""
+
+    def __len__(self) -> int:
+        return len(self.frame)
 
     @property
     def listing(self) -> str:
-        return _listing(self.names)
+        return listing(self.names)
 
-    def keep(self, rows: list[bool]) -> None:
-        self.rows[:], self.lines[:] = compress(self.rows, rows), compress(self.lines, rows)
+    @property
+    def widths(self) -> NDArray[np.int_]:
+        return np.asarray(self.frame.count(axis=1))
+
+    def keep(self, rows: NDArray[np.bool_]) -> None:
+        self.frame = self.frame[rows]
 
     def error(self, row: int, cause: str) -> InputError:
-        return InputError(f"{self.path}: line {self.lines[row]}: {cause}")
+        return InputError(f"{self.path}: line {self.frame.index[row]}: {cause}")
 
-    def cells(self, name: str) -> list[str]:
-        """A column's text, which is empty where a row stops short."""
-        if self.names.count(name) != 1:
-            raise InputError(f"{self.path}: {self.names.count(name)} columns are named {name}, and one is needed")
-        index = self.names.index(name)
-        return [row[index].strip() if index < len(row) else "" for row in self.rows]
+    def is_numeric(self, name: str) -> bool:
+        return bool(self._column(name).dtype.kind in "fiu")
+
+    def cells(self, name: str, count: int | None = None) -> NDArray[np.object_]:
+        """A column's text, or the first `count` cells of it. It is empty where a row stops short."""
+        codes, texts = self._distinct(name, count)
+        return np.array(texts, object)[codes]
+
+    def holds(self, name: str, values: Iterable[str]) -> NDArray[np.bool_]:
+        """Where a column has one of these values, in any letter case or form of a number."""
+        wanted, (codes, texts) = set(map(_plain, values)), self._distinct(name)
+        return np.array([_plain(text) in wanted for text in texts], bool)[codes]
 
     def numbers(self, names: list[str], allow_missing: bool = False) -> Array:
         """The named columns, side by side. With `allow_missing`, a cell that holds no value (`n/a`, empty) is NaN."""
-        values = np.full((len(self.rows), len(names)), math.nan)
-        marks = self._decimal_marks
-        for column, name in enumerate(names):
-            for row, cell in enumerate(self.cells(name)):
-                text = cell if cell.isascii() else unicodedata.normalize("NFKC", cell).replace("\N{MINUS SIGN}", "-")
-                if _NUMBER.fullmatch(text) and math.isfinite(value := float(text.replace(",", "."))):
-                    values[row, column] = value
-                elif not (allow_missing and holds_no_value(text)):
-                    raise self.error(row, f"{name} is {cell[:40]!r}, which is not a plain, finite number")
-                mark = "," if "," in text else "." if "." in text else ""
-                if mark and mark not in marks:
-                    marks[mark] = cell[:40]
-                if len(marks) > 1:  # One of the two may be grouping thousands.
-                    raise self.error(row, f"the file has both {marks['.']!r} and {marks[',']!r}; {_ONE_MARK}")
-        return values
+        values = np.empty((len(names), len(self)))
+        for column, name in zip(values, names, strict=True):
+            column[:] = self._column(name) if self.is_numeric(name) else self._from_text(name)
+            column[np.isinf(column)] = np.nan
+            if not allow_missing and (bad := np.flatnonzero(np.isnan(column))).size:
+                raise self._not_a_number(name, bad[0])
+            if self.is_numeric(name) and "." not in self._decimal_marks and (parts := column[column % 1 > 0]).size:
+                self._note_mark(".", f"{parts[0]:g}", int((column == parts[0]).argmax()))
+        return values.T
+
+    def _column(self, name: str) -> pd.Series:
+        if self.names.count(name) != 1:
+            raise InputError(f"{self.path}: {self.names.count(name)} columns are named {name}, and one is needed")
+        return self.frame[self.names.index(name)]
+
+    def _distinct(self, name: str, count: int | None = None) -> tuple[NDArray[np.int_], list[str]]:
+        codes, values = pd.factorize(self._column(name).to_numpy()[:count])  # An empty cell's code is -1.
+        return codes, [*(cell.strip() if isinstance(cell, str) else _plain(str(cell)) for cell in values.tolist()), ""]
+
+    def _from_text(self, name: str) -> Array:
+        codes, texts = self._distinct(name)
+        plain = [unicodedata.normalize("NFKC", text).replace("−", "-").replace(",", ".") for text in texts]
+        values = np.asarray(pd.to_numeric(np.array(plain, object), errors="coerce"), float)
+        if bad := [code for code in np.flatnonzero(np.isnan(values)) if not NO_VALUE.fullmatch(texts[code])]:
+            raise self._not_a_number(name, int((codes == bad[0]).argmax()))
+        for mark in ".,":
+            if (code := next((code for code, text in enumerate(texts) if mark in text), None)) is not None:
+                self._note_mark(mark, texts[code], int((codes == code).argmax()))
+        return values[codes]
+
+    def _note_mark(self, mark: str, example: str, row: int) -> None:
+        self._decimal_marks.setdefault(mark, example[:40])
+        if len(self._decimal_marks) > 1:  # One of the two may be grouping thousands.
+            both = " and ".join(map(repr, self._decimal_marks.values()))
+            raise self.error(row, f"the file has both {both}; use one decimal mark, and no thousands separator")
+
+    def _not_a_number(self, name: str, row: int) -> InputError:
+        return self.error(row, f"{name} is {self.cells(name)[row][:40]!r}, which is not a plain, finite number")
 
 
-def holds_no_value(cell: str) -> bool:
-    return _NO_VALUE.fullmatch(cell) is not None
+def plain_lines(path: Path, text: str, max_lines: int = MAX_LINES) -> str:
+    """With one kind of line end, and without what copying from a page or a terminal adds."""
+    text = re.sub(r"\x1b\[[\d;]{0,20}m", "", text) if "\x1b" in text else text
+    text = text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+    if text.count("\n") > max_lines:
+        raise InputError(f"{path}: longer than the limit of {max_lines:,} lines")
+    return text.replace("\N{NO-BREAK SPACE}", " ").replace("\N{BYTE ORDER MARK}", "")
 
 
-def split_lines(path: Path, text: str) -> list[str]:
-    """The lines of a file's text, with any kind of line end. It may have been copied from a page or a terminal."""
-    text = _COLOUR.sub("", text).replace("\r\n", "\n").replace("\r", "\n").replace("\N{NO-BREAK SPACE}", " ")
-    if text.count("\n") > MAX_LINES:
-        raise InputError(f"{path}: longer than the limit of {MAX_LINES:,} lines")
-    return text.split("\n")
+def read_table(path: Path, max_bytes: int, names: Iterable[str], wanted: str) -> Table:
+    """A file whose heading has all these names."""
+    return parse_table(path, plain_lines(path, read_text(path, max_bytes, WESTERN)), set(names).issubset, wanted)
 
 
-def parse_table(path: Path, text: str, is_heading: Callable[[list[str]], bool], wanted: str, advice: str = "") -> Table:
-    """The table under the row whose names pass `is_heading`. `wanted` and `advice` are for the error if none does."""
-    lines = split_lines(path, text)
-    heading = _find_heading(lines, is_heading)
-    if heading is None:
-        if not text.strip():
-            raise InputError(f"{path}: the file is empty")
-        if "\0" in text:
-            raise InputError(f"{path}: not a text file; save it as CSV in UTF-8")
-        if names := _likeliest_names(lines):
-            raise InputError(f"{path}: found no heading with {wanted}; it has {_listing(names)}; {advice}".rstrip("; "))
-        raise InputError(f"{path}: found no heading with {wanted}")
-    if len(heading.names) > MAX_COLUMNS:
-        raise InputError(f"{path}: wider than the limit of {MAX_COLUMNS} columns")
+def parse_table(
+    path: Path,
+    text: str,
+    is_heading: Callable[[list[str]], bool],
+    wanted: str,
+    advice: str = "",
+    first_line: int = 1,
+    may_lack: int = 0,
+) -> Table:
+    """The table under the row whose names pass `is_heading`. `wanted` and `advice` are for the error if none does.
 
-    table = Table(path, heading.names, [], [])
-    repeats = lines[heading.start : heading.stop]  # Files joined end to end repeat their headings.
-    for line, row in _rows(path, lines, heading.stop, heading.separator):
-        if lines[line - 1].lstrip("\N{BYTE ORDER MARK}") not in repeats:
-            table.rows.append(_with_whole_stamps(row, len(heading.names)) if heading.separator == " " else row)
-            table.lines.append(line)
-            if any(cell.strip() for cell in table.rows[-1][len(heading.names) :]):
-                raise table.error(-1, f"{len(row)} cells under a heading of {len(heading.names)}")
-    if heading.separator == " " and table.rows and (most := max(map(len, table.rows))) < len(heading.names):
+    `text` is from `plain_lines`, and begins at the file's `first_line`. Where only spaces part the cells, the rows
+    `may_lack` so many of the last.
+    """
+    lines = text[: 1 << 20].split("\n", MAX_TITLE_LINES + MAX_SUBHEADINGS)[: MAX_TITLE_LINES + MAX_SUBHEADINGS]
+    start, separator, headings, names, stop = _heading(path, lines, is_heading, wanted, advice)
+    # Files joined end to end repeat their headings. Blank lines in their place keep the count of lines.
+    skipped = "|".join(["#(?: .*)?", "```.*", *(re.escape(line) for line in lines[start:stop] if line.strip())])
+    body = re.sub(rf"\n(?:{skipped})(?![^\n])", "\n", text[len("\n".join(lines[:stop])) :])
+    places = range(len(names) + 1)  # One more, to see a row that is too long.
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+            frame = pd.read_csv(
+                io.BytesIO((separator.join(map(str, places)) + body.replace("\0", "?")).encode(errors="replace")),
+                sep=r"\s+" if separator == " " else separator,
+                header=0,
+                names=places,
+                usecols=places,
+                index_col=False,
+                skipinitialspace=True,
+                skip_blank_lines=False,
+                keep_default_na=False,
+                na_values=[""],
+            )
+    except pd.errors.ParserError as error:
+        if '"' not in body:
+            raise InputError(f"{path}: {str(error).strip()}") from None
+        frame = pd.DataFrame()
+    if '"' in body and len(frame) < body.rstrip().count("\n"):  # A stray one swallows the rows below it.
+        odd = next((index for index, line in enumerate(body.split("\n")) if line.count('"') % 2), 1)
+        raise InputError(f"{path}: line {first_line + stop - 1 + odd}: a quotation mark is not closed on its line")
+    frame.index += first_line + stop
+    table = Table(
+        path,
+        names,
+        frame.dropna(how="all") if frame[0].hasnans else frame,
+        headings,
+        "\n".join(lines[:start]),
+        separator == " ",
+    )
+    if (long := np.flatnonzero(table.frame.pop(len(names)).notna())).size:
+        raise table.error(long[0], f"{len(names) + 1} cells or more under a heading of {len(names)}")
+    if table.aligned and len(table) and (most := table.frame[:1000].count(axis=1).max()) < len(names) - may_lack:
         raise InputError(
-            f"{path}: line {heading.start + 1}: {len(heading.names)} names stand over rows of {most} numbers; "
+            f"{path}: line {first_line + start}: {len(names)} names stand over rows of {most} numbers; "
             "put two spaces between the names, or separate the columns with commas"
         )
     return table
 
 
-class _Heading(NamedTuple):
-    start: int
-    stop: int
-    separator: str
-    names: list[str]
+def _heading(
+    path: Path, lines: list[str], is_heading: Callable[[list[str]], bool], wanted: str, advice: str
+) -> tuple[int, str, list[str], list[str], int]:
+    """Its first line, separator, cells and names, and the line after it. A title may name the columns too, so it is
+    the last line above the numbers that does."""
+    sniffer, found, likeliest = csv.Sniffer(), None, list[str]()
+    sniffer.preferred = list("\t;|, ")
+    for start, line in enumerate(line.lstrip("#%").strip(" ") for line in lines[:MAX_TITLE_LINES]):
+        if found and start >= found[-1] and sum(map(bool, map(_NUMERIC.match, _cells(line, found[1])))) > 1:
+            break
+        try:
+            separator = sniffer.sniff(re.sub(r'\([^()]*\)|"[^"]*"|["\']', "x", line[:500]), "\t;|, ").delimiter
+        except csv.Error:
+            continue
+        below = (_cells(each, separator) for each in lines[start + 1 : start + 2 + MAX_SUBHEADINGS])
+        worded = list(takewhile(lambda row: not any(map(_NUMERIC.match, row)), below))
+        stop, cells = start + 1 + len(worded), _cells(line, separator)
+        row = _cells("".join(lines[stop : stop + 1]), separator)
+        units = max(([name * (name in UNITS) for name in map(column_name, each)] for each in [[], *worded]), key=any)
+        if separator == " ":
+            cells = _aligned(line, row)
+            units = [""] * (len(cells) - len(units)) + units[-len(cells) :]  # Spaces cannot mark an empty cell.
+        names = [column_name(" ".join([cell, *units[place : place + 1]])) for place, cell in enumerate(cells)]
+        if len(names) > 1 and is_heading(names):
+            found = start, separator, cells, names, stop
+        elif len(row) == len(cells) > len(likeliest) and not any(map(_NUMERIC.match, cells[:1])):
+            likeliest = cells
+    if found and len(found[2]) > MAX_COLUMNS:
+        raise InputError(f"{path}: wider than the limit of {MAX_COLUMNS:,} columns")
+    if found:
+        return found
+    if not "".join(lines).strip():
+        raise NotATableError(f"{path}: the file is empty")
+    if "\0" in "".join(lines):
+        raise NotATableError(f"{path}: not a text file; save it as CSV in UTF-8")
+    has = f"; it has {listing(likeliest)}; {advice}".rstrip("; ") * bool(likeliest)
+    raise NotATableError(f"{path}: found no heading with {wanted}{has}")
 
 
-def _find_heading(lines: list[str], is_heading: Callable[[list[str]], bool]) -> _Heading | None:
-    """The last candidate above the data, since a title may name the columns too."""
-    heading = None
-    for start, line in enumerate(lines[:MAX_TITLE_LINES]):
-        for separator in _SEPARATORS:
-            units, skipped = _subheadings(lines[start + 1 : start + 1 + MAX_SUBHEADINGS], separator)
-            cells = _split(line, separator)
-            if separator == " ":
-                cells = _aligned_names(line, "".join(lines[start + 1 + skipped : start + 2 + skipped]))
-                units = units if len(units) <= len(cells) else []
-                units = [""] * (len(cells) - len(units)) + units  # Spaces cannot mark the time's empty cell.
-            names = [column_name(" ".join([cell, *units[index : index + 1]])) for index, cell in enumerate(cells)]
-            if len(names) > 1 and is_heading(names):
-                heading = _Heading(start, start + 1 + skipped, separator, names)
-                break
-        else:
-            if heading and sum(bool(_NUMBER.fullmatch(cell.strip())) for cell in _split(line, heading.separator)) > 1:
-                break
-    return heading
+def _aligned(line: str, row: list[str]) -> list[str]:
+    """The names of columns that spaces part, with one for each cell of `row` if that can be."""
+    choices = [[name.strip('"') for name in re.split(gap, line[:20_000].strip())] for gap in _GAPS]
+    choices.append(_cells(line, " "))
+    if clock := next((place for place, cell in enumerate(row) if place and ":" in cell), 0):
+        choices += [[*names[: clock - 1], "date", *names[clock - 1 :]] for names in choices]  # One name for both.
+    return next((names for names in choices if len(names) == len(row)), choices[0])
 
 
-def _subheadings(lines: list[str], separator: str) -> tuple[list[str], int]:
-    """The units in these lines under a heading, and how many of the lines are still part of it."""
-    rows = [_split(line, separator) for line in lines]
-    worded = list(takewhile(lambda row: not any(_NUMBER.fullmatch(cell.strip()) for cell in row), rows))
-    for index, row in enumerate(worded):
-        # In a line of names, the spaces set "(deg)" apart too.
-        if (units := _units(row)) and (index == 0 or 2 * sum(map(bool, units)) >= len(row) - 1):
-            alike = all(len(other) == len(row) or not "".join(other).strip() for other in worded)
-            return units, len(worded) if alike else index + 1
-    return [], int(bool(worded and worded[0]) and not re.search(r"\w", lines[0]))  # A rule of dashes.
+def _cells(line: str, separator: str) -> list[str]:
+    line = line[:100_000].lstrip("#%").replace("\0", "")
+    line = " ".join(line.split()) if separator == " " else line
+    return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
 
 
-def _aligned_names(line: str, first_row: str) -> list[str]:
-    """Spaces part the columns, and may also part the words of a name, as in `Heave up (m)`."""
-    words = _split(line, " ")
-    with_units: list[str] = []
-    for word in words:
-        if with_units and (word.startswith(("(", "[")) or with_units[-1].count("(") > with_units[-1].count(")")):
-            with_units[-1] += f" {word}"
-        else:
-            with_units.append(word)
-    with_bare_units = re.split(rf" (?!(?:{'|'.join(_UNITS)})\b|[(\[])", " ".join(words))
-    wide = re.split(r" {2,}|\t+", line[: 64 * MAX_COLUMNS].lstrip("#%").strip())
-    row = _split(first_row, " ")
-    for count in (len(row), len(_with_whole_stamps(row, len(row) - 1))):
-        for names in (with_units, wide, with_bare_units):
-            if len(names) == count:
-                return names
-    return with_units
-
-
-def _with_whole_stamps(row: list[str], count: int) -> list[str]:
-    """A date and its time are one cell, if the row has a cell too many otherwise."""
-    at = next((index for index, cell in enumerate(row) if index and ":" in cell), 0) if len(row) == count + 1 else 0
-    return [*row[: at - 1], f"{row[at - 1]} {row[at]}", *row[at + 1 :]] if at else row
-
-
-def _likeliest_names(lines: list[str]) -> list[str]:
-    """The first row of words that is as wide as the first row of numbers."""
-    for separator in _SEPARATORS:
-        rows = [_split(line, separator) for line in lines[:MAX_TITLE_LINES]]
-        numbers = [sum(bool(_NUMBER.fullmatch(cell.strip())) for cell in row) for row in rows]
-        first = next((index for index, count in enumerate(numbers) if count > 1), 0)
-        for index in range(max(first - 1 - MAX_SUBHEADINGS, 0), first):
-            row = _aligned_names(lines[index], lines[first]) if separator == " " else rows[index]
-            if len(row) == len(rows[first]):
-                return [cell.strip() for cell in row]
-    return []
-
-
-def _listing(names: list[str]) -> str:
-    text = ", ".join("".join(filter(str.isprintable, name[:40])) for name in names if name)
-    return text if len(text) <= 600 else f"{text[:600]}…"
-
-
-def _split(line: str, separator: str) -> list[str]:
-    line = line[: 64 * MAX_COLUMNS].lstrip("#%").strip(" ").replace("\0", "")
-    line = line.replace("\t", " ").strip() if separator == " " else line
-    return next(csv.reader([line], delimiter=separator, skipinitialspace=True))[: MAX_COLUMNS + 1]
-
-
-def _rows(path: Path, lines: list[str], start: int, separator: str) -> Iterator[tuple[int, list[str]]]:
-    body = ("" if line.startswith(("# ", "```")) else line.strip(" ") for line in lines[start:])
-    body = (line.replace("\t", " ").strip() for line in body) if separator == " " else body
-    reader = csv.reader(body, delimiter=separator, skipinitialspace=True)
-    line = start
+def _plain(text: str) -> str:
     try:
-        for row in reader:
-            line += 1
-            if start + reader.line_num != line:  # A stray quotation mark would swallow the rows below it.
-                raise InputError(f"{path}: line {line}: a quotation mark is not closed on its line")
-            if any(cell.strip() for cell in row):
-                yield line, row
-    except csv.Error as error:
-        raise InputError(f"{path}: line {line + 1}: {error}") from None
-
-
-def column_name(cell: str) -> str:
-    """In the spelling of `Table.names`."""
-    text = unicodedata.normalize("NFKC", cell.replace("°", " deg ").replace("º", " deg "))
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", text)
-    words = [_UNITS.get(word, word) for word in re.findall(r"[^\W_]+", text.lower())]
-    return "_".join(dict.fromkeys(words))
-
-
-def _units(row: list[str]) -> list[str]:
-    """The unit under each name, or nothing if this is not a row of units."""
-    units = [name if name in _UNITS else "" for name in map(column_name, row)]
-    return units if any(units) and not any(_NUMBER.fullmatch(cell.strip()) for cell in row) else []
+        return repr(float(text)).removesuffix(".0")
+    except ValueError:
+        return text.strip().lower()

@@ -1,25 +1,20 @@
-"""Reading a user's text file, whatever wrote it."""
+"""Reading a user's file, whatever wrote it."""
 
-import codecs
 import gzip
 import zlib
 from pathlib import Path
 
+from charset_normalizer import from_bytes
+
 from steadyhook.errors import InputError
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+UNICODE = ("utf_8", "utf_16", "utf_32")
+WESTERN = (*UNICODE, "cp1252", "latin_1")
+"""Only for files in which a wrong letter cannot change the meaning, such as tables of numbers."""
 
 
-def read_text(path: Path, max_bytes: int, fallback_encoding: str | None = None) -> str:
-    """The file's text: UTF-8, or what its byte-order mark declares. It may be gzipped; the limit is then unpacked.
-
-    Pass a `fallback_encoding` only where a wrong guess cannot change the meaning, as in a table of numbers.
-    """
+def read_bytes(path: Path, max_bytes: int) -> bytes:
+    """The file may be gzipped, and the limit is then on what it unpacks to."""
     try:
         with open(path, "rb") as file:
             packed = file.peek(2).startswith(b"\x1f\x8b")
@@ -32,11 +27,16 @@ def read_text(path: Path, max_bytes: int, fallback_encoding: str | None = None) 
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     if len(data) > max_bytes:
         raise InputError(f"{path}: larger than the limit of {max_bytes / 2**20:g} MiB")
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
-    try:
-        return data.decode(encoding)
-    except UnicodeDecodeError as error:
-        if fallback_encoding and encoding == "utf-8-sig":
-            return data.decode(fallback_encoding, errors="replace")
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}: line {line} is not valid {error.encoding}; save the file as UTF-8") from None
+    return data
+
+
+def decode(path: Path, data: bytes, encodings: tuple[str, ...] = WESTERN) -> str:
+    """In the first encoding that fits. The library's own ranking is by how much like prose the text is."""
+    fits = from_bytes(data, cp_isolation=list(encodings), threshold=float("inf"), preemptive_behaviour=False)
+    if not fits:
+        raise InputError(f"{path}: not valid Unicode text; save the file as UTF-8")
+    return str(min(fits, key=lambda fit: encodings.index(fit.encoding)))
+
+
+def read_text(path: Path, max_bytes: int, encodings: tuple[str, ...] = UNICODE) -> str:
+    return decode(path, read_bytes(path, max_bytes), encodings)

@@ -81,7 +81,10 @@ class Log:
         troubles: list[str] = []
         infos = {path: info for path in self.paths if (info := self._read_info(path, troubles.append))}
         if not infos:
-            raise InputError(f"{', '.join(map(str, self.paths))}: ends or is damaged before its configuration")
+            names = ", ".join(map(str, self.paths))
+            raise InputError(
+                f"{names}: ends or is damaged before its configuration, or a tool left that attachment out"
+            )
         for trouble in troubles:
             self._warn(trouble)
         first_path, first = next(iter(infos.items()))
@@ -113,7 +116,7 @@ class Log:
     def _entries(self, path: Path, topics: Collection[str], start_s: float) -> Iterator[Entry]:
         self._read_info(path, self._warn)  # Refuses another program's file, or a later format.
         channels: dict[int, str] = {}
-        start = 0
+        start = latest_ns = 0
         if start_s > 0:
             index = self._indexes[path]
             channels, start = dict(index.channels), index.offset_before(start_s)
@@ -121,6 +124,9 @@ class Log:
             try:
                 if opcode == Opcode.MESSAGE:
                     channel, _, log_ns, _ = _MESSAGE.unpack_from(body)
+                    if log_ns < latest_ns:
+                        self._warn(f"{path}: its messages are not in order of time; run `mcap sort` on it")
+                    latest_ns = log_ns
                     if (topic := channels[channel]) in topics and (time_s := log_ns / 1e9) >= start_s:
                         yield Entry(time_s, topic, MESSAGE_TYPES[topic].FromString(body[_MESSAGE.size :]))
                 elif opcode == Opcode.CHANNEL:
@@ -130,10 +136,11 @@ class Log:
                 self._warn(f"{path}: some messages cannot be decoded, and were left out")
 
     def _read_info(self, path: Path, warn: Callable[[str], None]) -> LogInfo | None:
+        """The recorder writes the description first. Tools that sort or recompress a file may put it anywhere."""
         metadata: dict[str, str] = {}
-        attachments = {}
+        attachments: dict[str, bytes] = {}
         try:
-            for _, opcode, body in read_records(path, warn):
+            for _, opcode, body in read_records(path, warn, unpack=False):
                 if opcode == Opcode.METADATA and (record := Metadata.read(stream(body))).name == METADATA_NAME:
                     metadata = record.metadata
                     if (version := metadata["format_version"]) != str(FORMAT_VERSION):
@@ -141,12 +148,13 @@ class Log:
                 elif opcode == Opcode.ATTACHMENT:
                     attachment = Attachment.read(stream(body))
                     attachments[attachment.name] = attachment.data
-                    if attachment.name == CONFIG_NAME:
-                        return LogInfo.from_records(metadata, attachments)
-                elif opcode in (Opcode.MESSAGE, Opcode.DATA_END):
-                    if not metadata:
-                        raise InputError(f"{path}: an MCAP file, but not a Steadyhook log")
+                elif opcode == Opcode.DATA_END and not metadata:
+                    advice = "a tool that rewrites one must keep its metadata and attachments"
+                    raise InputError(f"{path}: an MCAP file, but not a Steadyhook log; {advice}")
+                elif opcode in (Opcode.CHUNK, Opcode.MESSAGE) and metadata and CONFIG_NAME in attachments:
                     break
+            if CONFIG_NAME in attachments:
+                return LogInfo.from_records(metadata, attachments)
         except (*DAMAGE, KeyError):
             warn(f"{path}: its description of the run is damaged")
         return None

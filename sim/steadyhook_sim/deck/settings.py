@@ -16,6 +16,8 @@ RAO_CONVENTIONS = {
     "from": "the directions that the waves come from",
     "mirrored": "directions that run the other way round",
 }
+RAO_FIRST_COLUMNS = ("period_s", "radps", "hz")
+"""What the first column of a WAMIT file may hold."""
 
 LENGTH_M, BEAM_M = 80.0, 19.0
 """Of the built-in supply vessel."""
@@ -27,8 +29,11 @@ BREAKING_M_PER_S2 = 9.81 / math.tau / 7
 
 def check_rao_convention(text: str | None) -> list[str]:
     names = [name.strip() for name in text.split(",")] if text else []
-    if unknown := [name for name in names if name not in RAO_CONVENTIONS]:
-        raise ValueError(f"rao_convention has {unknown[0][:40]!r}; choose from {', '.join(RAO_CONVENTIONS)}")
+    known = (*RAO_CONVENTIONS, *RAO_FIRST_COLUMNS)
+    if unknown := [name for name in names if name not in known]:
+        raise ValueError(f"rao_convention has {unknown[0][:40]!r}; choose from {', '.join(known)}")
+    if len(set(names) & set(RAO_FIRST_COLUMNS)) > 1:
+        raise ValueError(f"rao_convention may have only one of {', '.join(RAO_FIRST_COLUMNS)}")
     return names
 
 
@@ -96,9 +101,10 @@ class Deck(Section):
     rao_file: InputFile | None = None
     """`sea`: the vessel's response, from WAMIT, Capytaine, MSS or a CSV. By default, a built-in 80 m supply vessel."""
     rao_length_m: Positive | None = None
-    """`sea`: the length scale ULEN of a WAMIT file, in metres. By default it is told from the longest waves."""
+    """`sea`: the length scale ULEN of a WAMIT file, in metres. It is needed unless long waves show it to be 1."""
     rao_convention: str | None = None
-    """`sea`: how the response differs from its format's signs: `z_up`, `lag`, `from`, `mirrored`, with commas."""
+    """`sea`: how the response differs from its format's signs: `z_up`, `lag`, `from`, `mirrored`, with commas.
+    Also what a WAMIT file's first column is: `period_s`, `radps` or `hz`."""
     file: InputFile | None = None
     """`log`: the recorded motion, as NMEA, TSS1 or CSV."""
     start_s: NonNegative | None = None
@@ -115,6 +121,8 @@ class Deck(Section):
     """`sea`, `log`: the hull's length, likewise."""
     time_unit: TimeUnit | None = None
     """`log`: unit of a time column of plain numbers, where the file does not say. Spreadsheet dates are `day`."""
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """`log`: the order of day, month and year, where the dates leave it open."""
     angle_unit: AngleUnit | None = None
     """`log`: unit of the angles, where the file does not say."""
     length_unit: LengthUnit | None = None
@@ -125,6 +133,11 @@ class Deck(Section):
     """`log`: the sign of roll."""
     pitch_positive: Literal["bow_up", "bow_down"] = "bow_up"
     """`log`: the sign of pitch."""
+    yaw_positive: Literal["clockwise", "anticlockwise"] | None = None
+    """`log`: the sign of heading or yaw, from above. By default a heading is clockwise, and a column named yaw is on
+    the same right-handed axes as roll and pitch."""
+    sway_positive: Literal["starboard", "port"] | None = None
+    """`log`: the sign of sway. By default, to starboard."""
     sample_rate_hz: Positive | None = None
     """`log`: samples per second, for a file with no times in it."""
     columns: Columns = Columns()

@@ -15,6 +15,9 @@ def motion(
     time_unit: Annotated[
         str | None, typer.Option(metavar="s|ms|us|ns|min|h|day", help="Of times that the file gives as plain numbers.")
     ] = None,
+    date_order: Annotated[
+        str | None, typer.Option(metavar="dmy|mdy|ymd", help="Where the dates leave it open.")
+    ] = None,
     angle_unit: Annotated[str | None, typer.Option(metavar="deg|rad", help="Where the file does not say.")] = None,
     length_unit: Annotated[str | None, typer.Option(metavar="m|cm|mm|ft", help="Where the file does not say.")] = None,
     heave_positive: Annotated[
@@ -22,6 +25,10 @@ def motion(
     ] = None,
     roll_positive: Annotated[str, typer.Option(metavar="port_up|starboard_up", help="The sign of roll.")] = "port_up",
     pitch_positive: Annotated[str, typer.Option(metavar="bow_up|bow_down", help="The sign of pitch.")] = "bow_up",
+    yaw_positive: Annotated[
+        str | None, typer.Option(metavar="clockwise|anticlockwise", help="The sign of heading or yaw, from above.")
+    ] = None,
+    sway_positive: Annotated[str | None, typer.Option(metavar="starboard|port", help="The sign of sway.")] = None,
     sample_rate_hz: Annotated[float | None, typer.Option(help="For a file with no times in it.")] = None,
     columns: Annotated[
         list[str] | None,
@@ -43,11 +50,14 @@ def motion(
 
     keys = {
         "time_unit": time_unit,
+        "date_order": date_order,
         "angle_unit": angle_unit,
         "length_unit": length_unit,
         "heave_positive": heave_positive,
         "roll_positive": roll_positive,
         "pitch_positive": pitch_positive,
+        "yaw_positive": yaw_positive,
+        "sway_positive": sway_positive,
         "sample_rate_hz": sample_rate_hz,
         "columns": {role.strip(): name for role, _, name in (column.partition("=") for column in columns or ())},
         "sensor": sensor,

@@ -18,7 +18,11 @@ def rao(
     ] = None,
     length_m: Annotated[float | None, typer.Option(help="WAMIT's length scale ULEN: deck.rao_length_m.")] = None,
     convention: Annotated[
-        str | None, typer.Option(metavar="z_up,lag,from,mirrored", help="Where the file differs: deck.rao_convention.")
+        str | None,
+        typer.Option(
+            metavar="z_up,lag,from,mirrored",
+            help="Where the file differs: deck.rao_convention. For WAMIT's first column: period_s, radps or hz.",
+        ),
     ] = None,
 ) -> None:
     """Summarise a vessel's response to waves, and check it against physics."""

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from steadyhook.arrays import Array
 from steadyhook.errors import InputError
-from steadyhook_tools.workability.limits import CampaignLimits, StatedLimit
+from steadyhook_tools.workability.limits import CampaignLimits, Found, StatedLimit
 from steadyhook_tools.workability.waves import HIGHEST_M, HOUR_S, Waves
 
 MAX_HOURS = 8760.0
@@ -33,12 +33,26 @@ class Assessment:
     outside: dict[str, int]
     """How many records the campaign says nothing about, by the cause."""
     warnings: list[str]
+    judged: NDArray[np.bool_]
+    """The records at which a window might start: they have a limit, and enough records follow them."""
+    by_motion: str = ""
+    """How spectra were judged, in words. Empty if none was."""
+
+    @property
+    def why_nothing(self) -> str | None:
+        """Why no record could be judged. None if some could."""
+        if self.judged.any():
+            return None
+        if _starts(self.waves, np.ones(len(self.starts), bool), self.hours).any():
+            causes = "; ".join(f"{count:,} {cause}" for cause, count in self.outside.items())
+            return f"The seas are outside the campaign: {causes}"
+        return f"The records nowhere run for {self.hours:g} h without a gap"
 
     def figures(self, month: int | None = None) -> dict[str, Any]:
         """Over all the valid records, or a month's. A figure is None where the records cannot tell it."""
         chosen = np.ones(len(self.starts), bool) if month is None else self.waves.months == month
-        if not chosen.any():
-            return {"records": 0, "workable_share": None, "median_wait_h": None, "p90_wait_h": None}
+        if not (chosen & self.judged).any():
+            return {"records": int(chosen.sum()), "workable_share": None, "median_wait_h": None, "p90_wait_h": None}
         waits_h = np.percentile(self.wait_h[chosen], (50, 90), method="inverted_cdf").tolist()
         median_h, p90_h = (wait_h if math.isfinite(wait_h) else None for wait_h in waits_h)
         share = float(self.starts[chosen].mean())
@@ -60,21 +74,57 @@ def assess(
     """
     _check(limits, hours, alpha, wave_deg, vessel_heading_deg)
     warnings = list(waves.notes)
+    by_motion = ""
+    ratios: Array = np.ones(len(waves.hs_m))
     if isinstance(limits, CampaignLimits):
+        _settled(waves, "tp_s")
         headings_deg, heading = _headings(waves, limits, wave_deg, vessel_heading_deg, warnings)
         warnings += limits.warnings
+        found = limits.find(waves.tp_s, headings_deg)
+        if waves.spectra:
+            found, ratios, by_motion = _by_motion(waves, limits, found, headings_deg, warnings)
+        if np.isnan(waves.tp_s).all():
+            warnings.append("the records have no peak period; if a column holds it, give --column tp_s=NAME")
     else:
-        headings_deg, heading = None, "any"
+        found, heading = limits.find(waves.tp_s, None), "any"
         if (wave_deg, vessel_heading_deg) != (None, None):
             warnings.append("the heading had no effect, because --limit-hs-m holds for every heading")
-    found = limits.find(waves.tp_s, headings_deg)
-    outside = found.outside | {"higher than any that the campaign tried": waves.hs_m > found.tried_to_m + _SAME_M}
+    too_high = waves.hs_m * np.maximum(ratios, 1) > found.tried_to_m + _SAME_M
+    outside = found.outside | {"higher than any that the campaign tried": too_high}
     counts = {cause: int(records.sum()) for cause, records in outside.items() if records.any()}
-    starts = _starts(waves, waves.hs_m <= alpha * found.hs_m + _SAME_M, hours)
+    starts = _starts(waves, (waves.hs_m <= alpha * found.hs_m + _SAME_M) & ~too_high, hours)
+    judged = _starts(waves, np.ones(len(starts), bool), hours) & ~np.any(list(outside.values()), axis=0)
     next_start_s = np.minimum.accumulate(np.where(starts, waves.times_s, np.inf)[::-1])[::-1]
     wait_h = (next_start_s - waves.times_s) / HOUR_S
     warnings += _thin_evidence(waves, sum(counts.values()))
-    return Assessment(waves, limits, hours, alpha, heading, alpha * found.hs_m, starts, wait_h, counts, warnings)
+    return Assessment(
+        waves, limits, hours, alpha, heading, alpha * found.hs_m, starts, wait_h, counts, warnings, judged, by_motion
+    )
+
+
+def _settled(waves: Waves, role: str) -> None:
+    """A doubt about a column is put to the user only when the answer needs that column."""
+    if role in waves.doubts:
+        raise InputError(waves.doubts[role])
+
+
+def _by_motion(
+    waves: Waves, limits: CampaignLimits, found: Found, headings_deg: Array | None, warnings: list[str]
+) -> tuple[Found, Array, str]:
+    """Each limit over its record's ratio of motion, those ratios, and the words for them."""
+    from steadyhook_tools.workability.crane_motion import campaign_vessels, motion_ratios
+
+    vessels, place = campaign_vessels(limits, warnings)
+    tried = [np.full(len(waves.hs_m), each) for each in limits.headings_deg] if headings_deg is None else [headings_deg]
+    ratios = np.array([motion_ratios(waves, vessels, each) for each in tried])
+    limits_m = np.array([limits.find(waves.tp_s, each).hs_m for each in tried]) / ratios
+    worst = np.nan_to_num(limits_m).argmin(axis=0), np.arange(len(waves.hs_m))
+    more, less = np.mean(ratios[worst] > 1.2), np.mean(ratios[worst] < 0.8)
+    words = (
+        f"Judged by the speed that they give {place}. Against the campaign's sea of the same Hs and Tp, it is over "
+        f"20% more in {more:.0%} of the records, and over 20% less in {less:.0%}"
+    )
+    return found._replace(hs_m=limits_m[worst]), ratios[worst], words
 
 
 def _check(
@@ -104,13 +154,16 @@ def _headings(
             raise InputError(f"--wave-deg: {wave_deg:g}° is outside the campaign, which tried only {tried}")
         return np.full(len(waves.hs_m), wave_deg), f"the vessel turns to keep the waves at {wave_deg:g}°"
     if compass_deg is not None:
+        _settled(waves, "direction_deg")
         if not has_directions:
-            raise InputError("--vessel-heading-deg: the records have no wave direction; give --wave-deg instead")
+            advice = "give --column direction_deg=NAME, or --wave-deg instead"
+            raise InputError(f"--vessel-heading-deg: the records have no wave direction; {advice}")
         words = f"the bow stays at {compass_deg:g}° by the compass, and the waves come from their recorded directions"
         return waves.from_deg + 180 - compass_deg, words
+    _settled(waves, "wave_deg")
     if not np.isnan(waves.wave_deg).all():
         return waves.wave_deg, "as each record gives it"
-    if has_directions:
+    if has_directions or "direction_deg" in waves.doubts:
         warnings.append("did not use the recorded wave directions; to use them, give --vessel-heading-deg")
     if len(limits.headings_deg) == 1:
         return None, f"the vessel turns to keep the waves at {tried}, the only heading that the campaign tried"
@@ -118,7 +171,7 @@ def _headings(
 
 
 def _starts(waves: Waves, workable: NDArray[np.bool_], hours: float) -> NDArray[np.bool_]:
-    """A window needs workable records from its start to its end or beyond, with none missing."""
+    """A window needs workable records from its start to its end or beyond, with no gap that is not bridged."""
     last = ~workable | waves.gap_after | np.append(~workable[1:], True)
     spell_ends_s = np.minimum.accumulate(np.where(last, waves.times_s, np.inf)[::-1])[::-1]
     needed_s = hours * HOUR_S

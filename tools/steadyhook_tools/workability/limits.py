@@ -9,19 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import TypeAdapter
 
 from steadyhook.arrays import Array
 from steadyhook.errors import InputError
-from steadyhook.inputs.table import column_name, parse_table
+from steadyhook.inputs.names import column_name
+from steadyhook.inputs.table import read_table
 from steadyhook.inputs.textfile import read_text
-from steadyhook_tools.campaign.about import NAME as ABOUT
-from steadyhook_tools.campaign.about import About
-from steadyhook_tools.campaign.operability import weakness
 
 MAX_BYTES = 8 << 20
 WIDEST_HEADING_STEP_DEG = 90.0
 _ROUNDING = 1e-3  # As a share of a period: files give 9.09 s for 1/0.11 Hz.
+_ABOUT = "about.json"
 _COLUMNS = ["deck_tp_s", "deck_wave_deg", "limit_hs_m", "failing_hs_m"]
 
 
@@ -56,10 +54,14 @@ class CampaignLimits:
     """The lowest height that failed, or infinity."""
     about: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    swept: list[str] = field(default_factory=list)
+    """The columns of the other keys that the campaign swept."""
+    only: dict[str, str] = field(default_factory=dict)
+    """The value that was picked for some of them."""
 
     @property
     def files(self) -> list[Path]:
-        return [self.folder / name for name in ("operability.csv", "cells.csv", "report.html", ABOUT)]
+        return [self.folder / name for name in ("operability.csv", "cells.csv", "runs.csv", "report.html", _ABOUT)]
 
     def find(self, tp_s: Array, wave_deg: Array | None) -> Found:
         """The lowest limit of the periods and headings on either side. With no heading, of every heading."""
@@ -107,17 +109,17 @@ def read_campaign(folder: Path, only: Sequence[str] = ()) -> CampaignLimits:
         cause = "has no operability.csv, which a campaign writes when it sweeps deck.hs_m in a sea and has finished"
         raise InputError(f"{folder}: {cause if folder.is_dir() else 'is not the folder of a campaign'}")
     wanted = "the columns deck.tp_s, deck.wave_deg, limit_hs_m and failing_hs_m"
-    table = parse_table(path, read_text(path, MAX_BYTES, "cp1252"), set(_COLUMNS).issubset, wanted)
+    table = read_table(path, MAX_BYTES, _COLUMNS, wanted)
     swept = [name for name in table.names if name and name not in (*_COLUMNS, "bound")]
+    picked = {}
     for setting in only:
         key, _, value = setting.partition("=")
-        cells = table.cells(column_name(key)) if column_name(key) in swept else []
-        if value not in cells:
-            choices = (
-                f"choose from {', '.join(dict.fromkeys(cells))}" if cells else "the campaign did not sweep that key"
-            )
-            raise InputError(f"--only {setting[:80]}: {choices}")
-        table.keep([cell == value for cell in cells])
+        if (name := column_name(key)) not in swept:
+            raise InputError(f"--only {setting[:80]}: the campaign did not sweep that key")
+        if not (rows := table.holds(name, [value])).any():
+            raise InputError(f"--only {setting[:80]}: choose from {', '.join(dict.fromkeys(table.cells(name)))}")
+        table.keep(rows)
+        picked[name] = value
 
     about, warnings = _about(folder)
     if varied := [name for name in swept if len(set(table.cells(name))) > 1]:
@@ -137,12 +139,17 @@ def read_campaign(folder: Path, only: Sequence[str] = ()) -> CampaignLimits:
             f"the campaign tried only a period of {periods_s[0]:g} s, so it covers few seas; sweep deck.tp_s"
         )
     about |= {"Only with": ", ".join(only)} if only else {}
-    return CampaignLimits(folder, periods_s, headings_deg, grid[:, :, 0], grid[:, :, 1], about, warnings)
+    return CampaignLimits(folder, periods_s, headings_deg, grid[:, :, 0], grid[:, :, 1], about, warnings, swept, picked)
 
 
 def _about(folder: Path) -> tuple[dict[str, str], list[str]]:
     """What the campaign simulated, and its warnings."""
-    if (path := folder / ABOUT).is_file():
+    from pydantic import TypeAdapter  # These import the simulator, which a stated limit should not wait for.
+
+    from steadyhook_tools.campaign.about import About
+    from steadyhook_tools.campaign.operability import weakness
+
+    if (path := folder / _ABOUT).is_file():
         try:
             about = TypeAdapter(About).validate_python(json.loads(read_text(path, MAX_BYTES)))
         except (ValueError, RecursionError):
@@ -152,7 +159,7 @@ def _about(folder: Path) -> tuple[dict[str, str], list[str]]:
         "the campaign does not say which crane, vessel and scale it simulated; run its command again to add that"
     ]
     if (path := folder / "cells.csv").is_file():
-        cells = parse_table(path, read_text(path, MAX_BYTES, "cp1252"), {"runs", "struck"}.issubset, "a column runs")
-        if cells.rows and (seeds := cells.numbers(["runs"]).min()) >= 1:
+        cells = read_table(path, MAX_BYTES, ["runs", "struck"], "a column runs")
+        if len(cells) and (seeds := cells.numbers(["runs"]).min()) >= 1:
             return {"Evidence": weakness(int(seeds))}, warnings
     return {}, warnings

@@ -1,124 +1,87 @@
 """The text files of NOAA's National Data Buoy Center: standard meteorological data, and spectral wave density.
 
-The heading has changed over the years (`YY`, `YYYY` or `#YY`; with or without minutes and a row of units), so columns
-are found by name. Files joined end to end may each have their own.
+The heading has changed over the years (`YY`, `YYYY` or `#YY`; with or without minutes and a row of units), and files
+joined end to end may each have their own.
 """
 
-import math
 import re
-from functools import cache
-from itertools import chain, pairwise
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from steadyhook.arrays import Array
 from steadyhook.errors import InputError
-from steadyhook.inputs.table import MAX_COLUMNS, split_lines
-from steadyhook_tools.workability.records import Records, calendar_seconds, stacked
+from steadyhook.inputs.names import called
+from steadyhook.inputs.table import NotATableError, parse_table
+from steadyhook_tools.workability.columns import Columns
+from steadyhook_tools.workability.records import Reading, Records, Spectra, checked_bands
+from steadyhook_tools.workability.spreadsheet import records_from, whole_rows
+from steadyhook_tools.workability.times import read_times
 
-HEADING = re.compile(r'^[#\ufeff" ]{0,4}YY(?:YY)?[" ]{0,9}([ ,;\t|])[" \t]{0,9}MM\W{1,9}DD\W{1,9}hh\b', re.M | re.I)
 MAX_HEADINGS = 1000
-_NO_VALUE = {"WVHT": 99.0, "DPD": 99.0, "MWD": 999.0}  # Or more. Recent data has MM instead.
-_NO_DENSITY = 999.0
-_PAIRS = "SEP_FREQ"  # Recent spectra give "density (frequency)" for each band.
+_HEADING = re.compile(r'\n[#" ]{0,4}YY(?:YY)?\W{1,9}MM\W{1,9}DD\W{1,9}hh\b.*', re.IGNORECASE)
+_OWN = re.compile(r"\bWVHT\b|Sep_Freq|hh\W+(m[mn]\W+)?0?[.,]\d|\bWSPD\b|alpha\d_1|r\d_1", re.IGNORECASE)
+_COLUMNS = {"hs_m": "wvht", "tp_s": "dpd", "direction_deg": "mwd"}
+_BAND = re.compile(r" \((\d*\.\d+)\)")  # Recent spectra give "density (frequency)" for each band.
+_PAIRED_S = 600.0
 
 
-def read_ndbc(path: Path, text: str) -> Records:
-    lines = split_lines(path, text)
-    starts = [index for index, line in enumerate(lines) if "Y" in line[:6].upper() and HEADING.match(line)]
+def is_ndbc(text: str) -> bool:
+    return bool((heading := _HEADING.search("\n" + text[:20_000])) and _OWN.search(heading[0]))
+
+
+def read_ndbc(path: Path, text: str, reading: Reading) -> Iterator[Records]:
+    starts = [heading.start() for heading in _HEADING.finditer("\n" + text)]
     if len(starts) > MAX_HEADINGS:
         raise InputError(f"{path}: has more than the limit of {MAX_HEADINGS} headings")
-    blocks = [_Block(path, lines, *ends).read() for ends in pairwise([*starts, len(lines)])]
-    return Records(
-        " and ".join(dict.fromkeys(block.format for block in blocks)),
-        np.vstack([block.values for block in blocks]),
-        list(dict.fromkeys(name for block in blocks for name in block.unused)),
-        [note for block in blocks for note in block.notes],
-    )
+    line = 1
+    for before, start, stop in zip([0, *starts], starts, [*starts[1:], None], strict=False):
+        line += text.count("\n", before, start)
+        yield _block(path, text[start:stop], line, reading)
 
 
-class _Block:
-    """A heading and the rows under it."""
+def with_pairs_joined(records: Records) -> Records:
+    """In real-time data one sea comes on rows ten minutes apart: its period on one, and its direction on the other.
 
-    def __init__(self, path: Path, lines: list[str], start: int, stop: int) -> None:
-        separator = HEADING.match(lines[start])[1]  # type: ignore[index]
-        self._path, self._notes = path, list[str]()
-        self._names = _cells(lines[start].lstrip("#\ufeff"), separator)
-        if len(self._names) > MAX_COLUMNS:
-            raise InputError(f"{path}: wider than the limit of {MAX_COLUMNS} columns")
-        self._names = [name.upper() for name in self._names]
-        self._clock = 5 if self._names[4:5] in (["MM"], ["MN"]) else 4
-        numbered = ((number, _cells(lines[number - 1], separator)) for number in range(start + 2, stop + 1))
-        rows = [(number, row) for number, row in numbered if row and not row[0].lower().startswith(("#", "yr"))]
-        self._lines, self._rows = [number for number, _ in rows], [row for _, row in rows]
-
-    def read(self) -> Records:
-        names = self._names[self._clock :]
-        if "WVHT" in names:
-            self._check_widths(len(self._names) - (names[-1] == "TIDE"), len(self._names) + 1)  # It came in mid-2000.
-            columns = [self._column(name) if name in names else None for name in _NO_VALUE]
-            unused = [name for name in names if name not in _NO_VALUE]
-            return Records("NDBC standard meteorological data", stacked(self._times_s(), *columns), unused, self._notes)  # type: ignore[arg-type]
-        if names[:1] == [_PAIRS] and self._rows:
-            width = len(self._rows[0])
-            self._check_widths(width, width)
-            pairs = self._numbers(range(self._clock + 1, width))
-            frequency_hz, density = pairs[:, 1::2], pairs[:, : pairs.shape[1] // 2 * 2 : 2]
-        elif len(names) > 2 and all(re.fullmatch(r"\d?\.\d+", name) for name in names):
-            self._check_widths(len(self._names), len(self._names))
-            density = self._numbers(range(self._clock, len(self._names)))
-            frequency_hz = np.array([[float(name) for name in names]])
-        else:
-            listed = " ".join(names)[:120]
-            raise InputError(f"{self._path}: this NDBC file has neither WVHT nor spectral densities, but {listed}")
-        if frequency_hz.shape[1] < 2 or not ((np.diff(frequency_hz) > 0).all() and (frequency_hz > 0).all()):
-            raise InputError(f"{self._path}: the frequencies of the spectrum do not rise from above zero")
-        return Records("NDBC spectra", stacked(self._times_s(), *_sea_state(frequency_hz, density)), [], self._notes)
-
-    def _error(self, row: int, cause: str) -> InputError:
-        return InputError(f"{self._path}: line {self._lines[row]}: {cause}")
-
-    def _check_widths(self, least: int, most: int) -> None:
-        if self._rows and len(self._rows[-1]) < least:
-            self._notes.append(f"did not use line {self._lines.pop()}, which is cut short")
-            self._rows.pop()
-        for index, row in enumerate(self._rows):
-            if not least <= len(row) <= most:
-                raise self._error(index, f"{len(row)} values where {least} belong")
-
-    def _times_s(self) -> Array:
-        return calendar_seconds(np.pad(self._numbers(range(self._clock)), ((0, 0), (0, 5 - self._clock))), self._error)
-
-    def _column(self, name: str) -> Array:
-        index = self._names.index(name)
-        values = self._numbers(range(index, index + 1))[:, 0]
-        return np.where(values >= _NO_VALUE[name], np.nan, values)
-
-    def _numbers(self, columns: range) -> Array:
-        cells = chain.from_iterable(row[columns.start : columns.stop] for row in self._rows)
-        number = cache(lambda cell: math.nan if cell == "MM" else float(cell))  # Few values come, and often.
-        try:
-            return np.fromiter(map(number, cells), float).reshape(len(self._rows), len(columns))
-        except ValueError as error:
-            cell = str(error).partition(": ")[2]
-            rows = (index for index, row in enumerate(self._rows) if cell in map(repr, row))
-            raise self._error(next(rows, 0), f"{cell[:40]} is not a number") from None
+    No buoy measures a sea in less than twenty minutes.
+    """
+    waves = np.isfinite(records.values[:, 1:3]).any(axis=1) | np.isfinite(records.values[:, 3])
+    rows = records.values[waves][np.argsort(records.values[waves, 0])]
+    group = np.cumsum(~(np.diff(rows[:, 0], prepend=-np.inf) <= _PAIRED_S))
+    steps = np.flatnonzero((np.diff(group, prepend=0) > 0) | (np.bincount(group)[group] > 3))
+    if len(steps) == len(rows):
+        return records
+    joined = np.fmax.reduceat(rows, steps)
+    joined[:, 0] = rows[steps, 0]
+    note = f"joined {len(rows) - len(joined):,} rows to the one just before, which tells of the same sea"
+    return replace(records, values=np.vstack((joined, records.values[~waves])), notes=[*records.notes, note])
 
 
-def _cells(line: str, separator: str) -> list[str]:
-    """A spreadsheet may have saved the file again, with another separator and decimal mark."""
-    line = line.replace('"', "").replace("(", " ").replace(")", " ")
-    if separator in " \t":
-        return line.replace(",", ".").split()
-    cells = line.replace(",", "." if separator != "," else ",").rstrip(f"{separator} ").split(separator)
-    return [cell.strip() or "MM" for cell in cells] if cells != [""] else []
+def _block(path: Path, text: str, line: int, reading: Reading) -> Records:
+    heading, _, first_rows = text[:20_000].partition("\n")
+    if "sep_freq" in heading.lower():
+        given = _BAND.findall(first_rows.lstrip().partition("\n")[0])
+        if set(_BAND.findall(text)) != set(given):
+            raise InputError(f"{path}: the frequencies of the spectrum change from row to row")
+        text = " ".join([heading.partition("<")[0], *given]) + _BAND.sub("", text[len(heading) :])
+    elif heading.startswith("YYYY MM") and "WVHT" in heading and "TIDE" not in heading:
+        text = text.replace("\n", " TIDE\n", 1)  # It came in the middle of 2000, with no new heading.
+    table = parse_table(path, text, lambda names: names[0] in ("yy", "yyyy"), "a date", first_line=line, may_lack=1)
+    notes = whole_rows(table, len(table.names) - table.names[-1].startswith("tide"))
+    if called(table.names, "wvht"):
+        named = {role: name * bool(called(table.names, name)) for role, name in _COLUMNS.items()} | {**reading.columns}
+        records = records_from("NDBC standard meteorological data", table, replace(reading, columns=named), notes)
+        records.values[records.values[:, 2] >= 99, 2] = np.nan
+        unused = [cell for cell, name in zip(table.headings, table.names, strict=True) if name in records.unused]
+        return with_pairs_joined(replace(records, unused=unused))
 
-
-def _sea_state(frequency_hz: Array, density: Array) -> tuple[Array, Array]:
-    """Hs = 4 √(Σ S Δf), where a band reaches half-way to each neighbour. Tp is the period of the densest band."""
-    whole = ((density >= 0) & (density != _NO_DENSITY) & (density < 10 * _NO_DENSITY - 1)).all(axis=1)
-    density = np.where(whole[:, None], density, 0.0)
-    peak_hz = np.broadcast_to(frequency_hz, density.shape)[np.arange(len(density)), density.argmax(axis=1)]
-    hs_m = 4 * np.sqrt((density * np.gradient(frequency_hz, axis=1)).sum(axis=1))
-    return np.where(whole, hs_m, np.nan), np.where(whole, 1 / peak_hz, np.nan)
+    bands = [place for place, name in enumerate(table.headings) if re.fullmatch(r"\d?[.,]\d+", name)]
+    if len(bands) < 3 or bands != list(range(bands[0], len(table.names))):
+        listed = " ".join(table.headings[4:])[:120]
+        raise NotATableError(f"{path}: this NDBC file has neither WVHT nor spectral densities, but {listed}")
+    times_s = read_times(Columns(table, {}, {}), reading, notes)
+    frequency_hz = checked_bands(path, np.array([float(table.headings[place].replace(",", ".")) for place in bands]))
+    spectra = Spectra(times_s, frequency_hz, table.numbers([table.names[place] for place in bands], allow_missing=True))
+    absent = np.full((len(times_s), 2), np.nan)
+    return Records("NDBC spectra", np.column_stack((times_s, *spectra.sea_state(), absent)), [], notes, {}, spectra)

@@ -50,7 +50,9 @@ def _month_chart(found: Assessment) -> Figure:
     figure = Figure(figsize=(11, 2.6), layout="constrained")
     axes, shares = figure.subplots(), [found.figures(month)["workable_share"] for month in readout.MONTHS]
     bars = axes.bar(calendar.month_abbr[1:], [100 * (share or 0) for share in shares], color=BLUE, width=0.65)
-    axes.bar_label(bars, ["no record" if share is None else f"{100 * share:.1f}" for share in shares], padding=2)
+    blanks = ["not assessed" if month in found.waves.months else "no record" for month in readout.MONTHS]
+    labels = [blank if share is None else f"{100 * share:.1f}" for share, blank in zip(shares, blanks, strict=True)]
+    axes.bar_label(bars, labels, padding=2)
     axes.set(ylim=(0, 110), yticks=range(0, 101, 25), ylabel="Can start, % of the time")
     axes.grid(axis="y")
     return figure

@@ -21,6 +21,9 @@ def as_json(found: Assessment) -> dict[str, Any]:
         "alpha": found.alpha,
         "missing_records": waves.missing,
         "hours_without_record": waves.unknown_s / HOUR_S,
+        "bridged_gaps": len(waves.bridged),
+        "bridged_records": int(waves.bridged.sum()),
+        "not_assessed": found.why_nothing,
         "outside_campaign": sum(found.outside.values()),
         "outside_campaign_by_cause": found.outside,
         "first_time": _time(waves.times_s[0]),
@@ -35,6 +38,8 @@ def as_json(found: Assessment) -> dict[str, Any]:
 
 
 def headline(found: Assessment) -> tuple[str, str]:
+    if found.why_nothing:
+        return "Nothing could be assessed", f"{found.why_nothing}."
     figures = found.figures()
     median, p90 = (_wait(figures[name], " h") for name in ("median_wait_h", "p90_wait_h"))
     job = f"An operation of {found.hours:g} h can start" if found.hours else "The sea is workable"
@@ -55,12 +60,13 @@ def conditions(found: Assessment) -> dict[str, str]:
         else "with no allowance for the uncertainty of forecasts"
     )
     first, last = _time(waves.times_s[0]), _time(waves.times_s[-1])
+    gaps = len(waves.bridged)
     rows = {
         "Waves": f"{names} ({' and '.join(waves.formats)}), from {first} to {last}",
         "Records": f"{len(waves.hs_m):,} valid. Hs is {waves.hs_m.mean():.2f} m on average, "
         f"and {waves.hs_m.max():.2f} m at most",
         "Missing": f"{waves.missing:,} rows have no wave height, and {waves.unknown_s / HOUR_S:,.0f} h in all have no "
-        "record. No window starts in them or crosses them",
+        f"record. Bridged {gaps:,} gap{'s' * (gaps != 1)} of one or two records; no window crosses a longer one",
     }
     if isinstance(limits, CampaignLimits):
         causes = "; ".join(f"{count:,} {cause}" for cause, count in found.outside.items())
@@ -68,7 +74,7 @@ def conditions(found: Assessment) -> dict[str, str]:
             "Outside": f"{causes}. None of these counts as workable" if causes else "No sea is outside the campaign",
             "Limit": f"From the simulations in {limits.folder.resolve().name}, {factor}",
             "Heading": found.heading[0].upper() + found.heading[1:],
-        }
+        } | ({"Spectra": found.by_motion} if found.by_motion else {})
     else:
         rows["Limit"] = f"Hs of at most {limits.hs_m:g} m, as stated, for any period and heading, {factor}"
     return rows | ({"Not used": ", ".join(waves.unused)} if waves.unused else {})
@@ -84,9 +90,11 @@ def month_table(found: Assessment) -> dict[str, list[str]]:
     return {
         "Month": [*calendar.month_name[1:], "All"],
         "Records": [f"{row['records']:,}" for row in rows],
-        "Can start, %": [f"{100 * row['workable_share']:.1f}" if row["records"] else "–" for row in rows],
-        "Median wait, h": [_wait(row["median_wait_h"]) if row["records"] else "–" for row in rows],
-        "90th percentile, h": [_wait(row["p90_wait_h"]) if row["records"] else "–" for row in rows],
+        "Can start, %": [
+            f"{100 * row['workable_share']:.1f}" if row["workable_share"] is not None else "–" for row in rows
+        ],
+        "Median wait, h": [_wait(row["median_wait_h"]) if row["workable_share"] is not None else "–" for row in rows],
+        "90th percentile, h": [_wait(row["p90_wait_h"]) if row["workable_share"] is not None else "–" for row in rows],
     }
 
 

@@ -11,7 +11,9 @@ import numpy as np
 from steadyhook.arrays import Array
 from steadyhook.config.files import flatten
 from steadyhook.errors import InputError
-from steadyhook.inputs.textfile import read_text
+from steadyhook.inputs.dates import DateOrderError
+from steadyhook.inputs.table import plain_lines
+from steadyhook.inputs.textfile import WESTERN, read_text
 from steadyhook_sim.deck.logs.raw import RawLog, ask
 from steadyhook_sim.deck.logs.sensors import split_alternating
 from steadyhook_sim.deck.logs.sentences import MOTION
@@ -27,6 +29,7 @@ MAX_BYTES = 64 << 20
 MAX_BRIDGE_S = 3.5
 
 _ALTERED = re.compile(r'(\$(?:PSXN|P?[A-Z]{1,2}SHR|PHTRO|PHOCT|PRDID|PSBGB))(?:"?[;\t]|",|, )[" ]?\d')
+_ANY_SENTENCE = re.compile(r'(?<!")\$[A-Z]{4,5},')
 _NEEDLESS = {
     "sample_rate_hz": "the file has times",
     "time_unit": "the file's times are not plain numbers",
@@ -63,13 +66,17 @@ class Recording:
 def read_recording(path: Path | str, deck: Deck | None = None) -> Recording:
     """Read NMEA, TSS1 or CSV. `deck` supplies the units and signs that the file leaves open."""
     path, deck = Path(path), deck or Deck()
-    text = read_text(path, MAX_BYTES, fallback_encoding="cp1252")
+    text = plain_lines(path, read_text(path, MAX_BYTES, WESTERN))
     if not MOTION.search(text) and (altered := _ALTERED.search(text)):
         raise InputError(
             f"{path}: its {altered[1]} sentences are not as a sensor sends them, with plain commas; a spreadsheet "
             "changes them, so use the logger's own file"
         )
-    log = (read_serial_log if MOTION.search(text) else read_spreadsheet)(path, text, deck)
+    serial = MOTION.search(text) or 2 * len(_ANY_SENTENCE.findall(text)) > text.count("\n")
+    try:
+        log = (read_serial_log if serial else read_spreadsheet)(path, text, deck)
+    except DateOrderError as error:
+        raise InputError(f"{path}: {error}; {ask('date_order')}") from None
     _drop_unusable(path, log)
     put_in_order(path, log)
     log.motion[:, Axis.YAW] = np.unwrap(log.motion[:, Axis.YAW])
@@ -91,13 +98,17 @@ def read_recording(path: Path | str, deck: Deck | None = None) -> Recording:
         log.notes.append(f"the file does not say which way heave is positive; to simulate it, {ask('heave_positive')}")
     if not log.motion[:, Axis.HEAVE].any() and not any("no valid heave" in note for note in log.notes):
         log.notes.append("heave is 0 throughout, so the sensor may not measure it")
-    log.motion[:, Axis.HEAVE] *= -1 if heave == "up" else 1
-    log.motion[:, Axis.ROLL] *= -1 if deck.roll_positive == "starboard_up" else 1
-    log.motion[:, Axis.PITCH] *= -1 if deck.pitch_positive == "bow_down" else 1
+    # Where only one of roll and pitch is reversed, the third of the file's right-handed axes points up.
+    z_up = (deck.roll_positive == "starboard_up") != (deck.pitch_positive == "bow_down")
+    yaw = deck.yaw_positive or ("anticlockwise" if z_up and log.turn_is_yaw else "clockwise")
+    if deck.pitch_positive == "bow_down" and deck.sway_positive is None and log.motion[:, Axis.SWAY].any():
+        log.notes.append(f"took sway to starboard, though on ROS's axes it is to port; {ask('sway_positive')}")
+    signs = (None, deck.sway_positive, heave, deck.roll_positive, deck.pitch_positive, yaw)
+    log.motion *= [-1 if sign in ("port", "up", "starboard_up", "bow_down", "anticlockwise") else 1 for sign in signs]
     conventions = (
         f"{log.units}; taken as positive: heave {heave or 'unknown'}, roll {deck.roll_positive.replace('_', ' ')}, "
-        f"pitch {deck.pitch_positive.replace('_', ' ')}, heading clockwise"
-    )
+        f"pitch {deck.pitch_positive.replace('_', ' ')}, heading {yaw}"
+    ) + f", sway to {deck.sway_positive}" * bool(deck.sway_positive)
     about = (heave, conventions, log.time_source, log.notes, log.unused, unused_keys)
     return Recording(log.format, log.times_s, log.motion, stretches, *about)
 

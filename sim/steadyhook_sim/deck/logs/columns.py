@@ -4,9 +4,9 @@ import re
 from typing import NamedTuple
 
 from steadyhook.errors import InputError
-from steadyhook.inputs.table import Table, column_name
-from steadyhook_sim.deck.logs.dates import SECONDS
-from steadyhook_sim.deck.logs.raw import METRES, RADIANS
+from steadyhook.inputs.names import METRES, called, column_name
+from steadyhook.inputs.table import Table
+from steadyhook_sim.deck.logs.raw import RADIANS
 from steadyhook_sim.deck.settings import Deck
 from steadyhook_sim.deck.ship import Axis
 
@@ -17,7 +17,7 @@ _AXIS_WORDS = {axis.name.lower(): axis for axis in Axis} | dict.fromkeys(("headi
 _PLAIN_WORDS = {"angle", "true", "t", "positive", "pos", "up", "down", *METRES, *RADIANS}
 _OTHER_QUANTITY = re.compile(
     r"rate|vel(ocity)?|speed|acc(el|eleration|uracy)?|std|stdev|stddev|sd|sigma|var|rms|err(or)?|min|max|period"
-    r"|amp(litude)?|status|quality|flag|valid|invalid|cmd|command|offset|s|s2|ms|sec|mps|mps2|dps|degps|radps|inch"
+    r"|amp(litude)?|status|quality|flag|qc|valid|invalid|cmd|command|offset|s|s2|ms|sec|mps|mps2|dps|degps|radps|inch"
 )
 
 
@@ -35,7 +35,7 @@ def word(axis: Axis) -> str:
 
 def is_heading(names: list[str], deck: Deck) -> bool:
     """Two known names are enough, so that a missing third can be named."""
-    given = sum(bool(_called(names, name)) for _, name in deck.columns if name)
+    given = sum(bool(called(names, name)) for _, name in deck.columns if name)
     return given + len({column.axis for name in names if (column := _parse(name))}) >= 2
 
 
@@ -80,19 +80,12 @@ def mapped(table: Table, deck: Deck, role: str) -> str | None:
     """The column that `deck.columns` gives for `role`."""
     if (given := getattr(deck.columns, role)) is None:
         return None
-    if len(names := _called(table.names, given)) != 1:
+    if len(names := called(table.names, given)) != 1:
         count = "more than one" if names else "no"
         raise InputError(
             f"{table.path}: deck.columns.{role} is {given!r}, but {count} column is, among {table.listing}"
         )
     return names[0]
-
-
-def _called(names: list[str], given: str) -> list[str]:
-    """A name may be given without its unit."""
-    wanted = column_name(given)
-    with_units = {f"{wanted}_{unit}" for unit in (*METRES, *RADIANS, *SECONDS)}
-    return [name for name in names if name == wanted] or [name for name in names if name in with_units]
 
 
 def _parse(name: str) -> Column | None:

@@ -10,6 +10,7 @@ from steadyhook.arrays import Array
 from steadyhook_sim.deck.ship import Axis
 
 _HEADING_REACH = 10  # In the heading's own intervals. It changes slowly, so a straight line can bridge that many.
+_BEYOND = 2 / 3  # Of the samples' interval. A curve soon goes astray beyond its ends.
 _SENDING_S = 0.1  # How long a burst of sentences may take on a slow serial line.
 _SAME_INSTANT = 0.2  # Of the samples' interval. A smaller offset is the time that a line takes to send.
 
@@ -40,7 +41,7 @@ def joined(lines: Indices, stamps_s: Array, own_lines: Indices, own_stamps_s: Ar
             filled %= 360
         else:
             near, filled = distance <= 0.6 * interval, Akima1DInterpolator(at, column)(wanted, extrapolate=True)
-            near &= (wanted > at[0] - 0.6) & (wanted < at[-1] + 0.6)  # A curve soon goes astray beyond its ends.
+            near &= (wanted > at[0] - _BEYOND) & (wanted < at[-1] + _BEYOND)
         result[near, axis] = filled[near]
     return result
 

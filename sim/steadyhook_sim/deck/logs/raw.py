@@ -12,16 +12,17 @@ from steadyhook.arrays import Array
 from steadyhook.errors import InputError
 from steadyhook_sim.deck.settings import Deck
 
-METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
 RADIANS = {"deg": math.pi / 180, "rad": 1.0}
 
 _CHOICES = {
     "sensor": "its name",
     "good_status": "the value that means good",
     "time_unit": "s, ms, us, ns, min, h or day (spreadsheet dates)",
+    "date_order": "dmy, mdy or ymd",
     "angle_unit": "deg or rad",
     "length_unit": "m, cm, mm or ft",
     "heave_positive": "up or down",
+    "sway_positive": "starboard or port",
     "sample_rate_hz": "the samples per second",
 }
 
@@ -45,6 +46,8 @@ class RawLog:
     """The sentences or columns that were not used."""
     keys_used: set[str] = field(default_factory=set)
     """Of the keys that only some files need."""
+    turn_is_yaw: bool = False
+    """An angle about the file's own third axis, and not a compass heading."""
 
     def keep(self, rows: NDArray[np.bool_] | slice) -> None:
         self.times_s, self.motion, self.lines = self.times_s[rows], self.motion[rows], self.lines[rows]

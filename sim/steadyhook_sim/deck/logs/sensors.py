@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from steadyhook.errors import InputError
-from steadyhook_sim.deck.logs.dates import STAMP, stamp_seconds
+from steadyhook_sim.deck.logs.dates import STAMP, stamp_in, stamp_seconds
 from steadyhook_sim.deck.logs.raw import RawLog, ask
 from steadyhook_sim.deck.settings import Deck
 from steadyhook_sim.deck.smoothing import resolution
@@ -39,7 +39,7 @@ def sensor_labels(stamps: Sequence[str]) -> list[str]:
     if 1 < len(names) <= MAX_SENSORS and labels.count("") < len(labels) / 2:
         if len(changes) >= 2 * len(names):
             return labels
-        pairs = (stamp_seconds([STAMP.search(stamp) for stamp in stamps[at : at + 2]])[0] for at in changes)
+        pairs = (stamp_seconds([*map(stamp_in, stamps[at : at + 2])], "dmy")[0] for at in changes)
         if any(after < before for before, after in pairs):
             return labels
     return [""] * len(stamps)

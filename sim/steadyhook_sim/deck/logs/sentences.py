@@ -10,14 +10,15 @@ from functools import lru_cache, reduce
 from operator import xor
 from typing import NamedTuple
 
-from steadyhook_sim.deck.logs.dates import DAY_S, STAMP
+from steadyhook.inputs.dates import DAY_S
+from steadyhook_sim.deck.logs.dates import STAMP
 from steadyhook_sim.deck.ship import Axis
 
 SEAPATH, SEAPATH_QUALITY, PASHR, TSS1 = "$PSXN,23", "$PSXN,20", "$PASHR", "TSS1"
-KNOWN = "$PSXN,23, $PASHR, $--SHR, $PHTRO, $PHOCT, $PRDID, $PSBGB, $PSAT,HPR, $PFEC,GPatt or TSS1"
+KNOWN = "$PSXN,23, $PASHR, $--SHR, $PHTRO, $PHOCT, $PRDID, $PSBGB, $PSAT,HPR, $PFEC,GPatt, $--XDR or TSS1"
 MOTION = re.compile(
     r"\$(?:PSXN,23|PHTRO|PHOCT|PRDID|PSBGB|PSAT,HPR|PFEC,GPatt),|\$[A-Z]{2}SHR,[\d,]"
-    r"|:[0-9A-Fa-f]{6} [ +-]\d{4}[A-Za-z?]"
+    r"|\$[A-Z]{2}XDR,[AD],|:[0-9A-Fa-f]{6} [ +-]\d{4}[A-Za-z?]"
 )
 MAX_LINE_CHARACTERS = 1000
 GARBLED, INVALID = "cut short or garbled", "flagged invalid"
@@ -27,6 +28,8 @@ _NAME = re.compile(r"\$(?:(?:PSXN|PSAT|PFEC|PTNL),\w{1,5}|PASHR,[A-Z]{3}|[A-Z]+)
 _TSS1 = re.compile(r":\w{6} (?P<heave>[ +-]\d{4})(?P<status>[A-Za-z?])(?P<roll>[ +-]\d{4}) (?P<pitch>[ +-]\d{4})")
 _CLOCK = re.compile(r"([01]\d|2[0-3])([0-5]\d)([0-6]\d(?:\.\d+)?)")
 _DECIMAL = re.compile(r"[+-]?(\d{1,6}(\.\d*)?|\.\d+)")
+_TRANSDUCER = re.compile(r",[AD],([^,]*),([DM]),[^,]*?(roll|pi?tch|heave|yaw|heading)(?=[,*]|$)", re.IGNORECASE)
+_TRANSDUCER_AXES = {"ptch": "pitch", "heading": "yaw"}
 _DAY_STAMP = re.compile(r"\$(?:UNIXD|PYRTM,\d{4}),(\d{1,5}\.\d+)(?:,[\d.]*)?")  # UHDAS: days into the year.
 _A_MIDNIGHT_S = 11_575 * DAY_S  # Makes such a day read as Unix time.
 
@@ -73,11 +76,14 @@ def parse_sentences(lines: list[str]) -> Sentences:
             found.samples[TSS1].append(_tss1(Sample(line, stamp), text))
             continue
         name = _NAME.match(text)[0]  # type: ignore[index]
+        start = len(name) + 1
+        if name[3:] == "XDR" and not {"roll", "pitch"} & set(measured := _transducers(text)):
+            name += " (heave)" if "heave" in measured else " (other)"
         if (layout := layout_of(name)) is _UNKNOWN:
             found.others[name] += 1
             continue
         body, star, checksum = text.partition("*")
-        sample, fields = Sample(line, stamp, has_checksum=bool(star)), body[len(name) + 1 :].split(",")
+        sample, fields = Sample(line, stamp, has_checksum=bool(star)), body[start:].split(",")
         if len(fields) < layout.least_fields or (star and not checksum):
             sample.fault = GARBLED
         elif star and not _checksum_fits(body, checksum):
@@ -86,7 +92,7 @@ def parse_sentences(lines: list[str]) -> Sentences:
             layout.decode(sample, fields)
         if sample.fault and layout.gives in ("time", "quality"):
             found.unreadable_lines.append(line)
-        else:
+        elif not (layout.decode is _xdr and _completes(found.samples[name], sample)):
             found.samples[name].append(sample)
     return found
 
@@ -191,6 +197,29 @@ def _time_heading_pitch_roll(sample: Sample, fields: list[str]) -> None:
     _heading_pitch_roll(sample, fields[1:])
 
 
+def _transducers(text: str) -> dict[str, str]:
+    """`$--XDR` lists any measurements, each as its type, value, unit and name. Angles are in degrees."""
+    named = ((value, unit.upper(), name.lower()) for value, unit, name in _TRANSDUCER.findall(text))
+    return {
+        _TRANSDUCER_AXES.get(name, name): value for value, unit, name in named if (unit == "M") == (name == "heave")
+    }
+
+
+def _xdr(sample: Sample, fields: list[str]) -> None:
+    _put(sample, **_transducers(",".join(["", *fields])))
+
+
+def _completes(samples: list[Sample], part: Sample) -> bool:
+    """Some sensors send roll and pitch in sentences of their own. Adds `part` to the last sample, if that lacks it."""
+    if not samples or part.fault or samples[-1].fault:
+        return False
+    pairs = list(zip(samples[-1].values, part.values, strict=True))
+    if any(math.isfinite(old + new) for old, new in pairs) or all(math.isnan(new) for _, new in pairs):
+        return False
+    samples[-1].values = tuple(new if math.isnan(old) else old for old, new in pairs)
+    return True
+
+
 def _heave(sample: Sample, fields: list[str]) -> None:
     _put(sample, heave=fields[0] * (fields[1:2] != ["V"]))
 
@@ -239,6 +268,8 @@ _LAYOUTS = {
     "$PRDID": Layout(3, _prdid, "attitude"),
     "$PSAT,HPR": Layout(4, _time_heading_pitch_roll, "attitude"),
     "$PFEC,GPatt": Layout(3, _heading_pitch_roll, "attitude"),
+    "$--XDR": Layout(4, _xdr, "attitude"),
+    "$--XDR (heave)": Layout(4, _xdr, "heave"),
     "$PHLIN": Layout(3, _phlin, "heave", "up"),
     "$--HEV": Layout(1, _heave, "heave"),
     "$PFEC,GPhve": Layout(1, _heave, "heave"),

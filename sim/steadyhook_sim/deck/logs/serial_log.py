@@ -9,8 +9,9 @@ import numpy as np
 
 from steadyhook.arrays import Array
 from steadyhook.errors import InputError
-from steadyhook.inputs.table import split_lines
-from steadyhook_sim.deck.logs.dates import DAY_S, SECONDS, STAMP, past_midnight, stamp_seconds, with_prompt_dates
+from steadyhook.inputs.dates import DAY_S
+from steadyhook.inputs.names import SECONDS, listing
+from steadyhook_sim.deck.logs.dates import STAMP, past_midnight, stamp_in, stamp_seconds, with_prompt_dates
 from steadyhook_sim.deck.logs.joining import joined
 from steadyhook_sim.deck.logs.raw import RawLog, counted_times, settle, tally
 from steadyhook_sim.deck.logs.sensors import choose_sensor, names_it, sensor_labels, stamp_words
@@ -37,7 +38,7 @@ _MAX_UNUSED = 40
 
 
 def read_serial_log(path: Path, text: str, deck: Deck) -> RawLog:
-    found = parse_sentences(split_lines(path, text))
+    found = parse_sentences(text.split("\n"))
     notes = tally("skipped", "that could not be read", found.unreadable_lines, "line")
     kind, by_name = _choose_source(path, deck, found, notes)
     samples = found.samples[kind]
@@ -78,7 +79,8 @@ def _choose_source(path: Path, deck: Deck, found: Sentences, notes: list[str]) -
     """The sentence to take attitude from, and whether `deck.sensor` had a say. Other sensors' lines leave `found`."""
     kinds = found.giving("attitude")
     if not kinds:
-        raise InputError(f"{path}: no line holds a readable {KNOWN} sentence")
+        others = listing([*found.others, *(name for name, some in found.samples.items() if some)])
+        raise InputError(f"{path}: no line is a {KNOWN} sentence" + f"; it has {others}" * bool(others))
     asked = {} if deck.sensor is None else _from_sensor(kinds, deck.sensor)
     has_heave = bool(found.giving("heave"))
 
@@ -188,9 +190,8 @@ def _set_times(path: Path, deck: Deck, log: RawLog, found: Sentences, stamps_s: 
 
 
 def _stamps_s(stamps: list[str], deck: Deck) -> tuple[Array, list[str]]:
-    matches = [STAMP.search(stamp) for stamp in stamps]
-    if any(matches):
-        return stamp_seconds(matches)
+    if any(found := [stamp_in(stamp) for stamp in stamps]):
+        return stamp_seconds(found, deck.date_order)
     if deck.time_unit:
         numbers = [_PLAIN_NUMBER.fullmatch(stamp) for stamp in stamps]
         return SECONDS[deck.time_unit] * np.array([float(match[1]) if match else math.nan for match in numbers]), []

@@ -7,14 +7,16 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from steadyhook.arrays import Array
 from steadyhook.errors import InputError
-from steadyhook.inputs.table import Table, holds_no_value, parse_table
+from steadyhook.inputs.dates import CLOCK
+from steadyhook.inputs.flags import FLAG, flagged_bad
+from steadyhook.inputs.names import METRES, SECONDS
+from steadyhook.inputs.table import NO_VALUE, Table, parse_table
 from steadyhook_sim.deck.logs.columns import HOW_TO_MAP, REQUIRED, find_columns, is_heading, mapped, word
-from steadyhook_sim.deck.logs.dates import SECONDS, STAMP, stamp_seconds
-from steadyhook_sim.deck.logs.raw import METRES, RADIANS, RawLog, ask, counted_times, good_codes, settle
+from steadyhook_sim.deck.logs.dates import stamp_seconds
+from steadyhook_sim.deck.logs.raw import RADIANS, RawLog, ask, counted_times, good_codes, settle
 from steadyhook_sim.deck.logs.sensors import MAX_SENSORS, choose_sensor
 from steadyhook_sim.deck.logs.sentences import KNOWN
 from steadyhook_sim.deck.settings import Deck
@@ -26,22 +28,19 @@ _TIME = (
     rf"(?:t|time|time_?stamp|date_?time|utc|epoch|elapsed)(?:_utc)?{_UNIT}|(?P<bare>s)"
 )
 _ANY_TIME = rf"(?P<own>)(?P<bare>)\w*?{_UNIT}"
-_FLAG = r"(\w+_)?(valid|invalid|status|quality|flag)"
 _SENSOR = r"(sensor|device|instrument|source|mru|imu|unit|channel|port)(_?(id|name|no|number))?|id"
-_YES, _NO = {"1", "1.0", "true", "yes", "y"}, {"0", "0.0", "false", "no", "n"}
-_GOOD, _BAD = {"ok", "good", "valid", "normal"}, {"bad", "invalid", "error", "fault"}
 
 
 def read_spreadsheet(path: Path, text: str, deck: Deck) -> RawLog:
     wanted = f"the columns t_s, roll_deg, pitch_deg and heave_m, and no line is a {KNOWN} sentence"
     table = parse_table(path, text, partial(is_heading, deck=deck), wanted, HOW_TO_MAP.format("roll"))
-    if not table.rows:
+    if not len(table):
         raise InputError(f"{path}: there are no rows under the heading")
     notes: list[str] = []
     columns, by_sensor = find_columns(table, deck)
     used = [] if by_sensor else _keep_one_sensor(table, deck, notes)
     keys_used = {"sensor"} if by_sensor or used else set()
-    motion = np.full((len(table.rows), len(Axis)), math.nan)
+    motion = np.full((len(table), len(Axis)), math.nan)
     motion[:, list(columns)] = table.numbers([column.name for column in columns.values()], allow_missing=True)
     units = {}
     for axis, column in columns.items():
@@ -59,7 +58,7 @@ def read_spreadsheet(path: Path, text: str, deck: Deck) -> RawLog:
         format="CSV",
         times_s=times_s,
         motion=motion,
-        lines=np.array(table.lines),
+        lines=table.frame.index.to_numpy(),
         heave_positive=_heave_sign(path, deck, columns[Axis.HEAVE].name),
         units=", ".join(
             word(axis) + f" ({columns[axis].name})" * bool(columns[axis].source) + f" in {unit}"
@@ -68,10 +67,14 @@ def read_spreadsheet(path: Path, text: str, deck: Deck) -> RawLog:
         time_source=source,
         notes=notes,
         keys_used=keys_used | {"columns"},
+        turn_is_yaw=Axis.YAW in columns and "yaw" in columns[Axis.YAW].name,
     )
-    flags = [name for name in table.names if re.fullmatch(_FLAG, name)]
+    flags = [name for name in table.names if FLAG.fullmatch(name)]
     log.keys_used |= {"good_status"} if flags else set()
-    invalid = [np.zeros(len(motion), bool), *(_invalid(table, name, deck) for name in flags)]
+    advice = f"{ask('good_status')}, or remove the column"
+    invalid = [np.zeros(len(motion), bool), *(flagged_bad(table, name, good_codes(deck), advice) for name in flags)]
+    if table.aligned:  # Nothing shows which of a short row's cells is missing.
+        log.motion[table.widths < np.median(table.widths)] = math.nan
     log.drop(np.any(invalid, axis=0), "flagged invalid")
     used += [*time_columns, *flags, *(column.name for column in columns.values())]
     if unused := [name[:40] for name in table.names if name and name not in used]:
@@ -86,7 +89,7 @@ def _keep_one_sensor(table: Table, deck: Deck, notes: list[str]) -> list[str]:
             counts = Counter(cells := table.cells(name))
             if "" not in counts and 1 < len(counts) <= min(MAX_SENSORS, len(cells) / 3):
                 chosen = choose_sensor(table.path, deck, dict(counts), notes)
-                table.keep([cell == chosen for cell in cells])
+                table.keep(cells == chosen)
                 return [name]
     return []
 
@@ -108,11 +111,11 @@ def _times(table: Table, deck: Deck, notes: list[str], keys_used: set[str]) -> t
     if not matches and not dates:
         cause = f"no time column, such as t_s, among {table.listing}; {HOW_TO_MAP.format('time')}. If there is none"
         keys_used.add("sample_rate_hz")
-        return *counted_times(table.path, deck, len(table.rows), cause), []
+        return *counted_times(table.path, deck, len(table), cause), []
     match = max(matches, key=lambda match: (bool(match["own"]), bool(match["unit"])), default=None)
     name = match[0] if match else dates.pop()
     source = f"column {name}" + (", the instrument's own" if match and match["own"] and len(matches) > 1 else "")
-    cells = table.cells(name)
+    cells = [] if table.is_numeric(name) else table.cells(name).tolist()
 
     if not any(":" in cell for cell in cells):
         values = table.numbers([name], allow_missing=True)[:, 0]
@@ -121,30 +124,11 @@ def _times(table: Table, deck: Deck, notes: list[str], keys_used: set[str]) -> t
         keys_used.add("time_unit")
         return values * SECONDS[unit], f"{source}, in {unit}", [name]
 
-    missing = [holds_no_value(cell) for cell in cells]
-    first = next((stamp for cell in cells if (stamp := STAMP.fullmatch(cell))), None)
-    if dates and first and not first["date"]:
+    missing = [NO_VALUE.fullmatch(cell) is not None for cell in cells]
+    if dates and any(map(CLOCK.fullmatch, cells[:100])):
         cells = [f"{day} {cell}" for day, cell in zip(table.cells(dates[0]), cells, strict=True)]
-    seconds, remarks = stamp_seconds([STAMP.fullmatch(cell) for cell in cells])
+    seconds, remarks = stamp_seconds([cell if ":" in cell else "" for cell in cells], deck.date_order)
     if (bad := np.flatnonzero(np.isnan(seconds) & ~np.array(missing))).size:
         raise table.error(bad[0], f"{name} is {cells[bad[0]][:40]!r}; write times like 2024-01-31T23:59:58.25")
     notes += remarks
     return seconds, source, [name, *dates]
-
-
-def _invalid(table: Table, name: str, deck: Deck) -> NDArray[np.bool_]:
-    cells = [cell.lower() for cell in table.cells(name)]
-    good, bad = _GOOD, _BAD
-    if name.endswith("invalid"):
-        good, bad = _NO, _YES
-    elif name.endswith("valid"):
-        good, bad = good | _YES, bad | _NO
-    if (codes := good_codes(deck)) is not None and not set(cells) <= {"", *good, *bad}:
-        return np.array([bool(cell) and cell not in codes for cell in cells])
-    # Makers disagree on whether 0 is good. A code that never changes marks no sample out, whatever it means.
-    if len(set(cells) - {""}) > 1:
-        for row, cell in enumerate(cells):
-            if cell and cell not in good and cell not in bad:
-                cause = f"{name} is {cell[:40]!r}, which could mean good or bad"
-                raise table.error(row, f"{cause}; {ask('good_status')}, or remove the column")
-    return np.array([cell in bad for cell in cells])

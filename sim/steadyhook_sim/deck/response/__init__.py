@@ -10,21 +10,21 @@ from scipy.interpolate import RegularGridInterpolator
 
 from steadyhook.arrays import Array
 from steadyhook.errors import InputError
-from steadyhook.inputs.textfile import read_text
+from steadyhook.inputs.netcdf import is_netcdf
+from steadyhook.inputs.textfile import decode, read_bytes
 from steadyhook_sim.deck.motion import Remarks
 from steadyhook_sim.deck.response.capytaine import read_capytaine
 from steadyhook_sim.deck.response.mss import read_mss
-from steadyhook_sim.deck.response.netcdf import is_netcdf
-from steadyhook_sim.deck.response.physics import periods_are_frequencies, physical_warnings
-from steadyhook_sim.deck.response.raw import MAX_BYTES, MIRROR, RawResponse, read_bytes
-from steadyhook_sim.deck.response.spreadsheet import read_spreadsheet
+from steadyhook_sim.deck.response.physics import periods_are_frequencies, physical_warnings, refuse_a_still_ship
+from steadyhook_sim.deck.response.raw import MAX_BYTES, MIRROR, RawResponse
 from steadyhook_sim.deck.response.wamit import looks_like_wamit, read_wamit
-from steadyhook_sim.deck.settings import Deck
+from steadyhook_sim.deck.settings import RAO_FIRST_COLUMNS, Deck
 
 __all__ = ["Response", "load_response"]
 
 MAX_DIRECTION_STEP_DEG = 45.0
 MAX_ENERGY_OUTSIDE = 0.05
+MAX_ENERGY_UNFELT = 0.95
 MAX_VALUE = 1e9
 
 
@@ -63,6 +63,11 @@ class Response:
             )
         lowest, highest = self.frequency_radps[[0, -1]]
         outside = energy[(frequency_radps < lowest) | (frequency_radps > highest)].sum() / energy.sum()
+        if energy[frequency_radps > highest].sum() > MAX_ENERGY_UNFELT * energy.sum():
+            raise InputError(
+                f"{self.path}: its shortest period is {math.tau / highest:.3g} s, and nearly all of this sea is "
+                "shorter, so the vessel would lie still; extend the table, or check deck.tp_s"
+            )
         warnings = list(self.warnings)
         if outside > MAX_ENERGY_OUTSIDE:
             warnings.append(
@@ -82,19 +87,18 @@ def load_response(path: Path, deck: Deck | None = None) -> Response:
     frequency, rows = np.unique(raw.frequency_radps, return_index=True)
     if len(frequency) < 2 or frequency[0] < 0:
         raise InputError(f"{path}: the response needs at least 2 frequencies, and none below zero")
-    if not raw.values.any():
-        raise InputError(f"{path}: every amplitude is zero, so this vessel would lie still in any sea")
+    if raw.format != "WAMIT" and (stated := set(deck.rao_conventions) & set(RAO_FIRST_COLUMNS)):
+        raise InputError(f"{path}: rao_convention has {stated.pop()}, which is only for WAMIT's first column")
     raw = replace(raw, frequency_radps=frequency, values=raw.values[rows])
-    if deck.rao_convention:
-        conversion = f"{raw.conversion}; then converted from {deck.rao_convention}".removeprefix(
-            "taken as it is; then "
-        )
-        raw = replace(raw.converted(deck.rao_conventions), conversion=conversion)
+    if signs := [name for name in deck.rao_conventions if name not in RAO_FIRST_COLUMNS]:
+        conversion = f"{raw.conversion}; then converted from {','.join(signs)}".removeprefix("taken as it is; then ")
+        raw = replace(raw.converted(signs), conversion=conversion)
     if periods_are_frequencies(raw):
         raise InputError(
             f"{path}: the vessel follows the shortest waves and lies still in the longest, so periods and frequencies "
             "are mixed up; name the column period_s, frequency_radps or frequency_hz"
         )
+    refuse_a_still_ship(path, raw)
     direction, values = raw.direction_rad, raw.values
 
     degrees = np.round(np.degrees(direction), 3) % 360
@@ -107,10 +111,13 @@ def load_response(path: Path, deck: Deck | None = None) -> Response:
 
 
 def _read(path: Path, deck: Deck) -> RawResponse:
-    data = read_bytes(path)
+    from steadyhook.inputs.table import plain_lines  # These import pandas, which the built-in vessel does not need.
+    from steadyhook_sim.deck.response.spreadsheet import read_spreadsheet
+
+    data = read_bytes(path, MAX_BYTES)
     if path.suffix.lower() == ".mat" or data.startswith(b"MATLAB"):
         return read_mss(path, data)
     if path.suffix.lower() == ".nc" or is_netcdf(data):
         return read_capytaine(path, data)
-    text = read_text(path, MAX_BYTES, "cp1252")
-    return read_wamit(path, text, deck.rao_length_m) if looks_like_wamit(path, text) else read_spreadsheet(path, text)
+    text = plain_lines(path, decode(path, data))
+    return read_wamit(path, text, deck) if looks_like_wamit(path, text) else read_spreadsheet(path, text)

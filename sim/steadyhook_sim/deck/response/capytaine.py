@@ -5,15 +5,17 @@ Its axes are forward, to port and up, its directions run anticlockwise, and time
 
 import math
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from steadyhook.errors import InputError
-from steadyhook_sim.deck.response.netcdf import Variable, read_variables
+from steadyhook.inputs.netcdf import open_netcdf
 from steadyhook_sim.deck.response.raw import Complex, RawResponse, absent_motions
 from steadyhook_sim.deck.ship import Axis
 
 MAX_DEGREES_OF_FREEDOM = 120
+MAX_UNPACKED_BYTES = 128 << 20
 _MOTIONS = ("RAO", "rao", "__xarray_dataarray_variable__")
 _MATRICES = ("inertia_matrix", "hydrostatic_stiffness", "added_mass", "radiation_damping")
 _FORCES = ("excitation_force", "Froude_Krylov_force", "diffraction_force")
@@ -21,8 +23,17 @@ _FREQUENCY, _DIRECTION, _MOVING, _PUSHED = "frequency", "wave_direction", "radia
 _COORDINATES = ("omega", "period", "complex", "forward_speed", "rotation_center", _DIRECTION, _MOVING, _PUSHED)
 
 
+class Variable(NamedTuple):
+    dimensions: tuple[str, ...]
+    values: np.ndarray
+
+
 def read_capytaine(path: Path, data: bytes) -> RawResponse:
-    variables = read_variables(path, data, (*_MOTIONS, *_MATRICES, *_FORCES, *_COORDINATES))
+    with open_netcdf(path, data, MAX_UNPACKED_BYTES) as file:
+        used = {name: file[name] for name in (*_MOTIONS, *_MATRICES, *_FORCES, *_COORDINATES) if name in file.variables}
+        variables = {name: Variable(tuple(map(str, each.dims)), each.values) for name, each in used.items()}
+        for name in {_MOVING, _PUSHED} & set(variables):  # A classic file may hold its names as bytes.
+            variables[name] = variables[name]._replace(values=variables[name].values.astype(str))
     if not ({_DIRECTION, _MOVING} <= set(variables) and {"omega", "period"} & set(variables)):
         raise InputError(f"{path}: not a dataset of Capytaine's, which has omega, {_DIRECTION} and {_MOVING}")
     try:

@@ -7,9 +7,11 @@ round with the orbit of the water. And a hull that is the same on both sides ans
 import math
 from collections.abc import Iterator
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 
+from steadyhook.errors import InputError
 from steadyhook_sim.deck.response.raw import MIRROR, Complex, RawResponse
 from steadyhook_sim.deck.settings import RAO_CONVENTIONS
 from steadyhook_sim.deck.ship import GRAVITY_MPS2, Axis
@@ -18,12 +20,28 @@ FOLLOWS = (0.8, 1.25)  # Heave over the wave's amplitude, for the wave to count 
 LONG_S = 25.0  # A wave of this period is 980 m long, which is long for any ship.
 MOORINGS_S = 45.0  # At longer periods a mooring may resonate.
 ASYMMETRY = 0.25
+STILL = 0.05  # Motion over the wave's amplitude. In some wave, anything that floats moves by far more.
 _TILTS = (0.3, 3.0)  # Pitch over the slope of long waves.
 _ARM_M = 20.0  # Makes rotations comparable with translations.
 
 
 def physical_warnings(raw: RawResponse) -> list[str]:
     return [*_long_wave_size(raw), *_long_wave_signs(raw), *_sides(raw)]
+
+
+def refuse_a_still_ship(path: Path, raw: RawResponse) -> None:
+    """By the greatest motion in any wave, or by the usual one in long waves, which no sharp resonance can lift."""
+    motion = (np.abs(raw.values) * np.repeat((1, _ARM_M), 3)).max(axis=(1, 2))
+    long = motion[raw.frequency_radps <= math.tau / LONG_S]
+    if motion.max() < STILL or (len(long) > 2 and np.median(long) < STILL / 5):
+        heave = np.abs(raw.values[:, :, Axis.HEAVE]).max()
+        cause = (
+            f"heave is at most {heave:.2g} times the wave's amplitude, and a ship's reaches 1. Amplitudes must be per "
+            "metre of wave; HAMS writes them about 10,000 times too small"
+        )
+        raise InputError(
+            f"{path}: this vessel would lie still in any sea: {cause if motion.any() else 'every amplitude is zero'}"
+        )
 
 
 def has_long_waves(raw: RawResponse) -> bool:
@@ -84,7 +102,7 @@ def _long_wave_size(raw: RawResponse) -> Iterator[str]:
         if 30 < max(ratios[0], 1 / ratios[0]) < 110:
             cause = "degrees and radians look mixed up"
         else:
-            cause = "rotations must be per metre of wave amplitude, not per wave slope or times a length"
+            cause = "unless it resonates there, check that rotations are per metre of wave amplitude, not of slope"
         yield f"in long waves the hull tilts {ratios[0]:.3g} times as much as the sea does; {cause}"
 
 

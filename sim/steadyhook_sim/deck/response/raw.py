@@ -38,17 +38,6 @@ class RawResponse:
         return replace(self, direction_rad=direction, values=values)
 
 
-def read_bytes(path: Path) -> bytes:
-    try:
-        with open(path, "rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    if len(data) > MAX_BYTES:
-        raise InputError(f"{path}: larger than the limit of {MAX_BYTES >> 20} MiB")
-    return data
-
-
 def on_a_grid(path: Path, first: Array, second: Array, rows: Complex, pair: str) -> tuple[Array, Array, Complex]:
     """Rows that each hold one pair of frequency and direction, as a grid. `pair` names the two, for the error."""
     firsts, row = np.unique(first, return_inverse=True)

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from steadyhook.errors import InputError
+from steadyhook.inputs.names import METRES
 from steadyhook.inputs.table import Table, parse_table
 from steadyhook_sim.deck.response.raw import RawResponse, on_a_grid
 from steadyhook_sim.deck.ship import Axis
@@ -16,7 +17,6 @@ _DIRECTION = r"(wave|(wave_)?(heading|direction|dir|angle)|beta)_(?P<unit>deg|ra
 _TRANSLATION = r"(_rao)?(_amp|_amplitude)?(_(?P<unit>m|ft)(_per)?)?"
 _ROTATION = r"(_rao)?(_amp|_amplitude)?_(?P<unit>(deg|rad)(_per)?(_m|_ft)?)"
 _PHASE = r"(_rao)?_(phase|pha)(?P<lag>_lag)?(_lead)?_(?P<unit>deg|rad)"
-_FOOT_M = 0.3048
 
 
 def read_spreadsheet(path: Path, text: str) -> RawResponse:
@@ -56,4 +56,4 @@ def _find(table: Table, pattern: str, example: str) -> re.Match[str]:
 
 
 def _radians(unit: str) -> float:
-    return (math.pi / 180 if unit.startswith("deg") else 1.0) / (_FOOT_M if unit.endswith("ft") else 1.0)
+    return (math.pi / 180 if unit.startswith("deg") else 1.0) / (METRES["ft"] if unit.endswith("ft") else 1.0)

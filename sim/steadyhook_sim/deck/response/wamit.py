@@ -13,14 +13,15 @@ import numpy as np
 
 from steadyhook.arrays import Array
 from steadyhook.errors import InputError
-from steadyhook.inputs.table import split_lines
-from steadyhook_sim.deck.response.physics import periods_are_frequencies, slope_ratios
+from steadyhook_sim.deck.response.physics import refuse_a_still_ship, slope_ratios
 from steadyhook_sim.deck.response.raw import RawResponse, absent_motions, on_a_grid
+from steadyhook_sim.deck.settings import RAO_FIRST_COLUMNS, Deck
 from steadyhook_sim.deck.ship import Axis
 
 _NUMBER = r"[+-]?(?:\d{1,20}\.\d{0,20}|\.\d{1,20}|\d{1,20})(?:[ED][+-]?\d{1,3}|[+-]\d{3}(?![\d.]))?"
 _ROW = re.compile(rf"\s*({_NUMBER})" + rf"(?:[\s,]+|(?=[+-]))({_NUMBER})" * 6 + r"\s*", re.IGNORECASE)
 _TITLE_LINES = 5
+_SURELY_A_PERIOD = 6.3  # No ship's table goes to so many rad/s.
 _AGREES = (0.7, 1.4)  # Of the tilt with the longest waves' slope, which are never quite long enough for 1.
 
 
@@ -29,10 +30,16 @@ def looks_like_wamit(path: Path, text: str) -> bool:
     return path.suffix == ".4" or any(_ROW.fullmatch(line) or line.startswith("WAMIT Numeric") for line in first)
 
 
-def read_wamit(path: Path, text: str, length_m: float | None) -> RawResponse:
+def read_wamit(path: Path, text: str, deck: Deck) -> RawResponse:
     if re.fullmatch(r"\.([1235-9]\w{0,2}|hst|out)", path.suffix):
         raise InputError(f"{path}: of WAMIT's files, the motions are in the one that ends in .4, not {path.suffix}")
     rows = _rows(path, text)
+    if rows[:, 2].min() > len(Axis):
+        modes = np.unique(rows[:, 2]).astype(int)
+        raise InputError(
+            f"{path}: it has only mode{'s' * (len(modes) > 1)} {', '.join(map(str, modes[:12]))}, of another body or "
+            "of flexing; the vessel's motions must be modes 1 to 6"
+        )
     warnings = absent_motions(rows[:, 2].astype(int) - 1)
     if rows[:, 2].max() > len(Axis):
         warnings.append(f"did not use modes 7 to {rows[:, 2].max():.0f}, which are of other bodies or of flexing")
@@ -42,31 +49,29 @@ def read_wamit(path: Path, text: str, length_m: float | None) -> RawResponse:
         if len(own := rows[rows[:, 2] == axis + 1])
         for pair in [f"period and heading, for mode {axis + 1},"]
     }
-    periods, headings, _ = next(iter(grids.values()), (np.empty(0),) * 3)
-    if not grids or not all(np.array_equal(periods, g[0]) and np.array_equal(headings, g[1]) for g in grids.values()):
+    periods, headings, _ = next(iter(grids.values()))
+    if not all(np.array_equal(periods, g[0]) and np.array_equal(headings, g[1]) for g in grids.values()):
         raise InputError(f"{path}: modes 1 to 6 do not all have the same periods and headings; is the file cut short?")
     values = np.zeros((len(periods), len(headings), len(Axis)), complex)
     for axis, (_, _, grid) in grids.items():
         values[:, :, axis] = grid
     raw = RawResponse("WAMIT", math.tau / periods, np.radians(headings), values, warnings=warnings).converted(["z_up"])
 
-    conversion = "turned from z up and anticlockwise headings"
-    if periods_are_frequencies(raw):  # Or wavenumbers: only the slope of long waves can tell.
-        raw = replace(raw, frequency_radps=periods)
-        if not _agree(slope_ratios(raw), length_m or 1.0):
-            raise InputError(
-                f"{path}: the first column is not a period. If it is in rad/s, set deck.rao_length_m (--length-m in "
-                "`inspect rao`) to ULEN; otherwise run WAMIT with IPEROUT=1"
-            )
-        conversion += "; the first column is in rad/s"
-    length_m = length_m or _guess_length_m(raw)
+    refuse_a_still_ship(path, replace(raw, frequency_radps=np.ones(len(periods))))  # They are not known yet.
+
+    readings = dict(zip(RAO_FIRST_COLUMNS, (math.tau / periods, periods, math.tau * periods), strict=True))
+    first = next((name for name in deck.rao_conventions if name in readings), None)
+    first = first or _first_column(path, raw, readings, deck.rao_length_m or 1.0)
+    raw = replace(raw, frequency_radps=readings[first])
+    length_m = deck.rao_length_m or _length_m(path, raw)
     raw.values[:, :, Axis.ROLL :] /= length_m
-    return replace(raw, conversion=f"{conversion}; length scale {length_m:.4g} m")
+    said = {"radps": "; the first column is in rad/s", "hz": "; the first column is in Hz"}.get(first, "")
+    return replace(raw, conversion=f"turned from z up and anticlockwise headings{said}; length scale {length_m:.4g} m")
 
 
 def _rows(path: Path, text: str) -> Array:
     rows: list[list[float]] = []
-    for number, line in enumerate(split_lines(path, text), 1):
+    for number, line in enumerate(text.split("\n"), 1):
         if match := _ROW.fullmatch(line[:400]):
             # Fortran may write an exponent with a D, or with no letter when it has three digits.
             row = [float(re.sub(r"[dD]|(?<=[\d.])(?=[+-])", "e", cell)) for cell in match.groups()]
@@ -83,18 +88,33 @@ def _rows(path: Path, text: str) -> Array:
     return np.array(rows)
 
 
-def _guess_length_m(raw: RawResponse) -> float:
-    """A hull lies along the slope of long waves, so the file's tilt over that slope is ULEN."""
+def _first_column(path: Path, raw: RawResponse, readings: dict[str, Array], length_m: float) -> str:
+    """WAMIT writes periods, frequencies or wavenumbers there. Only the slope of long waves tells them apart."""
+    first, heave = readings["radps"], np.abs(raw.values[:, :, Axis.HEAVE]).mean(axis=1)
+    if first.max() > _SURELY_A_PERIOD and heave[-1] >= heave[0] / 2:
+        return "period_s"
+    ratios = {name: slope_ratios(replace(raw, frequency_radps=radps)) for name, radps in readings.items()}
+    if len(fits := [name for name in readings if _agree(ratios[name], length_m)]) != 1:
+        raise InputError(
+            f"{path}: the first column runs from {first.min():.3g} to {first.max():.3g}, and may be periods or "
+            "frequencies. Set rao_convention (--convention in `inspect rao`) to period_s, radps (for rad/s) or hz; "
+            "if it holds wavenumbers, run WAMIT with IPEROUT=1"
+        )
+    return fits[0]
+
+
+def _length_m(path: Path, raw: RawResponse) -> float:
+    """A hull lies along the slope of long waves, which shows if ULEN is 1. Any other tilt may also be a resonance."""
     ratios = slope_ratios(raw)
-    if _agree(ratios, 1.0):
+    if _agree(ratios, 1.0) or not raw.values[:, :, Axis.ROLL :].any():
         return 1.0
-    advice = "set deck.rao_length_m (--length-m in `inspect rao`) to the ULEN of the .gdf file, in metres"
-    if not ratios:
-        raw.warnings.append(f"no wave is long enough to show the length scale of the rotations; took 1 m. {advice}")
-        return 1.0
-    length_m = float(f"{ratios[-1]:.3g}")
-    raw.warnings.append(f"the longest waves put the length scale of the rotations near {length_m:g} m; {advice}")
-    return length_m
+    seen = "no wave is long enough to show it"
+    if ratios:
+        seen = f"the longest waves suggest {ratios[-1]:.3g} m only if the hull does not resonate in them"
+    raise InputError(
+        f"{path}: the file does not hold the length scale of its rotations, and {seen}; set rao_length_m (--length-m "
+        "in `inspect rao`) to the ULEN of the .gdf file, in metres"
+    )
 
 
 def _agree(ratios: list[float], length_m: float) -> bool:
