@@ -223,7 +223,7 @@ class Instant:
     time = _next(1)
     disturbance = _next(Disturbance.size)  # Densities, per √Hz.
     wander = _next(Filter.size)  # Each estimate's own variance per second.
-    learning = _next(1)  # 0 where the load is not free, so that its motion says nothing of the machine.
+    learning = _next(1)  # 0 where the load is not free, so that its motion says nothing of the machine or the wind.
     unsettled = _next(1)  # 1 where what was known of the swing and the wind is given up.
     readings = _next(Reading.size)  # NaN where there is none.
     drives_later = _next(DRIVES)  # As in `Timing`.

@@ -11,6 +11,7 @@ import numpy as np
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
+from steadyhook.machine import Machine
 from steadyhook_gnc.estimation.drives import Drives
 from steadyhook_gnc.estimation.places import Contact
 from steadyhook_gnc.estimation.signal import Signal
@@ -19,8 +20,6 @@ from steadyhook_gnc.native.library import address, load
 from steadyhook_gnc.prior import nominal_model, stiffest_boom_radps
 
 GATE_SIGMAS = 6.0
-SIDE = 1.0
-PLAYN = 0.25
 GUST_HORIZONS = 3.0  # Correlation times, in horizons.
 OFFSET_HORIZONS = 120.0
 MACHINE_HORIZONS = 1000.0  # The boom and the load change as they are moved, but only a little.
@@ -28,9 +27,8 @@ POSE_ERROR_M = 0.0015  # For the reference crane: how far a depth camera's error
 POSE_ERROR_S = 1.0
 STAMP_ERROR_S = 0.008
 EMPTY_DAMPING_PER_S = 5.0
-PLAY_RAD = math.radians(0.15)  # The slew gear's whole play, where no data sheet gives it.
-LEAST_PLAY_RAD = math.radians(0.002)  # No boom is quite a mass on a spring.
-PLAY_S = 0.1  # For the reference crane: how long the boom stays at one side of its play.
+# For the reference crane. The boom's spring is never quite at rest where the model has it: how far off, and for how long.
+PLAY_SHARE, LEAST_PLAY_RAD, PLAY_S = 0.25, math.radians(0.002), 0.1
 VIBRATION_RADPS = math.radians(0.15)  # For the reference crane: what machinery adds to the two gyros.
 STEADY_WIND_MPS2 = 0.7
 CALM_GUST_MPS2 = 0.01
@@ -115,7 +113,7 @@ class Kalman:
         instant, swing = instant.copy(), np.r_[State.swing, State.swing_rates]
         covariance = instant[Instant.covariance].reshape(Filter.size, Filter.size)
         instant[Instant.mean][swing] = covariance[swing] = covariance[:, swing] = 0
-        covariance += np.diag(self._tuning[Tuning.doubt])
+        covariance[swing, swing] = self._tuning[Tuning.doubt][swing]
         return instant
 
     def blank(self, conditions: Conditions) -> Array:
@@ -123,9 +121,7 @@ class Kalman:
         if conditions not in self._blanks:
             instant = np.zeros(Instant.size)
             instant[Instant.readings] = np.nan
-            instant[Instant.learning] = (
-                conditions.contact is Contact.FREE and conditions.misfit < 2 and conditions.pulls
-            )
+            instant[Instant.learning] = conditions.contact is Contact.FREE and conditions.pulls
             instant[Instant.disturbance], instant[Instant.wander] = self._process_noise(conditions)
             self._blanks[conditions] = instant[Instant.filed]
         return self._blanks[conditions]
@@ -148,10 +144,10 @@ class Kalman:
         density[Disturbance.command][: len(self._drives.lags_s)] = config.crane.drive_error * config.crane.rate_limits
         density[Disturbance.specific_force] = 0.5 if conditions.deck_unknown else 1.5 * sensors.accelerometer_noise_mps2
         density[Disturbance.push] = max(conditions.contact.value, MISFIT_PUSH_MPS2 * (conditions.misfit - 1))
-        play_rad = PLAY_RAD if config.crane.backlash_deg is None else math.radians(config.crane.backlash_deg)
-        play_m = config.crane.boom_length_m * np.hypot((PLAYN * play_rad / 2, 0), LEAST_PLAY_RAD)
+        model, least_m = self._tuning[Tuning.model], LEAST_PLAY_RAD * Machine.of(config.crane).span_m
+        play_m = np.hypot((PLAY_SHARE * math.exp(model.item(Model.log_play.start)), 0), least_m)
         if conditions.contact is Contact.DECK and conditions.pulls:  # The deck carries an unknown share of the weight.
-            play_m[1] += nominal_model(config).item(Model.sag.start)
+            play_m[1] += model.item(Model.sag.start)
         density[Disturbance.play] = play_m * math.sqrt(2 * PLAY_S * math.sqrt(config.scale) / self.step_s)
         wander[Filter.machine] = _machine_spread(config) ** 2 / (MACHINE_HORIZONS * config.control.horizon_s)
         wander[Filter.pose_error] = 2 * (POSE_ERROR_M * config.scale) ** 2 * decay[Filter.pose_error]
@@ -210,5 +206,4 @@ def _machine_spread(config: Config) -> Array:
     spread[Filter.log_boom_mass], spread[Filter.log_wire_stiffness] = 0.7, 0.5
     spread[Filter.log_play] = 0.3
     spread[Filter.sag] = nominal_model(config)[Model.sag]
-    spread[Filter.log_modes][0] *= SIDE
     return spread[Filter.machine]

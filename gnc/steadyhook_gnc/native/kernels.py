@@ -57,7 +57,11 @@ def _filter_linear(equations: model.Equations, estimate: SX, timing: SX) -> list
     by_estimate, by_noise = (
         ca.substitute(ca.jacobian(slope, by), noise, SX.zeros(noise.shape)) for by in (estimate, noise)
     )
-    by_estimate[:, Filter.machine] *= timing[Timing.learning]
+    for pushes in (Filter.wind, Filter.accelerometer_bias):
+        by_estimate[:, pushes] *= timing[Timing.learning]
+    # The model's wire can push as well as pull, so a bounce that would slacken a real one teaches nothing.
+    taut = ca.fabs(equations.points(estimate[Filter.state], parameters)[Points.tension] - 1) < 0.5
+    by_estimate[:, Filter.machine] *= timing[Timing.learning] * taut
     return [parameters, by_estimate, by_noise]
 
 

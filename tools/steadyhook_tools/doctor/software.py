@@ -71,13 +71,14 @@ def check_solver(computer: Computer) -> Iterator[Check]:
 def _solve(computer: Computer) -> Check:
     import numpy as np
 
+    from steadyhook.machine import Machine
     from steadyhook_gnc.belief import Belief
     from steadyhook_gnc.mpc import Mpc
     from steadyhook_gnc.native.build import cache_folder, library_path
 
     config, before = computer.config, set(cache_folder().glob("*.so"))
     try:
-        path = library_path(config.control.intervals)
+        path = library_path(Machine.of(config.crane).chain)
     except InputError as error:
         return failed(
             "solver", str(error), "see `steadyhook doctor --only dependencies`, and that the cache is writable"
