@@ -70,14 +70,13 @@ class DriveLimits(NamedTuple):
 
     rates: Array
     accelerations: Array
-    ramps_setpoint: Array  # As in `Response`.
     dead_time_s: float  # A belief is for the time at which a command sent now begins to act, which is this much later.
 
     @classmethod
     def configured(cls, config: Config) -> "DriveLimits":
         crane = config.crane
         unlimited = crane.rate_limits / (1e-3 * config.control.interval_s)
-        return cls(crane.rate_limits, np.minimum(crane.acceleration_limits, unlimited), np.zeros(3), 0.0)
+        return cls(crane.rate_limits, np.minimum(crane.acceleration_limits, unlimited), 0.0)
 
 
 class Swing(NamedTuple):

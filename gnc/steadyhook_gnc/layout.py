@@ -85,8 +85,10 @@ class Response:
     gain = _next(1)
     dead_band = _next(1)  # As a share of the rate limit.
     ramp = _next(1)  # The time from rest to full speed that its acceleration limit allows. 0 if it has shown none.
-    ramps_setpoint = _next(1)  # 1 if that limit acts on the setpoint, and 0 if on the speed loop's acceleration.
     subtracts = _next(1)  # 1 if the dead band is taken off every setpoint, and 0 if it only swallows the small ones.
+    # These two show only in a step of the setpoint, which calibration makes and control does not.
+    ramps_setpoint = _next(1)  # 1 if the acceleration limit acts on the setpoint, and 0 if on the speed loop.
+    inner_lag = _next(1)  # Of the acceleration behind what the speed loop asks for.
     size = _next.size
     fitted = slice(dead_time.start, ramp.stop)
 

@@ -69,7 +69,7 @@ def _add_estimate(state: GncState, belief: Belief, estimator: Estimator, target_
     for vector, numbers in vectors:
         vector.x, vector.y, vector.z = numbers
     names = estimator.drives.names
-    dead_times_s, _, gains, bands, ramps_s, _, _ = estimator.drives.responses.T.tolist()
+    dead_times_s, _, gains, bands, ramps_s, *_ = estimator.drives.responses.T.tolist()
     for name, ramp_s, limit in zip(names, ramps_s, estimator.drives.limits.accelerations.tolist(), strict=True):
         if ramp_s:
             setattr(estimate.acceleration_limit, name, limit)

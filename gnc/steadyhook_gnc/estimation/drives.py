@@ -15,6 +15,7 @@ from steadyhook.machine import Machine
 from steadyhook.msg.control_pb2 import DriveSetpoint
 from steadyhook.topics import TOPICS
 from steadyhook_gnc.belief import DriveLimits
+from steadyhook_gnc.estimation import drive_model
 from steadyhook_gnc.estimation.response import ResponseFit
 from steadyhook_gnc.estimation.screening import Feed
 from steadyhook_gnc.estimation.signal import Signal
@@ -28,7 +29,8 @@ DELAY_CHANGE = 0.1  # Of a cycle, in one cycle. The time that the controller pla
 
 class Drives:
     def __init__(self, config: Config) -> None:
-        library, rate_hz = load(config), TOPICS["drive_setpoint"].rate_hz
+        self._library = library = load(config)
+        rate_hz = TOPICS["drive_setpoint"].rate_hz
         machine = Machine.of(config.crane)
         self._control, self.names, self._rate_limits, count = (
             config.control,
@@ -60,7 +62,7 @@ class Drives:
             self._bridge(told.newest_s, rows[0][0])
         if rows:
             told.append(np.array(rows))
-            effective.append(self._effects(rows))
+            effective.append(self._effects(np.array(rows)))
         if told.newest_s > -math.inf:
             end_s, is_lost = np.array((told.newest_s + 1,)), feed.problem(now_s)
             for signal in (told, effective):
@@ -100,7 +102,7 @@ class Drives:
         if start_s > intended.newest_s and math.isfinite(speeds.sum()):
             intended.append(np.array(((start_s, *rows[0]),)))
             intended.guess(start_s + self._ends_s, speeds[: len(self._ends_s)])
-        for axis, (dead_time_s, _, gain, band, _, _, subtracts) in enumerate(self.responses.tolist()):
+        for axis, (dead_time_s, _, gain, band, _, subtracts, *_) in enumerate(self.responses.tolist()):
             early_s, limit = self.dead_time_s - dead_time_s, self._rate_limits.item(axis)
             held_back = early_s > 0.02 * interval_s
             wanted = intended.means(start_s - early_s, interval_s, len(rows)).tolist() if held_back else rows
@@ -111,27 +113,21 @@ class Drives:
 
     def _adopt(self) -> None:
         self.responses = responses = np.array([fit.response for fit in self.fits])
-        dead_times_s, lags_s, gains, bands, ramps_s, ramps_setpoint, subtracts = responses.T
+        dead_times_s, lags_s, gains, bands, ramps_s, subtracts, *_ = responses.T
         change_s = DELAY_CHANGE / self._control.rate_hz
         self.dead_time_s += min(max(float(dead_times_s.max()) - self.dead_time_s, -change_s), change_s)
         self.dead_times_s, self.lags_s = dead_times_s, lags_s
         self.limits = DriveLimits(
             self._rate_limits * np.minimum(gains * (1 - bands * subtracts), 1),
             self._rate_limits / np.maximum(ramps_s, 1e-3 * self._control.interval_s),
-            ramps_setpoint,
             self.dead_time_s,
         )
 
-    def _effects(self, rows: Sequence[tuple[float, ...]]) -> Array:
-        times_s, *columns = map(list, zip(*rows, strict=True))
-        step_s = 1 / TOPICS["drive_setpoint"].rate_hz
-        for axis, (_, _, gain, band, ramp_s, ramps_setpoint, subtracts) in enumerate(self.responses.tolist()):
-            limit, speeds, last = self._rate_limits.item(axis), columns[axis], self.effective.newest.item(axis)
-            band, most = band * limit, limit * step_s / ramp_s if ramps_setpoint and ramp_s else math.inf
-            for row, speed in enumerate(speeds):
-                speed = gain * (speed - math.copysign(band * subtracts, speed)) if abs(speed) > band else 0.0
-                speeds[row] = last = min(max(speed, last - most), last + most)
-        return np.array((times_s, *columns)).T
+    def _effects(self, rows: Array) -> Array:
+        """Rows of a time and setpoints become rows of that time and the speeds that they lead to, after an endless step."""
+        for column, limit, response in zip(rows.T[1:], self._rate_limits.tolist(), self.responses, strict=True):
+            column[:] = limit * drive_model.speeds(self._library, response[None], column / limit, math.inf, 0.0)[0, 1:]
+        return rows
 
 
 def _beyond_band(speed: float, limit: float, band: float, subtracts: float) -> float:

@@ -1,9 +1,8 @@
 """How each drive answers its setpoints, learned from its encoder while the crane works.
 
-The model is a dead time, a dead band, a gain, an acceleration limit and a first-order lag. Drives differ in whether the
-limit is a ramp on the setpoint or a cap on the speed loop, and in whether the band is cut out or subtracted, so both
-are learned too. The fit minimises the error of a free run of the model over the last few seconds, under a prior that
-starts as the data sheet and takes in each stretch of data as it grows old.
+The model is in `drive_model.py`. Drives differ in whether the dead band is cut out or subtracted, so that is learned
+too. The fit minimises the error of a free run of the model over the last few seconds, under a prior that starts as the
+data sheet and takes in each stretch of data as it grows old.
 """
 
 import math
@@ -14,9 +13,10 @@ from scipy.linalg.lapack import dposv
 from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.machine import Machine
+from steadyhook_gnc.estimation import drive_model
 from steadyhook_gnc.estimation.signal import Signal
 from steadyhook_gnc.layout import Response
-from steadyhook_gnc.native.library import address, load
+from steadyhook_gnc.native.library import load
 
 # Times are those of the reference crane, and grow with the square root of the machine's scale.
 WINDOW_S = 6.0  # Three swings.
@@ -27,8 +27,7 @@ RAMPS_S = (0.04, 1.5)  # From rest to full speed: the range that is searched. A 
 SHEET_ERROR = 0.25
 LEAST_ERROR = 0.003  # Of the rate limit. No drive follows the model more closely, whatever its encoder says.
 SPANS_PER_SAMPLE = 4  # A model's errors are alike over a few spans, which therefore count as one sample.
-OTHER_FORM_COST = 12.0  # The χ² that a fit must gain before a less usual form is believed.
-PROBES = 4
+OTHER_FORM_COST = 12.0  # The χ² that a fit must gain before the band is believed to be subtracted.
 SETTLED_TRIES = 5
 _FITTED = Response.fitted.stop
 _RAMP, _LAG, _DEAD_TIME = Response.ramp.start, Response.lag.start, Response.dead_time.start
@@ -39,7 +38,7 @@ class ResponseFit:
 
     def __init__(self, config: Config, axis: int) -> None:
         self._axis, self._limit = axis, Machine.of(config.crane).drives[axis].rate
-        self._c = load(config).c
+        self._library = load(config)
         self._pace = pace = math.sqrt(config.scale)
         self._step_s = config.control.interval_s / 4
         self.response, self._spread = _prior(config, axis)
@@ -114,30 +113,21 @@ class ResponseFit:
         self._learned = (kept * matrix + news, kept * vector + news @ self.response[Response.fitted])
 
     def _tries(self, step: Array) -> Array:
-        tries, random = self.response[None].repeat(3 + PROBES, axis=0), self._random.random((PROBES, 4))
+        tries, random = self.response[None].repeat(6, axis=0), self._random.random(5)
         tries[1, Response.fitted] += step
         tries[2:4, Response.fitted] += step / 3
         tries[3, Response.subtracts] = 1 - tries[3, Response.subtracts]
-        tries[3, Response.dead_band] = 0.06 * random[0, 0] ** 2
-        tries[4, Response.ramps_setpoint] = 1 - tries[4, Response.ramps_setpoint]
-        # A lag and a dead time can each pass for a ramp, so they are varied with it.
-        probes, (_, ramps, lags, forms) = tries[5:], random[2:].T
-        probes[:, _RAMP] = self._pace * RAMPS_S[0] * (RAMPS_S[1] / RAMPS_S[0]) ** ramps
-        probes[:, _LAG] += lags * (self._sheet_lag_s - probes[:, _LAG])
-        probes[:, Response.ramps_setpoint.start] = forms < 0.5
-        tries[4, _DEAD_TIME] += (0.5 - tries.item(4, Response.ramps_setpoint.start)) * random[1, 0] * 4 * self._step_s
-        tries[4, _RAMP] *= 0.8 + 0.4 * random[1, 1]
+        tries[3, Response.dead_band] = 0.06 * random[0] ** 2
+        # A lag can pass for a ramp, so it is varied with it.
+        tries[4:, _RAMP] = self._pace * RAMPS_S[0] * (RAMPS_S[1] / RAMPS_S[0]) ** random[1:3]
+        tries[4:, _LAG] += random[3:] * (self._sheet_lag_s - tries[4:, _LAG])
         return np.minimum(np.maximum(tries, self._low), self._high)
 
     def _errors(self, responses: Array, told: Array, spans: Array) -> Array:
-        count, steps = len(responses), len(told)
-        if not steps:
-            raise ValueError("a drive's response needs at least one setpoint")
-        errors, travel = np.empty((count, len(spans))), np.empty(steps + 1)
-        given = (count, address(responses, count * Response.size), steps, self._step_s, address(told, steps))
-        measured = (len(spans), address(spans, 3 * len(spans)))
-        self._c.response_errors(*given, *measured, address(travel, steps + 1), address(errors, errors.size))
-        return errors
+        """For each response, its mean speed less the measured one over each span."""
+        first, edges_s = responses[:, Response.gain.start] * told[0], spans[:, :2].ravel()
+        covered, _ = drive_model.motion(self._library, responses, told, self._step_s, first, edges_s)
+        return (covered[:, 1::2] - covered[:, ::2]) / (spans[:, 1] - spans[:, 0]) - spans[:, 2]
 
 
 def _prior(config: Config, axis: int) -> tuple[Array, Array]:

@@ -24,7 +24,7 @@ _SIGNATURES = {  # The result, then the arguments.
     "deck_motion": "v ppddidp",
     "filter_run": "v pdip",
     "filter_ahead": "i ppddpp",
-    "response_errors": "v ipidpippp",
+    "drive_speeds": "v ipidpp",
 }
 
 

@@ -9,9 +9,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
-from steadyhook.arrays import JOINT_NAMES, Array
+from steadyhook.arrays import Array
 from steadyhook.config import Config
+from steadyhook.machine import Machine
 from steadyhook.topics import TOPICS
+from steadyhook_gnc.native.library import load
 from steadyhook_tools.calibration.drive_model import LEAD_LAGS, Form, Response, Trial
 from steadyhook_tools.calibration.findings import TOO_LITTLE, Finding, Findings
 from steadyhook_tools.calibration.regression import MIN_WINDOWS, OUTLIER, PROBE, Prior, sigmas_at
@@ -31,7 +33,6 @@ USEFUL_GAIN = 0.02
 USEFUL_DEAD_BAND = 0.005
 USEFUL_ACCELERATION = 0.1  # As a share of it.
 POOR_FIT = 3.0  # Residual over configured noise.
-ACCELERATION_KEYS = ("slew_accel_degps2", "luff_accel_degps2", "hoist_accel_mps2")
 
 
 class _Candidate(NamedTuple):
@@ -44,9 +45,10 @@ class _Candidate(NamedTuple):
 
 
 def identify_drive(signals: Signals, config: Config, axis: int) -> tuple[Findings, list[str]]:
-    name, lag_s, limit = JOINT_NAMES[axis], config.crane.lags_s[axis], config.crane.rate_limits[axis]
+    drive = Machine.of(config.crane).drives[axis]
+    name, lag_s, limit, turns = drive.name, drive.lag_s, drive.rate, drive.unit == "rad"
     parts = (f"{name}_drive.{part}" for part in ("dead_time_s", "gain", "dead_band"))
-    keys = (f"crane.{name}_lag_s", *parts, f"crane.{ACCELERATION_KEYS[axis]}")
+    keys = (f"crane.{name}_lag_s", *parts, f"crane.{name}_accel_{'degps2' if turns else 'mps2'}")
     windows = _windows(signals, config, axis)
     if len(windows) < MIN_WINDOWS:
         return dict.fromkeys(keys, Finding.unknown(f"{TOO_LITTLE}: the {name} was seldom or never asked to move")), []
@@ -55,7 +57,8 @@ def identify_drive(signals: Signals, config: Config, axis: int) -> tuple[Finding
         Series(series.times_s, series.values / limit)
         for series in (setpoints, signals.positions[axis], signals.rates[axis])
     )
-    response = Response(asked, positions, rates if len(rates) > 0.9 * len(positions) else None, windows, lag_s)
+    reported = rates if len(rates) > 0.9 * len(positions) else None
+    response = Response(load(config), asked, positions, reported, windows, lag_s, _longest_dead_time_s(config))
     noise = _configured_noise(config, axis)[: response.measured.shape[1]] / limit
     search = _Search(response, _prior(config, lag_s), noise)
     best = search.simplest_that_fits()
@@ -69,7 +72,7 @@ def identify_drive(signals: Signals, config: Config, axis: int) -> tuple[Finding
     lack = f"the {name} changed speed too little"
     lag_s = math.exp(values[Trial.log_lag])
     band = (values[Trial.subtracted], sigmas[Trial.subtracted]) if best.form.subtracts else search.threshold(best)
-    shown = limit if name == "hoist" else math.degrees(limit)
+    shown = math.degrees(limit) if turns else limit
     acceleration = shown / math.exp(values[Trial.log_ramp])
     findings = (
         Finding.of(lag_s, lag_s * sigmas[Trial.log_lag], USEFUL_LAG * lag_s, lack),
@@ -218,6 +221,6 @@ def _windows(signals: Signals, config: Config, axis: int) -> list[Stretch]:
 
 def _configured_noise(config: Config, axis: int) -> Array:
     sensors = config.sensors
-    if JOINT_NAMES[axis] == "hoist":
+    if Machine.of(config.crane).drives[axis].unit == "m":
         return np.array((sensors.hoist_noise_m, sensors.hoist_rate_noise_mps))
     return np.radians((sensors.angle_noise_deg, sensors.angle_rate_noise_degps))

@@ -7,6 +7,7 @@ import typer
 
 from steadyhook_tools.commands.options import Json
 from steadyhook_tools.console import print_json
+from steadyhook_tools.extras import require
 
 
 def calibrate(
@@ -19,6 +20,7 @@ def calibrate(
     swing, and prints the configuration to paste.
     A log of the calibration routine tells the most, but any log will do.
     """
+    require("gnc")  # The drives are fitted with its compiled model of them.
     from steadyhook.log.reader import Log
     from steadyhook_tools import calibration
 
