@@ -42,7 +42,7 @@ class DrawOut(Task):
         self.leaving |= quiet or moment.load.place is not Place.TUBE
         if self.leaving:
             self.reason = ""
-            return seating(config, belief, moment.load, 2 * config.task.hover_height_m, speed_mps, offsets_m)
+            return seating(config, belief, moment.load, math.inf, speed_mps, offsets_m)
         self.reason = "Waiting for a quiet moment to draw the payload out"
         return seating(config, belief, moment.load, began_m, config.control.descent_speed_mps, offsets_m)
 

@@ -11,6 +11,10 @@ from steadyhook_gnc.control.hook import Hook, HookVelocity
 from steadyhook_gnc.estimation.load import SLACK_LENGTHS, Load, LoadState
 from steadyhook_gnc.planner import Guidance
 
+# For the reference crane. The deeper a rocking pipe is, the more readily it wedges for a moment. It then drops through
+# whatever was paid out meanwhile, so the last of the way is slow.
+SEATING_S = 0.7
+
 
 def seating(
     config: Config, belief: Belief, load: Load, height_m: float, speed_mps: float, offsets_m: Array | None = None
@@ -30,7 +34,9 @@ def seating(
         aim_m[:2] += offsets_m[boom - 1 : boom + 1].mean(axis=0)
         aim_mps[:2] += (offsets_m[boom + 1] - offsets_m[boom - 1]) / (2 * interval_s)
     above_m = upright_height_m(config, belief) + target.position_m[2] - lip_m[2] - height_m
-    sinking_mps = (above_m + belief.lags_s[-1] * hook.velocity_mps[2]) / hook.settling_s[-1]
+    sinking_mps = (above_m + belief.lags_s[-1] * hook.velocity_mps[2]) / max(
+        hook.settling_s[-1], SEATING_S * math.sqrt(config.scale)
+    )
     # A load that is stuck gets no more slack, or it would drop when it came free.
     sinking_mps = min(max(sinking_mps, -speed_mps), speed_mps * (load.state is not LoadState.LANDED))
     velocity_mps = np.append(hook.towards(aim_m, aim_mps)[:2], lip_mps[2] - sinking_mps)
