@@ -10,7 +10,7 @@ from steadyhook.config.control import Weights
 from steadyhook.safety_function import Surface
 from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control.margin import MarginEstimator, is_committed
-from steadyhook_gnc.control.plan import Course
+from steadyhook_gnc.control.plan import GENTLE_MPS2, Course
 from steadyhook_gnc.layout import Points
 
 LEAST_TENSION = 0.3  # In weights.
@@ -27,6 +27,7 @@ class StageLimits:
     def __init__(self, config: Config) -> None:
         crane, control, self._config, self._surface = config.crane, config.control, config, Surface.of(config)
         self._drives, self.far_m = len(crane.rate_limits), 3 * (crane.boom_length_m + crane.tether_max_m)
+        self._regained_m = GENTLE_MPS2 / 2 * (control.interval_s * np.arange(control.intervals)[:, None]) ** 2
         self._kept = 1 - control.barrier_gain if control.barrier == "robust" else 0.0
         self._widest = np.empty((2, control.intervals, JOINTS.start + self._drives))
         self._widest[0], self._widest[1] = -self.far_m, self.far_m
@@ -61,6 +62,9 @@ class StageLimits:
         self.low, self.high = low, high = self._widest.copy()
         low[:, BOX], high[:, BOX] = course.low_m[1:], course.high_m[1:]
         low[:, 2] += belief.sag_m
+        # A load that finds itself outside its box is brought back as gently as a course would move it.
+        low[:, BOX] = np.minimum(low[:, BOX], belief.bottom_m + self._regained_m)
+        high[:, BOX] = np.maximum(high[:, BOX], belief.bottom_m - self._regained_m)
         metres = self._metres.copy()
         metres[:2] = 0.3 * math.sqrt(
             keenness

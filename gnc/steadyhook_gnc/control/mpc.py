@@ -17,7 +17,7 @@ from steadyhook_gnc.belief import Belief, DriveLimits
 from steadyhook_gnc.control.effort import PAST, Effort
 from steadyhook_gnc.control.limits import StageLimits
 from steadyhook_gnc.control.margin import MarginEstimator
-from steadyhook_gnc.control.plan import Course, Gains, Plan
+from steadyhook_gnc.control.plan import GENTLE_MPS2, Course, Gains, Plan
 from steadyhook_gnc.control.recovery import HOIST_SHARE
 from steadyhook_gnc.control.soft_qp import SoftQp
 from steadyhook_gnc.control.tail import tail_cost, tail_state
@@ -220,7 +220,7 @@ class Mpc:
         high[0], high[1] = drives.rates / limits, np.minimum(drives.accelerations * self.interval_s / limits, 4)
         low = -high
         if self.course.haul_m > 0:  # Left to choose, it would pay out under a swinging load, which damps the swing.
-            ramp = acting[-1] - 0.5 * drives.accelerations[-1] * (
+            ramp = acting[-1] - min(drives.accelerations[-1] / 2, GENTLE_MPS2) * (
                 self.stage_times_s[:-1] + self._effort.first_gap * self.interval_s
             )
             most = np.maximum(ramp, -HOIST_SHARE * drives.rates[-1])

@@ -3,6 +3,7 @@
 import math
 
 from steadyhook.config import Config
+from steadyhook.job import Job
 from steadyhook_gnc.estimation.kalman import CALM_GUST_MPS2, GATE_SIGMAS
 
 SURPRISE_POSES = 30
@@ -10,15 +11,15 @@ WORST_SURPRISE = GATE_SIGMAS**2 / 5  # That of a pose which is only just refused
 TREND_POSES = 8
 GUST_GAIN = 0.15
 STRONGEST_GUST_MPS2 = 3.0
-GUST_PA = 65.0  # The change in drag, per m² of the reference payload, of a 3 m/s gust in a 15 m/s wind.
+GUST_PA = 65.0  # The change in drag, per m² of the load's side, of a 3 m/s gust in a 15 m/s wind.
 GUST_LEVELS_PER_E = 4
 
 
 class Consistency:
     def __init__(self, config: Config, surprise: float = 1.0) -> None:
         # Whatever looks like more wind than this is something else, and chasing it would only make the estimate noisy.
-        payload = config.payload
-        blown_mps2 = GUST_PA * math.sqrt(config.scale) * payload.length_m * payload.diameter_m / payload.mass_kg
+        *sides_m, height_m = Job.of(config).load.size_m
+        blown_mps2 = GUST_PA * max(sides_m) * height_m / config.payload.mass_kg
         self._most_log_gust = math.log(min(max(blown_mps2, CALM_GUST_MPS2), STRONGEST_GUST_MPS2) / CALM_GUST_MPS2)
         self._poses = 0
         self._surprise = surprise

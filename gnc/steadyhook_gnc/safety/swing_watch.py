@@ -41,6 +41,7 @@ class SwingWatch:
         self.finding = ""  # What was last seen to be wrong, in words.
         self._rested_s = self._unsteady_s = self._seen_s = -math.inf
         self._rest_s = 0.0
+        self._outside_m = math.inf  # How far outside its box the controller found the payload, and has left it since.
         self._widest_rad = 0.0  # The recent swing, fading likewise.
         self._inherited = 0.0  # The swing that the controller did not cause. It fades.
 
@@ -65,6 +66,8 @@ class SwingWatch:
         time_s, bottom, working = belief.time_s, belief.bottom_m.tolist(), self.verdict is Verdict.WORKING
         self._fade(time_s)
         error, allowed = math.dist(bottom[:2], reference_m[:2]) / self._length_m, GROWTH * self._inherited
+        outside_m = 0.0 if box_m is None else _beyond_m(bottom, *box_m)
+        self._outside_m = max(min(self._outside_m, outside_m), 0.0)
         if error > STEADY:
             self._unsteady_s = time_s
         if error > max(WILD, allowed):
@@ -75,7 +78,7 @@ class SwingWatch:
             self._rest(time_s, "the hoist cannot keep the payload up")
         elif working and error > max(LIVELY, min(allowed, 2 * LIVELY)):
             self.verdict, self.finding = Verdict.ON_TRIAL, self._swinging(error)
-        elif working and box_m is not None and _beyond_m(bottom, *box_m) > OUTSIDE * self._length_m:
+        elif working and outside_m > self._outside_m + OUTSIDE * self._length_m:
             self.verdict, self.finding = Verdict.ON_TRIAL, "the payload has swung out of the free space"
             self._unsteady_s = time_s
         elif not working and time_s - self._unsteady_s > STEADY_S * self._pace:

@@ -7,10 +7,9 @@ import numpy as np
 from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.job import Job
-from steadyhook.kinematics import GRAVITY_MPS2
 from steadyhook.safety_function import Surface
 from steadyhook_gnc.belief import Belief, DriveLimits
-from steadyhook_gnc.control.plan import Plan
+from steadyhook_gnc.control.plan import GENTLE_MPS2, Plan
 from steadyhook_gnc.planner import Guidance, Planner
 from steadyhook_gnc.safety.shake_watch import ShakeWatch
 from steadyhook_gnc.tasks.paths import Elevator, outside_receptacle
@@ -18,7 +17,6 @@ from steadyhook_gnc.tasks.tracking import Tracking
 
 UP = np.array((0.0, 0.0, 1.0))
 ESCAPE_SHARE = 0.9  # Of the hoist's speed.
-GENTLE_G = 0.12  # The most that a course accelerates the load by. A step in that adds twice as much to the tension.
 TOP_LENGTHS = 0.125  # With less than this many load lengths of wire to take in, the hoist has little more to give.
 JOG_LAG_S = 0.15  # For the reference crane.
 
@@ -108,7 +106,7 @@ class Helm:
     ) -> Array:
         """At each stage. Half of the hoist's acceleration is left for answering the boom and the deck."""
         drives = belief.drives or DriveLimits.configured(self.config)
-        acceleration = min(GENTLE_G * GRAVITY_MPS2, drives.accelerations.item(-1) / 2)
+        acceleration = min(GENTLE_MPS2, drives.accelerations.item(-1) / 2)
         speeds = (ESCAPE_SHARE * drives.rates.item(-1), self.config.control.descent_speed_mps)
         return elevator.heights(self.times_s(belief), goal_m, *speeds, acceleration, easing or Elevator.Easing())
 

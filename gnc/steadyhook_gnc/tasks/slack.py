@@ -41,6 +41,8 @@ def keep_slack(helm: Helm, moment: Moment) -> tuple[HookVelocity, bool]:
     wanted_m, most_m = spare_m + target.position_m[2] - trough_m, math.inf
     if config.crane.hook_mass_kg:
         most_m = BLOCK_ROOM * (config.crane.pennant_m + config.payload.length_m - Job.of(config).load.size_m[2])
+        # A block that swings jerks at a pennant that is barely slack, so it gets all the wire that the crests allow.
+        wanted_m = max(wanted_m, most_m - (target.highest_m - target.position_m).item(2))
     paying_mps = (slack_m(belief) - wanted_m) / settling_s(config, belief)
     lifting_mps = over_the_box(config, belief)[2] + (slack_m(belief) - most_m) / settling_s(config, belief)
     velocity_mps[2] = max(paying_mps, lifting_mps) if lifting_mps <= 0 else lifting_mps
