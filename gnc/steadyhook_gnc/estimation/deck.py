@@ -52,7 +52,7 @@ class DeckMotion:
     @property
     def jump_mps2(self) -> float:
         """The size of the impossible steps that are being taken out of the readings."""
-        return self._jumps.size_mps2
+        return self._jumps.watch.size
 
     @property
     def known_until_s(self) -> float:
@@ -106,13 +106,12 @@ class DeckMotion:
 
     def _measure(self, rows: list[tuple[float, ...]]) -> None:
         first_s, newest_s = rows[0][0], self.signal.newest_s
-        if self._unbroken_since_s == math.inf or first_s - newest_s > self._control.interval_s * 2:
+        if after_gap := self._unbroken_since_s == math.inf or first_s - newest_s > self._control.interval_s * 2:
             if newest_s > -math.inf:
                 self._coast(first_s - self._control.interval_s / 4)
             self._unbroken_since_s = first_s
-            self._jumps.restart(rows[0])
             self.forecast.interrupt()
-        self.signal.append(np.array(self._jumps.remove(rows)) - LEVEL)
+        self.signal.append(np.array(self._jumps.remove(rows, after_gap)) - LEVEL)
 
     def _coast(self, until_s: float) -> None:
         """Let the forecast stand in for samples that are now too late to come."""

@@ -124,7 +124,7 @@ class Drives:
         )
 
     def _effects(self, rows: Array) -> Array:
-        """Rows of a time and setpoints become rows of that time and the speeds that they lead to, after an endless step."""
+        """Rows of a time and setpoints become rows of that time and the speeds after an endless step."""
         for column, limit, response in zip(rows.T[1:], self._rate_limits.tolist(), self.responses, strict=True):
             column[:] = limit * drive_model.speeds(self._library, response[None], column / limit, math.inf, 0.0)[0, 1:]
         return rows

@@ -17,6 +17,7 @@ from steadyhook.machine import Machine
 from steadyhook.msg.sensors_pb2 import JointState
 from steadyhook_gnc.estimation.balking import Balking
 from steadyhook_gnc.estimation.drives import Drives
+from steadyhook_gnc.estimation.jumps import JumpWatch
 from steadyhook_gnc.estimation.screening import Feed
 
 WINDOW_S = 0.5  # For the reference crane: longer than the dead time and the ramp of a poor drive's first answer.
@@ -139,7 +140,7 @@ class _Encoder:
         self._window_s, self._span_s = WINDOW_S * math.sqrt(config.scale), 0.85 * config.control.interval_s
         self._tolerance = TOLERANCE * self._limit * self._window_s
         noise = sensors.hoist_noise_m if drive.unit == "m" else math.radians(max(sensors.angle_noise_deg, 0.03))
-        self._least_jump = 10 * noise + self._limit * config.control.interval_s / 2  # With room for a late stamp.
+        self._error = 7 * noise + self._limit * config.control.interval_s / 3  # With room for a late stamp.
         self.witnessed, self._measured = _Trail(2 * self._window_s), _Trail(2 * self._window_s)
         self.read_s = -math.inf
         self.stalled = False
@@ -149,7 +150,7 @@ class _Encoder:
         self.complaint = ""
         self._last: tuple[float, float, float] | None = None
         self._span: tuple[float, float] | None = None  # When it began, and the travel so far.
-        self._repeats, self._jump, self._contradicted = 0, 0.0, False
+        self._repeats, self._jumps, self._contradicted = 0, JumpWatch(OVERSPEED * self._limit), False
         self._still_since_s = math.inf
 
     def believes(self, time_s: float, position: float, rate: float) -> bool:
@@ -161,15 +162,12 @@ class _Encoder:
             self.complaint = f"the {self._name} encoder's readings are frozen" * (self._repeats >= REPEATS)
             return False
         self._last, step, gap_s = (time_s, position, rate), position - last_position, time_s - last_s
-        if abs(step) > OVERSPEED * self._limit * gap_s + self._least_jump:
-            self._jump += step
-        if abs(self._jump) < self._least_jump + self._limit * min(gap_s, self._span_s):
-            self._jump = 0.0
+        self._jumps.take(time_s, (position,), self._error)
         self._measured.add(time_s, position)
-        if self._jump or self._contradicted:
+        if (jumped := self._jumps.offset) or self._contradicted:
             cause = (
                 "has jumped, faster than its drive moves"
-                if self._jump
+                if jumped
                 else f"stands still while {self._witness} sees motion"
             )
             self.complaint, self._span = f"the {self._name} encoder {cause}", None

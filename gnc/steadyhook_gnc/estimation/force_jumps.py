@@ -1,55 +1,49 @@
 """A ship cannot step its acceleration from one sample to the next, so such a step is the accelerometer's fault."""
 
 import math
+from collections import deque
 
 import numpy as np
 
 from steadyhook.config import Config
 from steadyhook.kinematics import GRAVITY_MPS2
 from steadyhook.topics import TOPICS
+from steadyhook_gnc.estimation.jumps import JumpWatch
 
 Sample = tuple[float, ...]  # A time, a specific force and an angular rate.
 _FORCE = slice(1, 4)
-SHAKE_SAMPLES = 200  # A second: several beats of any two tones of vibration.
-SHAKE_CREST = 3.0  # Two tones and noise never step by this many times their RMS step.
+# Vibration of any kind repeats its steps, so one is allowed up to this many times the third largest of the last second.
+# White noise, which has no greatest step, passes that about once in a million samples.
+CREST = 1.75
 
 
 class ForceJumps:
     def __init__(self, config: Config) -> None:
-        self._largest_step, self._horizon_s = config.sensors.accelerometer_step_mps2, config.control.horizon_s
-        self._last: Sample = ()
-        self._shake, self._count = 0.0, 0  # The mean square of each sample's largest step, and how many there were.
-        self._jump = np.zeros(3)  # The sum of the steps.
+        self._least_mps2, self._memory_s = config.sensors.accelerometer_step_mps2, 2 * config.control.horizon_s
+        self._rate_hz = TOPICS["imu_base"].rate_hz
+        self._last: Sample = (-math.inf, 0.0, 0.0, GRAVITY_MPS2)
+        self._steps_mps2: deque[float] = deque(maxlen=round(self._rate_hz))
         self._mean = np.zeros(3)  # Of the readings since the last step, less gravity.
-        self.size_mps2 = 0.0
+        self.watch = JumpWatch()
 
-    def restart(self, sample: Sample) -> None:
-        """After a gap, across which any change is possible."""
-        self._last = sample
-
-    def remove(self, samples: list[Sample]) -> list[Sample]:
-        cleaned = []
+    def remove(self, samples: list[Sample], after_gap: bool) -> list[Sample]:
+        """Across a gap any change is possible."""
+        watch, steps = self.watch, self._steps_mps2
+        cleaned: list[Sample] = []
+        known = len(steps) > self._rate_hz / 4
+        largest = max(self._least_mps2, CREST * sorted(steps)[-3]) if known else math.inf
         for sample in samples:
-            last, self._last = self._last, sample
-            step = (sample[1] - last[1], sample[2] - last[2], sample[3] - last[3])
-            size, gap_s = max(map(abs, step)), sample[0] - last[0]
-            largest = max(self._largest_step, SHAKE_CREST * math.sqrt(self._shake))
-            jumped = self._count > SHAKE_SAMPLES / 4 and size > largest * max(1.0, gap_s * TOPICS["imu_base"].rate_hz)
-            if not jumped:
-                self._count += 1
-                self._shake += (size**2 - self._shake) / min(self._count, SHAKE_SAMPLES)
-            if self.size_mps2 or jumped:
-                self._follow(sample, step if jumped else None, gap_s, largest)
-                sample = (sample[0], *(sample[_FORCE] - self._jump).tolist(), *sample[_FORCE.stop :])
+            time_s, force, gap_s = sample[0], sample[_FORCE], sample[0] - self._last[0]
+            if (step_mps2 := math.dist(force, self._last[_FORCE])) <= largest:
+                steps.append(step_mps2)
+            periods = math.inf if after_gap and not cleaned else max(gap_s * self._rate_hz, 1.0)
+            watch.take(time_s, force, largest * periods / math.sqrt(2))  # Two readings share a step.
+            self._last = sample
+            if watch.offset:
+                self._mean += (np.subtract(force, (0, 0, GRAVITY_MPS2)) - self._mean) * min(gap_s / self._memory_s, 1)
+                if watch.stepped_s == time_s:
+                    self._mean = np.array(watch.offset)
+                watch.review(self._mean.tolist())
+                sample = (time_s, *np.subtract(force, watch.offset or 0.0).tolist(), *sample[_FORCE.stop :])
             cleaned.append(sample)
         return cleaned
-
-    def _follow(self, sample: Sample, step: tuple[float, ...] | None, gap_s: float, largest: float) -> None:
-        self._mean += (np.subtract(sample[_FORCE], (0, 0, GRAVITY_MPS2)) - self._mean) * gap_s / (2 * self._horizon_s)
-        if step:
-            self._jump = self._jump + step
-            self._mean = self._jump.copy()
-        # The jump is over when it steps back, or when the readings average nearer to level without it.
-        self.size_mps2 = math.hypot(*self._jump)
-        if self.size_mps2 < 0.7 * largest or self._mean @ self._jump < self.size_mps2**2 / 2:
-            self._jump, self.size_mps2 = np.zeros(3), 0.0

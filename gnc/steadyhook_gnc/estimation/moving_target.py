@@ -10,7 +10,7 @@ from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook_gnc.belief import Target
 from steadyhook_gnc.estimation.deck import DeckMotion
-from steadyhook_gnc.estimation.jumps import JumpWatch, length
+from steadyhook_gnc.estimation.jumps import JumpWatch
 from steadyhook_gnc.estimation.own_motion import UNKNOWN, OwnMotion
 from steadyhook_gnc.estimation.screening import Feed, Sighting
 from steadyhook_gnc.estimation.waves import Waves
@@ -103,9 +103,9 @@ class MovingTargetFilter:
         noise = _noise(seen)[:3]
         surprise = float((miss_m**2 / (noise + self._waves.variances(seen.time_s)[0, :3])).sum())
         settled = seen.time_s - self._since_s > WINDOW_HORIZONS * self._horizon_s
-        self._jumps.take(seen.time_s, miss_m, noise.sum(), settled and not self.feed.problem(seen.time_s))
-        if self._jumps.jump_m is not None:
-            return self.feed.refuse(f"it has jumped by {length(self._jumps.jump_m):.2f} m, faster than a vessel moves")
+        self._jumps.take_miss(seen.time_s, miss_m.tolist(), noise.sum(), settled and not self.feed.problem(seen.time_s))
+        if self._jumps.offset:
+            return self.feed.refuse(f"it has jumped by {self._jumps.size:.2f} m, faster than a vessel moves")
         inflation = max(self._surprise, 1.0)
         self._surprise += (min(surprise, GATE * inflation) / 3 - self._surprise) / SURPRISE_SIGHTINGS
         return not settled or surprise < GATE * inflation or self.feed.refuse("it is seen where it cannot have got to")

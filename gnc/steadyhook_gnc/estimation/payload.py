@@ -5,7 +5,7 @@ import math
 from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook_gnc.estimation.consistency import WORST_SURPRISE, Consistency
-from steadyhook_gnc.estimation.jumps import JumpWatch, length
+from steadyhook_gnc.estimation.jumps import JumpWatch
 from steadyhook_gnc.estimation.places import Contact
 from steadyhook_gnc.estimation.screening import Feed, Sighting
 from steadyhook_gnc.layout import Instant
@@ -35,10 +35,10 @@ class PoseJudge:
 
     @property
     def has_jumped(self) -> bool:
-        return self._jumps.jump_m is not None
+        return bool(self._jumps.offset)
 
     def forgive_jump(self) -> None:
-        self._jumps.jump_m = None
+        self._jumps.offset = ()
 
     def should_reacquire(self, seen: Sighting) -> bool:
         """True once for each spell of refusals that has gone on too long."""
@@ -53,12 +53,10 @@ class PoseJudge:
         gap_s, self._judged_s = max(seen.time_s - self._judged_s, 0.0), seen.time_s
         settled = consistency.has_record and consistency.inflation < TRUSTED_INFLATION
         trusting = settled and contact in (Contact.FREE, Contact.CONE) and not feed.problem(seen.time_s)
-        self._jumps.take(
-            seen.time_s, instant[Instant.pose_miss], sum(seen.covariance.diagonal().tolist()[:3]), trusting
-        )
-        if self._jumps.jump_m is not None:
-            jump_m = length(self._jumps.jump_m)
-            return feed.refuse(f"it has jumped by {jump_m:.2f} m, faster than a payload can move")
+        variance_m2 = sum(seen.covariance.diagonal().tolist()[:3])
+        self._jumps.take_miss(seen.time_s, instant[Instant.pose_miss].tolist(), variance_m2, trusting)
+        if self.has_jumped:
+            return feed.refuse(f"it has jumped by {self._jumps.size:.2f} m, faster than a payload can move")
         if contact is Contact.FREE:
             consistency.take(instant.item(Instant.pose_surprise.start), *instant[Instant.wind_change].tolist())
         if not instant.item(Instant.pose_believed.start):

@@ -9,6 +9,7 @@ from scipy.linalg.lapack import dposv
 from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook_gnc.belief import Target
+from steadyhook_gnc.estimation.jumps import JUMP_SIGMAS, JumpWatch
 from steadyhook_gnc.estimation.screening import Feed, Sighting
 
 GATE = 30.0  # χ² with 3 degrees of freedom: about one honest sighting in a million is refused.
@@ -27,7 +28,7 @@ class _Average:
         self._surprise = 1.0  # How many times larger the innovations' variance has lately been than expected.
         self.position_m, self.axis = first.position_m, first.axis
         self.covariance, self.systematic_m = first.covariance[:3, :3], first.systematic_m
-        self.since_s = self.time_s = first.time_s
+        self.time_s = first.time_s
         self._count = 1
 
     def take(self, seen: Sighting) -> bool:
@@ -61,34 +62,35 @@ class TargetFilter:
         self._left = False  # The configured receptacle, for another.
         self._configured = Target.configured(config)
         self._average: _Average | None = None
-        self._rival: _Average | None = None
+        self._jumps = JumpWatch()
         self._target = self._configured
 
     def forget(self, expected_m: Array | None = None) -> None:
         """The next sighting starts a new average. Given another receptacle's place, only a sighting near there does."""
-        self._average = self._rival = None
+        self._average = None
         if expected_m is not None:
             self._target = self._configured = replace(self._configured, position_m=expected_m)
             self._left, self.feed.believed_s = True, -math.inf
 
     def take(self, seen: Sighting) -> None:
+        self._jumps.take(
+            seen.time_s, seen.position_m.tolist(), JUMP_SIGMAS * math.sqrt(seen.covariance[:3, :3].trace())
+        )
         if self._average is None:
             if self._left and math.dist(seen.position_m, self._configured.position_m) > self._near_m:
                 self.feed.refuse("what is seen is not the receptacle that was chosen")
                 return
             self._average = _Average(seen, self._scale)
         elif not self._average.take(seen):
-            if self._rival is None or not self._rival.take(seen):
-                self._rival = _Average(seen, self._scale)
-            brief = self._rival.time_s - self._rival.since_s < RIVAL_S * math.sqrt(self._scale)
-            if brief or self._miss(self._rival) > self._miss(self._average):
+            brief = seen.time_s - max(self._jumps.stepped_s, self._average.time_s) < RIVAL_S * math.sqrt(self._scale)
+            if brief or self._miss(seen.position_m) > self._miss(self._average.position_m):
                 jump_m = np.linalg.norm(seen.position_m - self._average.position_m)
                 self.feed.refuse(
                     f"it has jumped by {jump_m:.2f} m; if it was really moved, disable and enable the crane"
                 )
                 return
-            self._average = self._rival
-        self._rival, average = None, self._average
+            self._average = _Average(seen, self._scale)
+        average = self._average
         self.feed.believe(seen.time_s)
         # No average takes out an error that wanders slowly.
         covariance = average.covariance + (average.systematic_m**2 + (WANDERING_M * self._scale) ** 2) * _IDENTITY
@@ -97,5 +99,5 @@ class TargetFilter:
     def at(self, time_s: float) -> Target:
         return self._target
 
-    def _miss(self, average: _Average) -> float:
-        return float(np.linalg.norm(average.position_m - self._configured.position_m))
+    def _miss(self, position_m: Array) -> float:
+        return math.dist(position_m, self._configured.position_m)

@@ -6,7 +6,7 @@ import numpy as np
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
-from steadyhook.machine import Machine
+from steadyhook_gnc.planner.look import Look
 from steadyhook_gnc.planner.router import Ending, Route, Router
 from steadyhook_gnc.planner.smoothing import interpolate
 from steadyhook_gnc.planner.surroundings import Surroundings
@@ -14,7 +14,6 @@ from steadyhook_gnc.planner.surroundings import Surroundings
 RETRY_S = 0.5  # Between searches for a way that is still missing or too narrow.
 REVIEW_S = 2.0  # For the reference crane: between searches for a quicker way.
 WORTH_CHANGING = 0.75  # A sound route is given up only for one that takes less than this share of its time.
-VIEWPOINTS = ((0, 0), (1, 0), (0, 1), (0, -1), (-1, 0), (0, 0))  # Outwards and to the left of the goal, in sways.
 
 REASONS = {
     Ending.UNSEEN: "no route: the cameras have not seen a free way to the goal",
@@ -29,13 +28,13 @@ class Journey:
         self._config, self._surroundings, self._router = config, surroundings, router
         self._cell_m, self._review_s = config.workspace.cell_m, REVIEW_S * math.sqrt(config.scale)
         self.point_m = start_m
-        self._now_s = self._planned_s = self._moved_s = now_s
+        self._now_s = self._planned_s = now_s
         self._route: Route | None = None
         self._goal_m = start_m  # The one that the route was made for.
         self._shift_m = np.zeros(3)  # Of the route's end, after a goal that has drifted.
         self._clock_s = 0.0  # Progress, on the route's own times.
         self._stop_s = 0.0  # As far as the present swing allows.
-        self._viewpoint = 0
+        self._look = Look(config)
         self._planned_for = self._checked_for = (-1, 0, 0)  # The surroundings' version, and the room needed and wanted.
 
     def advance(
@@ -44,8 +43,7 @@ class Journey:
         """Where the point is now, and will be at these times from now."""
         elapsed, self._now_s = min(max(now_s - self._now_s, 0.0), RETRY_S), now_s
         if self._route is not None:
-            if self._clock_s < self._route.times_s[-1]:
-                self._moved_s = now_s
+            self._look.watch(now_s, self._route.ending is Ending.UNSEEN and self._clock_s >= self._route.times_s[-1])
             self._clock_s = min(self._clock_s + pace * elapsed, self._stop_s)
             drift = goal_m - self._goal_m - self._shift_m
             if self._route.ending is Ending.GOAL and math.dist(goal_m, self._goal_m) <= 2 * self._cell_m:
@@ -68,7 +66,7 @@ class Journey:
     def blocked(self) -> str:
         assert self._route is not None
         ending = self._route.ending
-        if ending is Ending.GOAL or (ending is Ending.UNSEEN and self._viewpoint < len(VIEWPOINTS) - 1):
+        if ending is Ending.GOAL or (ending is Ending.UNSEEN and self._look.sides_left):
             halted = self._clock_s >= self._stop_s < self._route.times_s[-1]
             return "the way ahead is too narrow for the present swing" if halted else ""
         if self._surroundings.movers and ending is not Ending.UNSEEN:
@@ -92,9 +90,11 @@ class Journey:
 
         drift = math.dist(goal_m, self._goal_m)
         if drift > self._config.planner.sway_m + self._cell_m:
-            self._viewpoint = 0
+            self._look = Look(self._config)
+        if looks := self._look.is_due:
+            self._look.step_aside(goal_m)
         spoilt = route is not None and state != self._checked_for and self._spoilt(route, need)
-        if route is None or spoilt or drift > 2 * self._cell_m or self._looked_enough(route):
+        if route is None or spoilt or drift > 2 * self._cell_m or looks:
             route = self._adopt(self._plan(goal_m, state), goal_m)
         elif state != self._planned_for and since_s >= RETRY_S:
             sound = route.ending is Ending.GOAL and self._stop_s >= route.times_s[-1]
@@ -107,25 +107,12 @@ class Journey:
 
     def _plan(self, goal_m: Array, state: tuple[int, int, int]) -> Route:
         self._planned_s, self._planned_for = self._now_s, state
-        return self._router.plan(self.point_m, goal_m, self._view_m(goal_m), *state[1:])
+        return self._router.plan(self.point_m, goal_m, goal_m + self._look.aside_m, *state[1:])
 
     def _adopt(self, route: Route, goal_m: Array) -> Route:
         self._route, self._goal_m, self._shift_m, self._clock_s = route, goal_m, np.zeros(3), 0.0
         self._checked_for = (-1, 0, 0)
         return route
-
-    def _view_m(self, goal_m: Array) -> Array:
-        outwards = Machine.of(self._config.crane).range.outwards(*goal_m[:2])
-        step = self._config.planner.sway_m * complex(*VIEWPOINTS[self._viewpoint]) * outwards
-        return goal_m + np.array((step.real, step.imag, 0.0))
-
-    def _looked_enough(self, route: Route) -> bool:
-        """Moves on to the next viewpoint once the cameras have had their time at this one."""
-        due = self._now_s - self._moved_s >= self._config.planner.look_s
-        if due := due and route.ending is Ending.UNSEEN and self._viewpoint < len(VIEWPOINTS) - 1:
-            self._viewpoint += 1
-            self._moved_s = self._now_s
-        return due
 
     def _spoilt(self, route: Route, need: int) -> bool:
         """Whether the rest of the route has lost room that it needs, or more than a cell of what it had."""
@@ -146,7 +133,7 @@ class Journey:
         if new.ending is not old.ending:
             return new.ending is Ending.GOAL or old.ending is not Ending.GOAL
         if new.ending is not Ending.GOAL:
-            view = self._view_m(goal_m)
+            view = goal_m + self._look.aside_m
             return math.dist(new.points_m[-1], view) < math.dist(old.points_m[-1], view) - 2 * self._cell_m
         if self._passable_until_s(new, 0.0, need) < new.times_s[-1]:
             return False

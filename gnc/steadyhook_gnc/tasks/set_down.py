@@ -11,10 +11,11 @@ from steadyhook_gnc.control.margin import is_committed
 from steadyhook_gnc.control.plan import Plan
 from steadyhook_gnc.estimation.places import HELD, PASSING, Place
 from steadyhook_gnc.planner import Guidance
+from steadyhook_gnc.planner.confinement import UNSEEN
+from steadyhook_gnc.planner.look import Look
 from steadyhook_gnc.tasks.descent import touch_speed_mps, why_not_descend
 from steadyhook_gnc.tasks.gate import Gate
 from steadyhook_gnc.tasks.helm import UP, Helm
-from steadyhook_gnc.tasks.look import Look
 from steadyhook_gnc.tasks.lull import Lull
 from steadyhook_gnc.tasks.paths import Elevator
 from steadyhook_gnc.tasks.shapes import shape_of
@@ -37,9 +38,10 @@ class SetDown(Task):
     def __init__(self, helm: Helm, descends: bool = True, ordered_s: float = math.inf) -> None:
         super().__init__(helm)
         config, self._descends, self._shape = self.config, descends, shape_of(helm)
-        self._gate, self._look, self._lull = Gate(config, ordered_s), Look(helm), Lull(config)
+        self._gate, self._look, self._lull = Gate(config, ordered_s), Look(config), Lull(config)
         self._way: tuple[Elevator, float, Array] | None = None  # And when it began, how far beside the axis.
         self._held_up_m, self._low = 0.0, False
+        self._viewpoint_m: Array | None = None  # While on the way there.
         self._last_m = max(helm.surface.cone_depth_m, 2 * helm.surface.rim_m)  # The last of the descent.
         tether_m = Machine.of(config.crane).hanging_joints(config.receptacle.position_m, config.payload.length_m)[-1]
         self._highest_wait_m = min(config.payload.length_m, 0.9 * (tether_m - config.crane.tether_min_m))
@@ -51,7 +53,8 @@ class SetDown(Task):
     def steer(self, moment: Moment) -> Demand:
         helm, belief = self.helm, moment.belief
         self._lull.watch(belief)
-        self._look.watch(belief, self.phase == "descend")
+        unseen = helm.guidance is not None and helm.guidance.blocked == UNSEEN
+        self._look.watch(belief.time_s, unseen, at_once=self.phase == "descend")
         settling = self._shape.settle(moment) if moment.load.place in HELD else None
         phase, self.reason = (self._shape.phases[settling[1]], "") if settling else self._next_phase(moment)
         if settling and self.phase == "seated":
@@ -65,8 +68,8 @@ class SetDown(Task):
         self._way = None
         if settling:
             return settling[0]
-        if self._look.viewpoint_m is not None:
-            return helm.travel(belief, self._look.viewpoint_m)
+        if self._viewpoint_m is not None:
+            return helm.travel(belief, self._viewpoint_m)
         return helm.travel(belief, belief.target.highest_m + UP * self._waiting_height_m(belief))
 
     def _next_phase(self, moment: Moment) -> tuple[str, str]:
@@ -77,10 +80,8 @@ class SetDown(Task):
             return "retreat", f"The {load} has come off the {helm.words.target} again"
         if phase == "approach" and place in PASSING and height_m < self.config.task.hover_height_m / 2:
             return "retreat", hindrance or f"The {load} is {place.value}, but not held there"
-        if phase in ("align", "hover") and place is not Place.CONE and self._look.begins(belief):
-            phase = "approach"
-        if phase == "approach" and self._look.is_aside:
-            return phase, "Stepping aside, so that the tip camera sees what the payload hides"
+        if self._steps_aside(belief, phase in ("align", "hover") and place is not Place.CONE):
+            return "approach", "Stepping aside, so that the tip camera sees what the payload hides"
         if phase == "approach":
             return self._approach(moment, hindrance)
         if hindrance and phase != "descend":
@@ -104,6 +105,16 @@ class SetDown(Task):
             belief.time_s, lambda impatience: self._objection(belief, plan, impatience), helm.tracking.is_full
         )
         return "align" if reason else "descend", reason
+
+    def _steps_aside(self, belief: Belief, may_begin: bool) -> bool:
+        helm, look, lip_m, was_aside = self.helm, self._look, belief.target.highest_m, self._viewpoint_m is not None
+        if helm.guidance is None or helm.guidance.arrived or helm.guidance.blocked:
+            self._viewpoint_m = None
+        if may_begin and look.is_due:
+            look.step_aside(lip_m)
+            height_m = max(self.config.task.hover_height_m, helm.reference_at(belief.time_s)[0][2] - lip_m[2])
+            self._viewpoint_m = lip_m + look.aside_m + UP * height_m
+        return was_aside or self._viewpoint_m is not None
 
     def _approach(self, moment: Moment, hindrance: str) -> tuple[str, str]:
         helm, guidance, swing_m = self.helm, self.helm.guidance, self.helm.tracking.swing_m
