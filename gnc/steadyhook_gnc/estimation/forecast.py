@@ -8,6 +8,7 @@ from scipy.linalg.lapack import dposv
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
+from steadyhook.machine import Machine
 
 CHANNELS = 6  # Specific force, then angular rate.
 EDGES = (
@@ -45,7 +46,7 @@ class Forecast:
 
         # An acceleration error over the time that the crane needs to answer, as a displacement at the end of it.
         reaction = count // 3
-        self._drift_weights = np.full((reaction, CHANNELS), control.interval_s * config.crane.boom_length_m / 2)
+        self._drift_weights = np.full((reaction, CHANNELS), control.interval_s * Machine.of(config.crane).span_m / 2)
         self._drift_weights[:, :3] = control.interval_s**2 * (np.arange(reaction, 0, -1)[:, None] - 0.5)
         self._issued: deque[Array] = deque(maxlen=reaction)  # The drifts that the forecasts in hand foresaw.
         self._mean_square_m2, self._scored = 0.0, 0
