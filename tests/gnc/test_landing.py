@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from steadyhook_gnc.control.bounce import BounceDamper
 from steadyhook_gnc.estimation.box_load import BoxLoadEstimator
+from steadyhook_gnc.tasks.column import Column
+from steadyhook_gnc.tasks.lift_off import LiftOff
 
 from steadyhook.config import Config
 from steadyhook.msg.control_pb2 import GncState
@@ -16,10 +18,8 @@ from steadyhook_gnc.estimation.load import Load, LoadState
 from steadyhook_gnc.estimation.places import Place
 from steadyhook_gnc.layout import State
 from steadyhook_gnc.safety.faults import FAULTS, Action, action_for
-from steadyhook_gnc.tasks.column import Column
 from steadyhook_gnc.tasks.gate import Gate
 from steadyhook_gnc.tasks.helm import Helm
-from steadyhook_gnc.tasks.lift_off import LiftOff
 from steadyhook_gnc.tasks.recover import RideOut
 from steadyhook_gnc.tasks.slack import KeepSlack
 from steadyhook_gnc.tasks.task import Moment

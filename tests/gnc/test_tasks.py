@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from steadyhook_gnc.tasks.insert import Insert
 
 from steadyhook.config import Config
 from steadyhook_gnc.belief import Belief
@@ -18,7 +19,6 @@ from steadyhook_gnc.prior import still_deck
 from steadyhook_gnc.tasks.descent import why_not_descend
 from steadyhook_gnc.tasks.helm import Helm
 from steadyhook_gnc.tasks.hold import Hold, JogJoints, Settle
-from steadyhook_gnc.tasks.insert import Insert
 from steadyhook_gnc.tasks.lift import LiftClear
 from steadyhook_gnc.tasks.recover import Recover, RideOut, WarmUp
 from steadyhook_gnc.tasks.task import Moment

@@ -7,7 +7,7 @@ from steadyhook.errors import InputError
 # The top-level modules that each extra in pyproject.toml provides.
 MODULES = {
     "sim": ("mujoco", "scipy", "h5py", "matplotlib", "pandas", "xarray", "h5netcdf"),
-    "gnc": ("acados", "casadi", "scipy", "pandas"),
+    "gnc": ("acados", "casadi", "daqp", "scipy", "pandas"),
     "payload": ("cv2",),
     "mapping": ("cv2", "open3d"),
     "operator": ("aiohttp",),
