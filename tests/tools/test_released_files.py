@@ -10,8 +10,8 @@ import tomli
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 from mcap.reader import make_reader
 
-from steadyhook.config import load_config
-from steadyhook.config.files import flatten, to_toml
+from steadyhook.config import Config, load_config
+from steadyhook.config.files import flatten, merge, to_toml
 from steadyhook.lockstep import Lockstep
 from steadyhook.log.reader import Log
 from steadyhook.node import Envelope
@@ -21,12 +21,15 @@ from steadyhook_operator.script import ScriptedOperator
 from steadyhook_sim.node import SimNode
 from steadyhook_sim.scenario import load_scenario
 from steadyhook_tools.campaign import outputs as campaign_outputs
+from steadyhook_tools.campaign import run_campaign
 from steadyhook_tools.campaign.journal import open_journal
+from steadyhook_tools.report.setup import describe, with_defaults
 from steadyhook_tools.run_files import whole_table
 from steadyhook_tools.stress import outputs as stress_outputs
 
 FIRST = Path(__file__).parent / "released"
 SECOND = FIRST / "df77e3e"
+RETIRED = "control.bounce_damping"
 # Two vessels are placed by their hulls, which those releases did not know of. Loading adjusts these to fit.
 PLACED_BY_HULLS = {
     "deck.crane_position_m",
@@ -75,6 +78,8 @@ def test_a_released_log_opens_whole_and_is_of_the_ideal_plant(steadyhook, tmp_pa
 
 def assert_keeps(text, table):
     stated, values = dict(flatten(tomli.loads(text))), dict(flatten(table))
+    stated.pop(RETIRED, None)
+    assert RETIRED not in values
     kept = stated.keys() - PLACED_BY_HULLS if "other_vessel" in table else stated.keys()
     assert len(stated) > 100 and stated.keys() <= values.keys()
     assert {key: values[key] for key in kept} == {key: stated[key] for key in kept}
@@ -93,6 +98,37 @@ def test_a_rigs_configuration_and_a_scenario_of_two_vessels_keep_every_value():
     config, scenario = SECOND / "crane.toml", SECOND / "scenario.toml"
     assert_keeps(config.read_text(), tomli.loads(to_toml(load_config(config))))
     assert_keeps(scenario.read_text(), whole_table(*load_scenario(scenario)))
+
+
+def test_a_boxs_scenario_keeps_its_own_weights_and_runs(steadyhook):
+    path = SECOND / "box.toml"
+    assert tomli.loads(path.read_text())["control"]["bounce_damping"] > 0
+    scenario, config = load_scenario(path)
+    assert_keeps(path.read_text(), whole_table(scenario, config))
+    assert config.control.weights.terminal == 30
+    assert '"held_off"' in steadyhook("simulate", path, "--set", "duration_s=1", "--json").output
+
+
+def test_a_campaign_that_sets_a_retired_key_still_runs(tmp_path):
+    settings = ["duration_s=0.5", "judge.after_s=0", f"{RETIRED}=0.1"]
+    campaign = run_campaign("paper", range(1), settings, [], tmp_path / "out", 1)
+    assert [run.outcome for run in campaign.cells[0].runs] == ["held_off"]
+
+
+def test_a_released_run_is_described_by_the_rules_of_its_release():
+    table = tomli.loads((SECOND / "scenario.toml").read_text())
+    large = {"crane": {"boom_length_m": 39.04}, "payload": {"length_m": 16 * Config().payload.length_m}}
+    large["receptacle"] = {"cone_diameter_m": 16 * Config().receptacle.cone_diameter_m}
+    then, now = (describe([with_defaults(merge(table, large | more))]) for more in ({}, {"limits": {}}))
+    assert then["Criteria"].endswith("at over 0.8 m/s") and now["Criteria"].endswith("at over 0.5 m/s")
+    assert "Limits" in now and "Limits" not in then
+
+
+@pytest.mark.parametrize(("drives", "named"), [("electric", False), ("hydraulic", True)])
+def test_the_forms_that_a_release_wrote_out_are_named_only_where_they_are_unusual(drives, named):
+    table = tomli.loads((SECOND / "scenario.toml").read_text())
+    words = describe([with_defaults(merge(table, {"plant": {"drives": drives}}))])["Plant"]
+    assert ("dead band form zero" in words) == ("speed loop first order" in words) == named
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 """The controller's settings, and the job that it is given."""
 
 import re
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, Strict, model_validator
 
@@ -101,7 +101,7 @@ class Control(Section):
     horizon_s: Positive = 1.0
     """How far the MPC looks ahead. The forecast's memory and the sequence's waits scale with it."""
     intervals: Annotated[int, Strict(), Field(ge=10, le=200)] = 30
-    """Shooting intervals in the horizon. Each value has its own compiled solver."""
+    """Shooting intervals in the horizon."""
     barrier_gain: Annotated[Positive, Field(le=1)] = 0.7
     """Share of the distance to the margin that one interval may use up."""
     margin_sigmas: Positive = 2.5
@@ -113,8 +113,6 @@ class Control(Section):
     contact_speed_mps: Positive = 0.2
     """The fastest that the payload may meet the cone, along its normal. The default follows the machine's smallest
     part, up to 0.5."""
-    bounce_damping: Annotated[NonNegative, Field(le=0.3)] = 0.0
-    """The damping ratio that the hoist gives a heavy load's bounce on the boom. For a heavy box the default is 0.15."""
     jog_speed_mps: Positive = 0.2
     """Speed of the payload at full manual command."""
     joint_jog_fraction: Annotated[Positive, Field(le=0.5)] = 0.1
@@ -124,6 +122,14 @@ class Control(Section):
     real drives."""
     weights: Weights = Weights()
     pd: PdGains = PdGains()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _drop_retired(cls, table: Any) -> Any:
+        """Stored files state every key of their release, and so `bounce_damping`. The MPC's model has the bounce."""
+        if not isinstance(table, dict):
+            return table
+        return {key: value for key, value in table.items() if key != "bounce_damping"}
 
     @model_validator(mode="after")
     def _check_timing(self) -> "Control":

@@ -122,7 +122,7 @@ def _check_processor() -> Check:
     if "avx2" in CPU_INFO.read_text().split():
         return ok("processor", "x86_64 with AVX2")
     fix = "run GNC on a processor with AVX2; in a virtual machine, pass the host's processor type through"
-    return failed("processor", "it lacks AVX2, which the solver's libraries use", fix)
+    return failed("processor", "it lacks AVX2, which the compiled model uses", fix)
 
 
 def _check_compiler() -> Check:

@@ -8,9 +8,12 @@ from pathlib import PurePath
 from typing import Any
 
 from steadyhook.config import Config
+from steadyhook.config.cargo import touchdown_limit_mps
 from steadyhook.config.files import Table, flatten, merge
+from steadyhook.config.rig import Crane
 from steadyhook.job import BOX, PIPE, unit_for
-from steadyhook_sim.scenario import Scenario
+from steadyhook_sim.scenario import PlantTable, Scenario
+from steadyhook_sim.scenario.hardware import Hardware
 from steadyhook_tools.run_files import whole_table
 
 Began = Callable[[float, str | None], float | None]  # From a planned time and phase to the run's time, if it came.
@@ -95,7 +98,10 @@ class Values:
 
 def with_defaults(table: Table) -> Table:
     """An older log lacks the newer keys."""
-    return merge(whole_table(Scenario(), Config()), table)
+    whole = merge(whole_table(Scenario(), Config()), table)
+    if "limits" not in table:  # Its judge had none, and another rule for contact.
+        del whole["limits"]
+    return whole
 
 
 def describe(tables: Sequence[Table], simulated: bool = True, began_s: Began | None = None) -> dict[str, str]:
@@ -239,10 +245,13 @@ def _scale(v: Values) -> str:
 
 def _plant(v: Values) -> str:
     effects = "dead time, limited acceleration, backlash, boom flex, wire stretch and vibration"
-    kind, usual = v.first("plant.kind"), Scenario().plant
+    kind = v.first("plant.kind")
+    usual = Hardware.draw(PlantTable(drives=v.first("plant.drives")), Crane(), 0).table
     stated = [text.format(v[f"plant.{key}"]) for key, text in _EFFECTS.items() if v.first(f"plant.{key}") is not None]
     stated += [
-        f"{key} {form}".replace("_", " ") for key in _FORMS if (form := v.first(f"plant.{key}")) != getattr(usual, key)
+        f"{key} {form}".replace("_", " ")
+        for key in _FORMS
+        if (form := v.first(f"plant.{key}")) not in (None, getattr(usual, key))
     ]
     if kind == "ideal":
         text = "simulated and ideal: drives with only a lag, a rigid boom and wire" + ", but for " * bool(stated)
@@ -316,7 +325,17 @@ def _criteria(v: Values) -> str:
         write = v.length if name.endswith("_m") else v.of
         return write(lambda flat: getattr(Thresholds.of(_sizes(flat)), name))
 
-    gentle = v["judge.contact_speed_mps"] if v.first("judge.contact_speed_mps") else limit("gentle_mps")
+    def gentle_before_limits(flat: Table) -> float:
+        """It followed the machine's scale, with no ceiling for a cone."""
+        config = _sizes(flat)
+        if config.receptacle.area_m:
+            return touchdown_limit_mps(config.scale)
+        return Thresholds().gentle_mps * math.sqrt(config.scale)
+
+    if v.first("judge.contact_speed_mps"):
+        gentle = v["judge.contact_speed_mps"]
+    else:
+        gentle = limit("gentle_mps") if "limits" in v.tables[0] else v.of(gentle_before_limits)
     if v.first("receptacle.area_m"):
         return (
             f"Landed is resting within the area with a slack wire for {limit('dwell_s')} s. Lifted is staying above "
@@ -336,6 +355,8 @@ def _criteria(v: Values) -> str:
 
 
 def _limits(v: Values) -> str:
+    if "limits" not in v.tables[0]:
+        return ""
     parts = [
         f"the wire pulls at most {v['limits.tension_ratio']} times the hanging weight, and at least "
         f"{v['limits.least_tension_ratio']} while the load hangs free"

@@ -53,8 +53,6 @@ def headline(run: Run) -> Headline:
 
 def setup(run: Run) -> dict[str, str]:
     rows = describe([run.table], run.simulated, run.began_s)
-    if run.verdict and not run.verdict.HasField("shake"):  # From a release whose judge had no limits.
-        rows.pop("Limits", None)
     if run.simulated and run.by_hand_s is not None:
         rows["Operator"] = (
             f"A person took control at {run.by_hand_s:.1f} s. The script then gave no more orders, and but for a hover "
