@@ -9,7 +9,7 @@ from scipy.optimize import differential_evolution, minimize
 from steadyhook.config.control import PdGains
 from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.layout import Model, State
-from steadyhook_gnc.prior import still_deck
+from steadyhook_gnc.prior import stiffest_boom_radps, still_deck
 from steadyhook_sim.deck import make_motion
 from steadyhook_sim.plant import STEP_S
 from steadyhook_sim.plant.deck_states import deck_states
@@ -26,6 +26,8 @@ WEIGHTS = ("position", "velocity", "payload_swing", "command_change")
 SIMULATED_RUNS = 30
 SEAS = 3
 PD, NO_FORECAST = "control.kind=pd", "control.forecast=false"
+# The scenarios have three drives and no hook block, so nothing moves these states or damps them.
+UNUSED = np.r_[State.joints.stop - 1, State.joint_rates.stop - 1, State.pennant, State.pennant_rates]
 RUNAWAY_M, UNSTABLE_M = 100, 1000  # What gains count as when the payload flies off, and when a mode is undamped.
 
 
@@ -45,7 +47,7 @@ def modelled_pd(scenario):
     world, config = load_scenario(scenario)
     horizon_s, every = config.control.horizon_s, round(config.control.interval_s / STEP_S)
     seas = [_decks(world, SEED + index, every) for index in range(1 if world.deck.kind == "sine" else SEAS)]
-    corners = [Belief.hanging(config, hover_point(config) * (1, 1, height)) for _, height in CORNERS]
+    corners = [_hanging(config, hover_point(config) * (1, 1, height)) for _, height in CORNERS]
     for belief, (lags, _) in zip(corners, CORNERS, strict=True):
         belief.model[Model.lags] *= lags
 
@@ -57,12 +59,20 @@ def modelled_pd(scenario):
             return UNSTABLE_M + LEAST_DECAY - slowest
         worst_m = 0.0
         for decks in seas:
-            worst_m = max(worst_m, _fly(controller, Belief.hanging(config, hover_point(config)), decks, every * STEP_S))
+            worst_m = max(worst_m, _fly(controller, _hanging(config, hover_point(config)), decks, every * STEP_S))
             if worst_m > RUNAWAY_M - 1:
                 break
         return worst_m
 
     return error_m
+
+
+def _hanging(config, point_m):
+    """With a boom too heavy and stiff to bend, and no play, as on the ideal plant."""
+    belief = Belief.hanging(config, point_m)
+    belief.model[Model.log_play], belief.model[Model.log_boom_mass] = -30, 10
+    belief.model[Model.log_modes] = np.log(stiffest_boom_radps(config))
+    return belief
 
 
 def _decks(world, seed, every):
@@ -130,13 +140,14 @@ def _decay(controller, belief, step_s):
     """Of the closed loop's slowest mode, in 1/s."""
     advance, nudges = _closed_loop(controller, belief, step_s), 1e-6 * np.eye(State.size)
     transition = [(advance(belief.state + nudge, still_deck())[0] - belief.state) / 1e-6 for nudge in nudges]
-    return -np.log(np.abs(np.linalg.eigvals(transition)).max()) / step_s
+    used = np.delete(np.arange(State.size), UNUSED)
+    return -np.log(np.abs(np.linalg.eigvals(np.array(transition)[np.ix_(used, used)])).max()) / step_s
 
 
 def _fly(controller, belief, decks, step_s):
     advance, state, squares = _closed_loop(controller, belief, step_s), belief.state, []
     for deck in decks:
-        if not np.abs(state[State.tether]).sum() < 1.2:
+        if not np.abs(state[State.wire]).sum() < 1.2:
             return RUNAWAY_M - len(squares) / len(decks)
         state, miss_m = advance(state, deck)
         squares.append(miss_m @ miss_m)

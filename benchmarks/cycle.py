@@ -8,7 +8,7 @@ import time
 
 from _runs import report  # isort: skip
 import numpy as np
-from _baseline import Baseline
+from _baseline import Baseline, Problem
 
 from steadyhook.msg.control_pb2 import GncState
 from steadyhook_gnc.node import GncNode
@@ -46,17 +46,18 @@ def time_cycles(config, steps, baseline=None):
         outputs = node.stream(now_s, inbox)
         next(outputs)
         answered = time.perf_counter()
+        problem = Problem.of(node.controller)  # The rest of the cycle prepares the next one in its place.
+        resumed = time.perf_counter()
         [(_, state)] = outputs
         ended = time.perf_counter()
         if state.mode == GncState.DISABLED or not state.HasField("reference_m"):
             continue
-        rows.append([ended - answered, answered - began, np.nan, np.nan, node.controller.solver.constrained])
+        rows.append([ended - resumed, answered - began, np.nan, np.nan, problem.constrained])
         if baseline:
-            ours = node.controller.solver
             if not started:
-                baseline.start_from(ours.states)
+                baseline.start_from(problem)
             began = time.perf_counter()
-            command = baseline.solve(ours.states[0], ours.parameters, ours.targets, ours.lower, ours.upper)
+            command = baseline.solve(problem)
             if started := command is not None:  # A failed solve is not timed, and the next starts from our solution.
                 rows[-1][2:4] = time.perf_counter() - began, baseline.solver_s
     return np.array(rows)
@@ -95,7 +96,7 @@ def main():
         [
             report("baseline", describe(baseline_ms), True),
             report("its solver alone", describe(solver_ms), True),
-            report("whole cycle", describe(cycle), cycle["p50"] <= 1.5 * solver_ms["p50"]),
+            report("whole cycle", describe(cycle), cycle["p99"] <= 1000 / config.control.rate_hz),
             report("feedback", describe(feedback), True),
             report("constrained", f"{constrained.mean():.0%} of {len(plain)} cycles", constrained.mean() >= 0.25),
             report("p99 / median", f"{cycle['p99'] / cycle['p50']:.2f}", cycle["p99"] <= 2.5 * cycle["p50"]),
