@@ -4,10 +4,12 @@ import numpy as np
 
 from steadyhook.arrays import from_joints
 from steadyhook.config import Config
+from steadyhook_gnc.control.plan import Course
 from steadyhook_tools.simulation import simulate
 
 NEAR = "task.start_m=[1.85,0.15,0.65]"
-ORDINARY = "plant.kind=ordinary"
+ORDINARY, IDEAL = "plant.kind=ordinary", "plant.kind=ideal"
+BRIEF = "judge.after_s=0"  # The run ends with the job.
 
 
 def run(scenario, *settings, seed=1, operator=None):
@@ -27,3 +29,7 @@ def changes(values):
 
 def alarms(topics, after_s=1.0):
     return {alarm.code for state in topics["gnc_state"] if state.header.sample_s > after_s for alarm in state.alarms}
+
+
+def course_of(guidance):
+    return Course(guidance.positions_m, guidance.velocities_mps, guidance.low_m, guidance.high_m, guidance.haul_m)

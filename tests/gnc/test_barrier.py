@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gnc.closed_loop import NEAR, run
+from gnc.closed_loop import BRIEF, NEAR, run
 from steadyhook.config import Config
 from steadyhook.safety_function import Surface, safety_parts
 from steadyhook_gnc.belief import Belief
@@ -51,7 +51,7 @@ def test_the_allowance_comes_to_cover_99_in_100_errors_whatever_their_tails(draw
 
 def test_in_the_papers_experiment_the_robust_constraint_holds_and_the_nominal_one_does_not():
     robust, nominal = (
-        [run("paper-experiment", NEAR, f"control.barrier={barrier}", seed=seed)[0] for seed in seeds]
+        [run("paper-experiment", NEAR, BRIEF, f"control.barrier={barrier}", seed=seed)[0] for seed in seeds]
         for barrier, seeds in (("robust", (1,)), ("nominal", (1, 2)))
     )
     assert all(result.outcome == "inserted" and result.min_barrier_m >= 0 for result in robust)

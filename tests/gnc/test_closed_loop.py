@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gnc.closed_loop import NEAR, changes, run
+from gnc.closed_loop import BRIEF, IDEAL, NEAR, changes, run
 from steadyhook.arrays import from_vector
 from steadyhook.config import Config
 from steadyhook.msg.control_pb2 import GncState
 from steadyhook.msg.operator_pb2 import Request
-from steadyhook_gnc.native.library import Solver
+from steadyhook_gnc.control.mpc import Mpc
+from steadyhook_gnc.control.soft_qp import SoftQp
 from steadyhook_gnc.node import GncNode
 from steadyhook_operator.script import ScriptedOperator
 from steadyhook_sim.reckless import RecklessOperator
@@ -39,8 +40,8 @@ class Jittery:
 
     name, subscribes, period_s = "gnc", GncNode.subscribes, 1 / 600
 
-    def __init__(self, config, **parts):
-        self.node, self.waiting, self.rng = GncNode(config, **parts), [], np.random.default_rng(0)
+    def __init__(self, config, *parts):
+        self.node, self.waiting, self.rng = GncNode(config, *parts), [], np.random.default_rng(0)
         self.cycles, self.due_s = 0, 0.0
 
     def step(self, now_s, inbox):
@@ -55,17 +56,17 @@ class Jittery:
 
 def test_the_job_is_done_though_cycles_come_late_and_early(monkeypatch):
     monkeypatch.setattr("steadyhook_gnc.node.GncNode", Jittery)
-    result, topics = run("paper", "duration_s=25")
+    result, topics = run("paper", "duration_s=25", BRIEF)
     assert np.diff([command.header.sample_s for command in topics["drive_command"]]).min() < 0.02
     assert result.outcome == "inserted"
 
 
 def test_paper_is_inserted_through_each_phase_and_the_same_seed_repeats():
-    result, topics = run("paper")
+    result, topics = run("paper", BRIEF)
     assert result.outcome == "inserted" and result.min_barrier_m > 0
     phases = changes(state.phase for state in topics["gnc_state"])
     assert phases == ["", "warm_up", "approach", "align", "descend", "seat", "seated"]
-    again = run("paper")[0]
+    again = run("paper", BRIEF)[0]
     assert replace(again, cycle_ms=result.cycle_ms, real_time_factor=result.real_time_factor) == result
 
 
@@ -89,7 +90,9 @@ def test_tracks_a_circle_from_a_file(tmp_path):
 
 def test_inserts_on_a_real_ships_motion(shared_data):
     log = shared_data / "ship/NBP1406_seap-2014-08-01.txt"
-    result, _ = run("paper", "deck.kind=log", f"deck.file={log}", "deck.scale=25", "deck.bow_deg=90", "duration_s=90")
+    result, _ = run(
+        "paper", "deck.kind=log", f"deck.file={log}", "deck.scale=25", "deck.bow_deg=90", "duration_s=90", BRIEF
+    )
     assert result.outcome == "inserted"
 
 
@@ -123,7 +126,7 @@ def test_at_the_papers_error_bounds_only_the_robust_constraint_is_safe():
 )
 def test_a_fault_in_the_descent_lifts_clear_names_its_cause_and_the_job_then_finishes(kind, source, cause):
     result, topics = run(
-        "paper", NEAR, f'faults=[{{kind="{kind}",source="{source}",phase="descend",at_s=0.3,for_s=1.5}}]'
+        "paper", NEAR, BRIEF, f'faults=[{{kind="{kind}",source="{source}",phase="descend",at_s=0.3,for_s=1.5}}]'
     )
     states = topics["gnc_state"]
     assert result.outcome == "inserted" and any(alarm.text.startswith(cause) for s in states for alarm in s.alarms)
@@ -136,9 +139,9 @@ def test_a_fault_in_the_descent_lifts_clear_names_its_cause_and_the_job_then_fin
 
 
 def test_solves_that_fail_for_a_while_are_ridden_out(monkeypatch):
-    finish, calls = Solver.finish, iter(range(10**6))
-    monkeypatch.setattr(Solver, "finish", lambda *given: next(calls) not in range(40, 52) and finish(*given))
-    result, topics = run("paper", NEAR)
+    solve, calls = SoftQp.solve, iter(range(10**6))
+    monkeypatch.setattr(SoftQp, "solve", lambda *given: None if next(calls) in range(40, 52) else solve(*given))
+    result, topics = run("paper", NEAR, BRIEF)
     assert result.outcome == "inserted" and topics["gnc_state"][-1].solver_failures >= 12
     assert any(alarm.code == "solver_failed" for state in topics["gnc_state"] for alarm in state.alarms)
 
@@ -171,14 +174,14 @@ def test_an_operator_steering_flat_out_at_things_gets_near_them_and_hits_none(se
 
 @pytest.mark.long
 def test_inserts_into_a_receptacle_on_another_vessel_and_needs_to_forecast_it():
-    assert run("ship-to-ship")[0].outcome == "inserted"
+    assert run("ship-to-ship", BRIEF)[0].outcome == "inserted"
     hover = (NEAR, "task.kind=hover", "duration_s=24")
     errors = [run("ship-to-ship", *hover, f"receptacle.moves={moves}")[0].error_rms_m for moves in ("true", "false")]
     assert errors[0] < 0.015 and errors[1] > 1.5 * errors[0]
 
 
 def test_a_descent_into_a_moving_receptacle_is_not_given_up_for_touching_the_cone():
-    result = simulate("ship-to-ship", 111, ["duration_s=35"])
+    result = simulate("ship-to-ship", 111, ["duration_s=35", BRIEF])
     assert result.outcome == "inserted"
 
 
@@ -188,6 +191,7 @@ def test_losing_a_moving_receptacle_in_the_descent_lifts_above_its_reach(kind):
     result, topics = run(
         "ship-to-ship",
         "deck.wave_deg=150",
+        BRIEF,
         f'faults=[{{kind="{kind}",source="target",phase="descend",at_s=0.2,for_s=4}}]',
     )
     assert result.outcome == "inserted" and GncState.LIFT_CLEAR in changes(s.mode for s in topics["gnc_state"])
@@ -195,31 +199,38 @@ def test_losing_a_moving_receptacle_in_the_descent_lifts_above_its_reach(kind):
 
 @pytest.mark.long
 def test_a_full_size_crane_inserts():
-    assert simulate("offshore", 1, ["task.start_m=[18.5,1.5,6.5]"]).outcome == "inserted"
+    assert simulate("offshore", 1, ["task.start_m=[18.5,1.5,6.5]", BRIEF]).outcome == "inserted"
 
 
 def test_the_pd_baseline_inserts_in_a_slight_sea_and_holds_off_in_a_real_one():
-    assert run("sea", NEAR, "control.kind=pd", "deck.hs_m=0.2")[0].outcome == "inserted"
-    assert run("sea", NEAR, "control.kind=pd", "deck.wave_deg=90", "duration_s=14")[0].outcome == "held_off"
+    assert run("sea", NEAR, "control.kind=pd", "deck.hs_m=0.2", IDEAL, BRIEF)[0].outcome == "inserted"
+    assert run("sea", NEAR, IDEAL, "control.kind=pd", "deck.wave_deg=90", "duration_s=14")[0].outcome == "held_off"
 
 
 def test_only_a_change_of_orders_makes_a_command_wait_for_a_preparation(monkeypatch):
-    events, prepare, finish = [], Solver.prepare, Solver.finish
-    monkeypatch.setattr(Solver, "prepare", lambda *given: events.append("p") or prepare(*given))
-    monkeypatch.setattr(Solver, "finish", lambda *given: events.append("f") or finish(*given))
-    simulate("paper", 1, [NEAR, "duration_s=8"], observers=[lambda e: e.topic == "gnc_state" and events.append(" ")])
+    events, prepare, finish = [], Mpc.prepare, Mpc.finish
+    monkeypatch.setattr(Mpc, "prepare", lambda *given: events.append("p") or prepare(*given))
+    monkeypatch.setattr(Mpc, "finish", lambda *given: events.append("f") or finish(*given))
+    simulate(
+        "paper",
+        1,
+        [NEAR, BRIEF, "duration_s=7"],
+        observers=[lambda e: e.topic == "gnc_state" and events.append(" ")],
+    )
     cycles = "".join(events).split()
     assert changes(cycles) == ["pfp", "fp"] and cycles.count("pfp") == 1  # When the MPC takes over.
 
 
 def test_a_seated_pipe_that_the_deck_shakes_hard_is_left_seated():
-    result, topics = run("paper", "deck.amplitude_m=0.1", seed=0)
+    result, topics = run("paper", NEAR, "deck.build={factor=2,at_s=14,over_s=1}", "judge.after_s=7", seed=0)
     seated = [state for state in topics["gnc_state"] if state.phase == "seated"]
+    assert seated[0].header.sample_s < 14 and seated[-1].header.sample_s > 17
     assert result.outcome == "inserted" and max(state.estimate.swing_rad for state in seated) < 0.15
-    assert max(abs(state.estimate.bottom_m.z - 0.23) for state in seated[15:]) < 0.02
+    assert max(abs(state.estimate.target_m.z - state.estimate.bottom_m.z - 0.22) for state in seated[15:]) < 0.02
 
 
 def test_rides_out_a_resonant_roll_high_above_the_receptacle():
-    result, topics = run("sea", "deck.hs_m=7", "deck.tp_s=12", "deck.wave_deg=90", "duration_s=24")
-    assert result.outcome == "held_off" and result.min_barrier_m > 0.05
+    sea = ("deck.hs_m=7", "deck.tp_s=12", "deck.wave_deg=90", "duration_s=24")
+    (result, topics), (frozen, _) = run("sea", *sea), run("sea", *sea, "control.kind=off")
+    assert result.strikes == 0 and result.min_barrier_m > 0.05 and result.peak_tension_ratio < frozen.peak_tension_ratio
     assert any("is swinging by" in state.reason for state in topics["gnc_state"])

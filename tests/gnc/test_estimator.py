@@ -2,6 +2,7 @@
 
 import copy
 import functools
+import math
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from steadyhook.msg.control_pb2 import DriveSetpoint
 from steadyhook.node import Envelope
 from steadyhook_gnc.estimation.estimator import Estimator
 from steadyhook_gnc.layout import Model, State
+from steadyhook_gnc.prior import nominal_model
 from steadyhook_gnc.tasks.recover import LOST_MISFIT
 from steadyhook_sim.node import SimNode
 from steadyhook_sim.scenario import load_scenario
@@ -22,7 +24,7 @@ CYCLE_STEPS = 7  # Not a multiple of the filter's step, as on a rig.
 @functools.cache
 def recording(*settings):
     """Each cycle's time, messages and the true bottom against time; the configuration; the true plant."""
-    scenario, config = load_scenario("paper", settings, 3)
+    scenario, config = load_scenario("paper", ("plant.kind=ideal", *settings), 3)
     sim, cycles, inbox, bottoms = SimNode(scenario, config, 3), [], [], []
     for step in range(3000):
         now_s = step * 0.005
@@ -78,11 +80,28 @@ def test_is_accurate_across_the_delay_and_as_sure_as_it_should_be(settings, erro
     assert (np.abs(errors) < 3 * sigmas).mean() > 0.97 and rms(errors / sigmas).min() > 0.3
 
 
+def test_on_a_boom_that_sags_the_payload_is_still_placed_against_its_target():
+    cycles, config, _ = recording("plant.kind=ordinary")
+    _, belief, errors, _ = estimate(cycles, config)
+    misplaced_m = belief.target.position_m - config.receptacle.position_m
+    assert misplaced_m[2] > 0.005 and rms(errors - misplaced_m).max() < 0.003
+
+
+@pytest.mark.parametrize("modes_hz", [[3.2, 4.2], [7.5, 3.5]])
+def test_learns_the_booms_modes_with_no_data_sheet(modes_hz):
+    cycles, config, _ = recording("plant.kind=ordinary", "plant.data_sheet=false", f"plant.boom_mode_hz={modes_hz}")
+    guessed, learned = (
+        np.exp(model[Model.log_modes]) / math.tau
+        for model in (nominal_model(config), estimate(cycles, config)[1].model)
+    )
+    assert np.abs(guessed / modes_hz - 1).min() > 0.2 and learned == pytest.approx(modes_hz, rel=0.1)
+
+
 def test_learns_the_lags():
     cycles, config, plant = recording()
     true = np.array([drive.lag_s for drive in plant.drives])
     assert np.abs(true / config.crane.lags_s - 1).max() > 0.1
-    assert estimate(cycles, config)[1].model[Model.lags] == pytest.approx(true, rel=0.04)
+    assert estimate(cycles, config)[1].lags_s == pytest.approx(true, rel=0.04)
 
 
 def test_learns_an_accelerometer_bias():
@@ -142,6 +161,24 @@ def test_recovers_from_a_stall(pause_s):
     cycles, config, _ = recording()
     _, _, errors, _ = estimate([cycle for cycle in cycles if not 1 < cycle[0] < 1 + pause_s], config)
     assert rms(errors[-100:]).max() < 0.003
+
+
+def test_a_pause_is_bridged_without_losing_the_swing_or_what_was_learned():
+    cycles, config, _ = recording()
+    bridging, restarting, path_m = Estimator(config), Estimator(config), cycles[0][2]
+    for now_s, inbox, _ in cycles[:200]:
+        before = bridging.update(now_s, inbox)
+    waiting = [envelope for _, inbox, _ in cycles[200:215] for envelope in inbox]  # Half a second's.
+    worst_m = []
+    for estimator in (restarting, bridging):
+        after = [
+            estimator.update(cycles[214][0], waiting),
+            *(estimator.update(*cycle[:2]) for cycle in cycles[215:245]),
+        ]
+        worst_m.append(max(np.linalg.norm(each.bottom_m - path_m(each.time_s)) for each in after if each))
+    assert None not in after and worst_m[1] < worst_m[0] / 3 and not bridging.payload.feed.problem(cycles[244][0])
+    guessed, learned, kept = (model[Model.log_modes] for model in (nominal_model(config), before.model, after[0].model))
+    assert math.dist(kept, learned) < math.dist(guessed, learned) / 2
 
 
 def test_an_imu_away_from_the_slew_axis_gives_the_same_deck_motion():

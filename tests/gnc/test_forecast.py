@@ -52,7 +52,7 @@ def test_the_first_guess_needs_under_half_a_wave():
 
 
 def test_a_signal_averages_exactly_however_often_it_wraps():
-    signal = Signal(load(30), 1, capacity=50)
+    signal = Signal(load(Config()), 1, capacity=50)
     for times in np.split(np.arange(1000) / 100, 125):
         signal.append(np.column_stack((times, 2 * times)))
     signal.guess(np.array((10.99,)), np.array(((7.0,),)))

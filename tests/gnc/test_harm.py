@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gnc.closed_loop import NEAR, ORDINARY, changes, run
+from gnc.closed_loop import BRIEF, NEAR, ORDINARY, changes, run
 from steadyhook.arrays import to_joints, valid_header
 from steadyhook.config import Config
 from steadyhook.msg.control_pb2 import DriveSetpoint, GncState
@@ -58,7 +58,8 @@ def test_the_hoist_stops_paying_out_against_a_luff_that_has_stalled():
 def test_a_buoys_motion_far_beyond_the_drives_is_ridden_out(shared_data):
     deck = ("deck.kind=log", f"deck.file={shared_data / 'buoy/ooi_fdchp_20141218_10hz.csv'}", "deck.scale=25")
     result, topics = run("sea", *deck, "duration_s=16")
-    assert result.outcome == "held_off" and any(state.recovering for state in topics["gnc_state"])
+    # It throws the load off its wire whatever the drives do, so a limit is passed.
+    assert result.strikes == 0 and any(state.recovering for state in topics["gnc_state"])
 
 
 @pytest.mark.parametrize("order", ["hold", "disable"])
@@ -66,7 +67,9 @@ def test_hold_or_enable_with_the_pipe_part_way_into_the_tube_keeps_its_depth(ord
     orders = f'{{kind="{order}",phase="seat",at_s=0.05}},{{kind="enable",phase="seat",at_s=0.6}}'
     _, topics = run("paper", NEAR, "deck.kind=still", f"orders=[{orders}]", "duration_s=14")
     seat_s = next(state.header.sample_s for state in topics["gnc_state"] if state.phase == "seat")
-    heights = heights_m(topics, seat_s + 0.1)
+    heights = heights_m(
+        topics, seat_s + {"hold": 0.1, "disable": 0.55}[order]
+    )  # A disable ramps the drives down first.
     assert topics["gnc_state"][-1].mode == GncState.HOLD and np.ptp(heights) < 0.02 and heights.min() > 0.28
 
 
@@ -78,7 +81,7 @@ def test_a_jog_held_down_on_a_poor_plant_stops_short_of_the_deck():
 
 
 def test_the_job_resumes_by_itself_after_a_large_wave():
-    result, topics = run("sea", NEAR, "deck.hs_m=1", "deck.wave_deg=90", "deck.large_wave={at_s=7,height_m=5}")
+    result, topics = run("sea", NEAR, "deck.hs_m=1", "deck.wave_deg=90", "deck.large_wave={at_s=7,height_m=5}", BRIEF)
     states = topics["gnc_state"]
     assert result.outcome == "inserted" and any(state.phase == "recover" and state.reason for state in states)
     assert changes(state.mode for state in states).count(GncState.AUTOMATIC) == 1

@@ -1,32 +1,32 @@
 """The tasks for a box, in closed loop on the reference crane."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from steadyhook_gnc.control.bounce import BounceDamper
-from steadyhook_gnc.estimation.box_load import BoxLoadEstimator
-from steadyhook_gnc.tasks.column import Column
-from steadyhook_gnc.tasks.lift_off import LiftOff
 
+from gnc.closed_loop import BRIEF, course_of
 from steadyhook.config import Config
 from steadyhook.msg.control_pb2 import GncState
 from steadyhook_gnc.belief import Belief, Target
 from steadyhook_gnc.control.hook import Hook
-from steadyhook_gnc.estimation.load import Load, LoadState
+from steadyhook_gnc.control.mpc import Mpc
+from steadyhook_gnc.estimation.load import Load, LoadEstimator, LoadState
 from steadyhook_gnc.estimation.places import Place
-from steadyhook_gnc.layout import State
+from steadyhook_gnc.layout import Points, State
 from steadyhook_gnc.safety.faults import FAULTS, Action, action_for
+from steadyhook_gnc.tasks.descent import why_not_descend
 from steadyhook_gnc.tasks.gate import Gate
 from steadyhook_gnc.tasks.helm import Helm
 from steadyhook_gnc.tasks.recover import RideOut
-from steadyhook_gnc.tasks.slack import KeepSlack
+from steadyhook_gnc.tasks.shapes import shape_of
+from steadyhook_gnc.tasks.slack import keep_slack
+from steadyhook_gnc.tasks.take_up import TakeUp
 from steadyhook_gnc.tasks.task import Moment
 from steadyhook_sim.scenario import load_scenario
 from steadyhook_tools.simulation import simulate
 
-NEAR = ["plant.kind=ordinary", "task.kind=land", "task.start_m=[1.85, 0, 0.25]", "duration_s=20"]
+NEAR = ["plant.kind=ordinary", "task.kind=land", "task.start_m=[1.85, 0, 0.25]", "duration_s=20", BRIEF]
 
 
 def test_a_box_is_landed_and_stays_down_when_its_sensing_is_lost():
@@ -38,25 +38,28 @@ def test_a_box_is_landed_and_stays_down_when_its_sensing_is_lost():
 
 def test_a_box_is_lifted_off_a_second_vessel():
     result = simulate(
-        "ship-to-ship", 1, ["plant.kind=ordinary", "task.kind=lift_off", "deck.hs_m=1.5", "duration_s=30"]
+        "ship-to-ship", 1, ["plant.kind=ordinary", "task.kind=lift_off", "deck.hs_m=1.5", "duration_s=30", BRIEF]
     )
     assert (result.outcome, result.strikes) == ("lifted", 0)
 
 
 @pytest.mark.long
 def test_a_container_is_lifted_off_without_a_snatch():
-    result = simulate("supply-lift", 15, ["plant.kind=ordinary", "task.kind=lift_off"])
+    result = simulate("supply-lift", 15, ["plant.kind=ordinary", "task.kind=lift_off", BRIEF])
     assert (result.outcome, result.strikes) == ("lifted", 0) and result.peak_tension_ratio < 1.3
 
 
 def test_a_box_that_is_set_aside_climbs_gently_and_never_sinks():
     config = load_scenario("supply-lift")[1]
-    helm, belief = Helm(config), Belief.hanging(config, (18.5, 0, 1))
-    helm.take_hold(belief, belief.hanging_m)
-    course = RideOut(helm).steer(Moment(belief, Load(), np.zeros(3), True, np.zeros(0), True))
-    rising_mps = np.diff(course.positions_m[:, 2]) / config.control.interval_s
-    assert rising_mps[-1] > 0.5 and course.haul_m == 0
-    assert 0 <= np.diff(rising_mps).min() <= np.diff(rising_mps).max() < 0.04 * 9.81 * config.control.interval_s
+    helm, mpc, belief = Helm(config), Mpc(config), Belief.hanging(config, (18.5, 0, 1))
+    task, points = RideOut(helm), []
+    while belief.time_s < 4:
+        helm.take_hold(belief, belief.hanging_m)
+        course = course_of(task.steer(Moment(belief, Load(), np.zeros(3), True, np.zeros(0), True)))
+        belief = belief.after(mpc.solve(belief, course).command, 1 / config.control.rate_hz)
+        points.append(belief.points)
+    heights_m, tensions = np.array(points)[:, Points.bottom][:, 2], np.array(points)[:, Points.tension]
+    assert belief.bottom_velocity_mps[2] > 0.5 and np.diff(heights_m).min() > -1e-4 and tensions.max() < 1.3
 
 
 def test_a_gate_counts_its_patience_from_the_order_if_it_is_told_of_one():
@@ -66,20 +69,6 @@ def test_a_gate_counts_its_patience_from_the_order_if_it_is_told_of_one():
     fresh, resumed = Gate(Config()), Gate(Config(), first_asked_s=0.0)
     assert (fresh.why_shut(20.0, wants_patience), resumed.why_shut(20.0, wants_patience)) == ("Too lively", "")
     assert fresh.why_shut(36.0, wants_patience) == ""
-
-
-def test_the_course_over_a_deck_takes_a_revised_forecast_with_no_step_in_speed():
-    config = load_scenario("supply-lift")[1]
-    helm, belief, step_s = Helm(config), Belief.hanging(config, (18.5, 0, 1)), 1 / config.control.rate_hz
-    helm.take_hold(belief, belief.hanging_m)
-    column, heights_m, stages = Column(helm, belief), [], np.ones((config.control.intervals + 1, 1))
-    for now_s in np.arange(0, 20, step_s).tolist():
-        area_m = np.array((18.5, 0, 0.1 * (now_s > 10)))
-        motion = Target.Motion(stages * area_m, stages * np.zeros(3), area_m, np.zeros(3), np.zeros(3), 0.0, True)
-        seen = replace(belief, time_s=now_s, target=replace(belief.target, position_m=area_m, motion=motion))
-        heights_m.append(column.steer(seen, 1.0, 1.0, 0.5).positions_m[0, 2])
-    assert heights_m[-1] == pytest.approx(1.1, abs=0.002) and max(heights_m) < 1.102
-    assert np.abs(np.diff(heights_m, 2)).max() / step_s**2 < 0.03 * 9.81
 
 
 def test_nothing_is_landed_on_an_area_with_something_on_it():
@@ -95,42 +84,28 @@ def test_no_fault_hoists_a_box_that_is_on_the_deck(state):
     assert action_for("drive_stalled", GncState.HOLD, Load(state, Place.DECK), 0.0) is Action.SETTLE
 
 
-def test_only_a_heavy_box_has_its_bounce_damped():
-    assert load_scenario("supply-lift")[1].control.bounce_damping > 0
-    assert Config(task={"kind": "land"}).control.bounce_damping == Config().control.bounce_damping == 0
-
-
-@pytest.mark.parametrize("radps", [3.5, 6.0])
-def test_the_hoist_damps_a_bounce_whose_frequency_it_was_not_told(radps):
-    config = load_scenario("supply-lift")[1]
-    damper, belief = BounceDamper(config), Belief.hanging(config, (18.5, 0, 2))
-    step_s, on_the_way = 1 / config.control.rate_hz, [0.0] * 5
-    stretch_m, rising_mps, paying_mps = 0.05, 0.0, 0.0
-    for now_s in np.arange(0, 12, step_s).tolist():
-        later = replace(belief, time_s=now_s + len(on_the_way) * step_s)
-        on_the_way.append(damper.add_to(np.zeros((1, 3)), later, (now_s, stretch_m), wanted=True).item(0, 2))
-        paying_mps += (on_the_way.pop(0) - paying_mps) * step_s / config.crane.hoist_lag_s
-        rising_mps -= radps**2 * stretch_m * step_s
-        stretch_m += (rising_mps + paying_mps) * step_s
-    assert math.hypot(stretch_m, rising_mps / radps) < 0.005
-
-
-def test_a_lean_that_never_swings_back_is_moved_into_the_boxs_offset():
-    config = load_scenario("supply-lift")[1]
-    load, belief = BoxLoadEstimator(config), Belief.hanging(config, (18.5, 0, 8))
-    state = belief.state.copy()
-    state[State.tether] = state[State.pipe] = (0.03, 0.0)
-    for now_s in np.arange(0, 80, 0.05).tolist():
-        leaning = replace(belief, time_s=now_s, state=state)
-        placed = load.placed(leaning, 0.0)
-    assert np.abs(placed.state[State.swing]).max() < 0.001
-    assert placed.bottom_m == pytest.approx(leaning.bottom_m, abs=0.01)
+def test_the_controller_damps_a_containers_bounce_on_the_boom():
+    config, goal_m = load_scenario("supply-lift")[1], (18.5, 0, 4)
+    mpc, step_s, left = Mpc(config), config.control.interval_s, []
+    for controlled in (False, True):
+        belief, speeds_mps = Belief.hanging(config, goal_m), []
+        belief.state[State.bend][1] = 0.05
+        while belief.time_s < 5:
+            command = (
+                mpc.track(belief, lambda times: np.tile(goal_m, (len(times), 1))).command if controlled else np.zeros(3)
+            )
+            belief = belief.after(command, step_s)
+            speeds_mps.append(belief.bottom_velocity_mps[2])
+        left.append(np.abs(speeds_mps[-len(speeds_mps) // 3 :]).max())
+    assert left[1] < left[0] / 2
 
 
 @pytest.mark.long
 def test_a_fault_while_the_wire_tightens_does_not_snatch_at_the_container():
     fault = 'faults=[{kind="drop", source="payload", phase="hoist", at_s=2}]'
-    result = simulate("supply-lift", 6492518, ["plant.kind=ordinary", "task.kind=lift_off", "duration_s=60", fault])
+    result = simulate(
+        "supply-lift", 6492518, ["plant.kind=ordinary", "task.kind=lift_off", "duration_s=60", fault, BRIEF]
+    )
     assert result.strikes == 0 and 1 < result.peak_tension_ratio < 1.3
 
 
@@ -147,7 +122,7 @@ def over_a_deck(config, time_s, rising_mps, load):
 )
 def test_a_lift_off_is_put_off_when_the_lull_ends_only_if_the_wire_is_still_slack(load, phase):
     config = load_scenario("supply-lift")[1]
-    task = LiftOff(Helm(config))
+    task = TakeUp(Helm(config))
     task.steer(over_a_deck(config, 50, 0, Load(LoadState.LANDED, Place.DECK)))
     assert task.phase == "hoist"
     task.steer(over_a_deck(config, 51, -1.3, load))
@@ -158,7 +133,7 @@ def test_a_lift_off_is_put_off_when_the_lull_ends_only_if_the_wire_is_still_slac
 def test_no_wire_is_taken_in_on_a_wave_that_outruns_the_hoist(rising_mps, takes_in):
     config, landed = load_scenario("supply-lift")[1], Load(LoadState.LANDED, Place.DECK)
     moment = over_a_deck(config, 50, rising_mps, landed)
-    speeds = Hook(config, moment.belief).speeds(LiftOff(Helm(config)).steer(moment))
+    speeds = Hook(config, moment.belief).speeds(TakeUp(Helm(config)).steer(moment))
     assert (speeds[2] < 0) == takes_in
 
 
@@ -167,15 +142,15 @@ def test_the_boom_follows_a_standing_box_only_once_its_decks_trough_is_known(kno
     config = load_scenario("supply-lift")[1]
     moment = over_a_deck(config, 1, 0, Load(LoadState.LANDED, Place.DECK))
     target = moment.belief.target
-    motion = target.motion._replace(velocities_mps=np.add(target.velocities_mps, (-0.5, 0.5, 0)), is_known=known)
+    motion = target.motion._replace(center_m=np.add(target.position_m, (-0.5, 0.5, 0)), is_known=known)
     belief = replace(moment.belief, target=replace(target, motion=motion))
-    x, y, _ = KeepSlack(Helm(config)).steer(moment._replace(belief=belief)).velocity_mps
+    x, y, _ = keep_slack(Helm(config), moment._replace(belief=belief))[0].velocity_mps
     assert x < 0 < y if known else x == y == 0
 
 
 def test_a_box_is_no_pendulum_until_it_is_seen_off_the_deck():
     config = load_scenario("supply-lift")[1]
-    estimator, found = BoxLoadEstimator(config), []
+    estimator, found = LoadEstimator(config), []
     for start_s, (slack_m, height_m) in enumerate([(1.0, 0.0), (0.0, 0.0), (0.0, 0.3), (0.0, 0.1), (1.0, 0.0)]):
         belief = Belief.hanging(config, (18.5, 0, height_m))
         for now_s in np.arange(start_s, start_s + 1, 0.1).tolist():
@@ -188,13 +163,21 @@ def test_a_box_is_no_pendulum_until_it_is_seen_off_the_deck():
 @pytest.mark.parametrize(("height_m", "state"), [(0.0, LoadState.LANDED), (12.0, LoadState.HANGING)])
 def test_a_slack_wire_means_a_landing_only_within_a_decks_reach(height_m, state):
     config = load_scenario("supply-lift")[1]
-    estimator, belief = BoxLoadEstimator(config), Belief.hanging(config, (18.5, 0, height_m))
+    estimator, belief = LoadEstimator(config), Belief.hanging(config, (18.5, 0, height_m))
     for now_s in np.arange(0, 2, 0.1).tolist():
         estimator.see(now_s, belief.bottom_m, slack_m=float(now_s > 1))
         estimator.update(now_s, belief, None)
     assert estimator.load.state is state
 
 
-def test_a_box_that_rocks_under_its_hook_is_not_set_down_until_it_is_steady():
-    result = simulate("sea", 1796714, ["plant.kind=ordinary", "task.kind=land", "duration_s=18"])
-    assert result.outcome == "held_off" and "rocking" in result.reason
+@pytest.mark.parametrize(("rocking_radps", "opens"), [(0.0, True), (1.0, False)])
+def test_a_box_that_rocks_under_its_hook_is_not_set_down_until_it_is_steady(rocking_radps, opens):
+    config, above_m = Config(task={"kind": "land"}), (1.85, 0, 0.1)
+    helm, belief, rocking = Helm(config), Belief.hanging(config, above_m), Belief.hanging(config, above_m)
+    rocking.state[State.load_rates][0] = rocking_radps
+    rocking.state[State.wire_rates][0] = -rocking_radps * config.payload.length_m / belief.tether_m  # About its bottom.
+    helm.take_hold(belief, belief.hanging_m)
+    plan = Mpc(config).track(belief, lambda times: np.tile(above_m, (len(times), 1)))
+    helm.tracking.note(rocking, helm.over_target(belief, plan.bottoms_m), plan)
+    reason = why_not_descend(helm, shape_of(helm), belief, plan, impatience=1.0)
+    assert reason == "" if opens else "could meet the" in reason

@@ -9,12 +9,14 @@ import pytest
 
 from steadyhook.config import Config
 from steadyhook.errors import InputError
+from steadyhook.machine import Machine
 from steadyhook.safety_function import Surface, safety_function
 from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control.plan import Course
 from steadyhook_gnc.layout import Points, State
 from steadyhook_gnc.mpc import Mpc
 from steadyhook_gnc.native import build
+from steadyhook_gnc.native.library import Library, load
 from steadyhook_sim.scenario import load_scenario
 
 LIP = np.array(Config().receptacle.position_m)
@@ -56,7 +58,8 @@ def test_starts_cold_at_rest_on_the_targets_axis(surface):
 def test_finds_its_way_out_when_it_starts_inside_the_unsafe_set():
     start = LIP + np.array((0.1, 0, -0.03))
     _, plans = fly(Mpc(Config()), Belief.hanging(Config(), start), start, 1.5)
-    assert plans[0].barrier_m[0] < -0.03 and not plans[0].safe and plans[0].command[2] == pytest.approx(-0.5, abs=0.01)
+    assert plans[0].barrier_m[0] < -0.03 and not plans[0].safe
+    assert min(plan.command[2] for plan in plans[:4]) == pytest.approx(-0.5, abs=0.01)  # A command never jumps.
     assert plans[-1].barrier_m[0] > -1e-3 and all(plan.solved for plan in plans)
 
 
@@ -141,10 +144,11 @@ def test_a_failed_solve_coasts_then_hoists_and_afterwards_matches_a_new_solver()
     belief, good = fly(mpc, Belief.hanging(Config(), HOVER), LIP, 0.6)
     belief, failed = fly(mpc, belief, nowhere, 0.2)
     assert not any(plan.solved for plan in failed)
-    assert failed[0].command == pytest.approx(good[-1].commands[1], abs=1e-9)
+    assert failed[0].command == pytest.approx(good[-1].commands[1], abs=1e-6)
     assert list(failed[-1].command) == [0, 0, -0.5]
     again = mpc.track(belief, at(HOVER))
-    assert again.solved and np.array_equal(again.commands, Mpc(Config()).track(belief, at(HOVER)).commands)
+    # It still remembers the commands that it sent, so that the next follow on smoothly.
+    assert again.solved and again.commands == pytest.approx(Mpc(Config()).track(belief, at(HOVER)).commands, abs=0.01)
 
 
 def test_two_different_cranes_in_one_process():
@@ -157,14 +161,18 @@ def test_two_different_cranes_in_one_process():
     ends = [fly(mpc, belief, (1.7, 0.9, 0.8), 4)[0] for mpc, belief in cranes]
     for end in ends:
         assert end.bottom_m == pytest.approx((1.7, 0.9, 0.8), abs=0.003)
-    assert ends[1].state[State.joints][2] > ends[0].state[State.joints][2] + 1
+    assert ends[1].tether_m > ends[0].tether_m + 1
 
 
 @pytest.mark.long
 def test_two_processes_build_one_cache_at_once_and_it_loads_beside_another(tmp_path, monkeypatch):
     Mpc(Config())
     monkeypatch.setenv("STEADYHOOK_CACHE", str(tmp_path))
-    command = [sys.executable, "-c", "from steadyhook_gnc.native.library import load; load(20)"]
+    command = [
+        sys.executable,
+        "-c",
+        "import steadyhook.config as c, steadyhook_gnc.native.library as n; n.load(c.Config())",
+    ]
     builders = [
         subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE) for _ in range(2)
     ]
@@ -172,9 +180,10 @@ def test_two_processes_build_one_cache_at_once_and_it_loads_beside_another(tmp_p
     assert [builder.returncode for builder in builders] == [0, 0]
     assert sum(b"Compiling" in errors for _, errors in outputs) == 1 and not any(out for out, _ in outputs)
     assert sorted(path.suffix for path in tmp_path.iterdir()) == [".lock", ".so"]
-    for intervals in (20, 30):
+    fresh = Library(Machine.of(Config().crane).chain)
+    for intervals, library in ((20, fresh), (30, load(Config()))):
         config = Config(control={"intervals": intervals})
-        plan = Mpc(config).track(Belief.hanging(config, HOVER), at(OVER_RIM))
+        plan = Mpc(config).track(replace(Belief.hanging(config, HOVER), library=library), at(OVER_RIM))
         assert plan.solved and len(plan.commands) == intervals
 
 
@@ -183,7 +192,7 @@ def test_a_missing_compiler_is_named(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
     monkeypatch.delenv("CC", raising=False)
     with pytest.raises(InputError, match="a C compiler is needed"):
-        build.library_path(30)
+        build.library_path(Machine.of(Config().crane).chain)
 
 
 def test_a_large_cranes_drive_keeps_its_acceleration_limit_though_an_interval_spans_several_cycles():

@@ -6,18 +6,19 @@ import numpy as np
 import pytest
 
 from steadyhook.config import Config
-from steadyhook_gnc.estimation.deck import MOST_STEPS, DeckMotion
+from steadyhook_gnc.estimation.deck import DeckMotion
 from steadyhook_gnc.estimation.estimator import Estimator
 from steadyhook_gnc.estimation.kalman import Kalman
 from steadyhook_gnc.estimation.signal import Signal
-from steadyhook_gnc.layout import Cost, Limits, Model, State
-from steadyhook_gnc.native.library import Solver, address, load
+from steadyhook_gnc.layout import Model, State, Step
+from steadyhook_gnc.native.library import address, load
+from steadyhook_gnc.prior import still_deck
 from steadyhook_tools.simulation import simulate
 
 
 @pytest.fixture
 def library():
-    return load(Config().control.intervals)
+    return load(Config())
 
 
 @pytest.mark.parametrize(
@@ -43,13 +44,15 @@ def test_a_read_only_array_may_be_read():
     assert address(array, 6) == array.ctypes.data
 
 
-def test_kernels_and_weights_of_the_wrong_size_are_refused(library):
+def test_kernels_and_steps_of_the_wrong_size_are_refused(library):
     with pytest.raises(ValueError, match="expected rows"):
         library.points(np.zeros(State.size - 1), np.zeros(Model.size))
     with pytest.raises(ValueError, match="expected rows"):
         library.points(np.zeros((3, State.size)), np.zeros((2, Model.size)))
     with pytest.raises(ValueError, match="doubles"):
-        Solver(library, 0.03).weigh(np.ones(Cost.size - 1), np.ones(Cost.terminal_size), *np.ones((2, Limits.size)))
+        library.roll_out(np.zeros(State.size), np.zeros((2, Step.size - 1)))
+    with pytest.raises(ValueError, match="doubles"):
+        library.discretise(np.zeros((3, State.size)), np.zeros((2, Step.size)))
 
 
 def test_a_signal_refuses_what_would_overrun_it(library):
@@ -77,11 +80,10 @@ def test_a_signal_takes_floods_of_samples_and_guesses_and_any_time(library):
     assert all(np.isnan(signal.means(time_s, 1, 3)).all() for time_s in (math.nan, math.inf, -math.inf))
 
 
-def test_the_decks_motion_is_not_given_for_more_steps_than_the_stack_holds():
-    deck = DeckMotion(Config())
-    assert np.isfinite(deck.over(0.0, 0.01, MOST_STEPS)).all()
-    with pytest.raises(ValueError, match="steps at a time"):
-        deck.over(0.0, 0.01, MOST_STEPS + 1)
+@pytest.mark.parametrize("count", [0, 1, 100_000])
+def test_the_decks_motion_is_given_for_any_number_of_steps(count):
+    deck = DeckMotion(Config()).over(0.0, 0.01, count)
+    assert len(deck) == count and (deck == still_deck()).all()
 
 
 @pytest.mark.parametrize("time_s", [math.nan, math.inf, 1e12])
@@ -97,27 +99,3 @@ def test_a_run_with_spoilt_readings_goes_through_all_of_the_compiled_code():
     faults = ",".join(f'{{kind="{kind}",source="{source}",at_s={at_s},for_s=0.4}}' for kind, source, at_s in spoilt)
     result = simulate("sea", 1, ["plant.kind=ordinary", "duration_s=9", f"faults=[{faults}]"])
     assert result.strikes == 0
-
-
-@pytest.mark.parametrize(
-    ("scenario", "settings"),
-    [("sea", ["plant.kind=poor", "deck.hs_m=5", "duration_s=9"]), ("paper-experiment", ["duration_s=12"])],
-)
-def test_the_active_set_method_finds_what_the_interior_point_method_does(monkeypatch, scenario, settings):
-    finish, gaps, shortcuts = Solver.finish, [], []
-
-    def both(solver, state):
-        guess = solver.states.copy(), solver.commands.copy()
-        solved = finish(solver, state)
-        if solved and solver.constrained:
-            ours, limits = solver.commands.copy(), solver.upper[-2, Limits.command]
-            shortcuts.append(solver.took_shortcut)
-            (solver.states[:], solver.commands[:]), solver._is_prepared = guess, True
-            assert finish(solver, state, shortcut=False) and not solver.took_shortcut
-            gaps.append(np.abs((ours - solver.commands) / limits).max())
-        return solved
-
-    monkeypatch.setattr(Solver, "finish", both)
-    simulate(scenario, 1, settings)
-    assert len(gaps) > 10 and np.mean(shortcuts) > 0.95
-    assert np.median(gaps) < 0.005 and max(gaps) < 0.03  # The interior-point method stops that far short.

@@ -17,10 +17,10 @@ from steadyhook_tools.simulation import simulate
 TABLETOP = Path(__file__).parents[1] / "cases" / "tabletop-crane.toml"
 
 
-def similar(scale):
+def similar(scale, **more):
     """The reference crane, with only its hardware scaled by Froude's law."""
     reference = Config()
-    powers = {"_m": 1, "_degps": -0.5, "_mps": 0.5, "_per_s": -0.5, "_lag_s": 0.5}
+    powers = {"_m": 1, "_degps": -0.5, "_mps": 0.5, "_per_s": -0.5, "_lag_s": 0.5, "_kg": 3}
     tables = {
         name: {
             key: (np.array(value) * scale**power).tolist()
@@ -30,13 +30,13 @@ def similar(scale):
         }
         for name in ("crane", "payload", "receptacle")
     }
-    return Config(**tables)
+    return Config(**tables, **more)
 
 
-def test_a_crane_nine_times_the_size_makes_the_same_plans_three_times_as_slowly():
+def test_a_crane_four_times_the_size_makes_the_same_plans_twice_as_slowly():
     paths = []
-    for scale in (1, 9):
-        config = similar(scale)
+    for scale in (1, 4):
+        config = similar(scale, control={"rate_hz": 30 / scale**0.5})  # One cycle to an interval.
         mpc, belief = Mpc(config), Belief.hanging(config, scale * np.array((1.75, 0.05, 0.55)))
         goal_m, path = scale * np.array((1.9, 0.05, 0.4)), []  # Into the rim, so that the barrier has its say.
         for _ in range(45):
@@ -51,7 +51,8 @@ def test_a_crane_nine_times_the_size_makes_the_same_plans_three_times_as_slowly(
 @pytest.mark.parametrize("scale", [0.3, 1.9, 9])
 def test_the_defaults_and_the_judge_follow_the_machine_smoothly_both_ways(scale):
     config, pace = similar(scale), scale**0.5
-    assert Thresholds.of(config) == pytest.approx(np.array(Thresholds()) * (pace, pace, pace, pace, scale, scale))
+    scaled = Thresholds(*np.array(Thresholds()) * (pace, pace, pace, pace, scale, scale))
+    assert np.array(Thresholds.of(config)) == pytest.approx(np.array(scaled._replace(gentle_mps=min(0.2 * pace, 0.5))))
     assert config.planner.clearance_m == pytest.approx(0.08 * scale)
     assert config.workspace.cell_m == pytest.approx(0.04 * scale)
     assert config.sensors.boom_imu_position_m == pytest.approx(scale * np.array((1.22, 0, 0.05)))

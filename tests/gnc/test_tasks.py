@@ -4,13 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from steadyhook_gnc.tasks.insert import Insert
 
+from gnc.closed_loop import course_of
 from steadyhook.config import Config
 from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control.hook import Hook, HookVelocity
 from steadyhook_gnc.control.mpc import Mpc
-from steadyhook_gnc.control.plan import Course
 from steadyhook_gnc.estimation.load import Load, LoadEstimator, LoadState
 from steadyhook_gnc.estimation.places import Place
 from steadyhook_gnc.layout import State
@@ -19,8 +18,10 @@ from steadyhook_gnc.prior import still_deck
 from steadyhook_gnc.tasks.descent import why_not_descend
 from steadyhook_gnc.tasks.helm import Helm
 from steadyhook_gnc.tasks.hold import Hold, JogJoints, Settle
-from steadyhook_gnc.tasks.lift import LiftClear
+from steadyhook_gnc.tasks.lift import Lift
 from steadyhook_gnc.tasks.recover import Recover, RideOut, WarmUp
+from steadyhook_gnc.tasks.set_down import SetDown
+from steadyhook_gnc.tasks.shapes import shape_of
 from steadyhook_gnc.tasks.task import Moment
 
 CONFIG = Config.model_validate({"workspace": {"free_above_m": 0.01}})
@@ -31,10 +32,6 @@ DECK = np.tile(still_deck(), (CONFIG.control.intervals + 1, 1))
 
 def over_lip(height_m):
     return np.add(LIP_M, (0, 0, height_m))
-
-
-def course_of(guidance):
-    return Course(guidance.positions_m, guidance.velocities_mps, guidance.low_m, guidance.high_m, guidance.haul_m)
 
 
 def fly(make_task, height_m, duration_s, jog=(0, 0, 0), target_seen=True):
@@ -58,14 +55,19 @@ def fly(make_task, height_m, duration_s, jog=(0, 0, 0), target_seen=True):
 
 
 def test_insert_goes_through_its_phases_to_the_seat():
-    _, phases, path_m = fly(lambda helm: Insert(helm, descends=True), 0.2, 7)
+    _, phases, path_m = fly(SetDown, 0.2, 7)
     assert phases == ["approach", "align", "descend", "seat", "seated"]
     assert path_m[-1] == pytest.approx((0, 0, -0.22), abs=0.012)
 
 
 def test_insert_waits_above_a_target_that_it_has_not_seen():
-    task, phases, path_m = fly(lambda helm: Insert(helm, descends=True), 0.2, 4, target_seen=False)
-    assert phases == ["approach"] and task.holding_off and "see the target" in task.reason and path_m[:, 2].min() > 0.14
+    task, phases, path_m = fly(SetDown, 0.2, 4, target_seen=False)
+    assert (
+        phases == ["approach"]
+        and task.holding_off
+        and "see the receptacle" in task.reason
+        and path_m[:, 2].min() > 0.14
+    )
 
 
 @pytest.mark.parametrize("height_m", [0.3, -0.14, -0.22])
@@ -83,14 +85,15 @@ def test_settle_finishes_the_seating():
 
 @pytest.mark.parametrize("height_m", [-0.22, -0.05, 0.05])
 def test_lift_clear_goes_straight_up_to_hover_height(height_m):
-    task, _, path_m = fly(LiftClear, height_m, 4)
+    task, _, path_m = fly(Lift, height_m, 4)
     assert task.finished and path_m[-1, 2] == pytest.approx(0.15, abs=0.02)
     assert np.abs(path_m[:, :2]).max() < 0.005 and path_m[:, 2].min() > height_m - 0.002
 
 
 def test_recover_hoists_above_the_receptacle_and_never_lowers():
     task, _, path_m = fly(lambda helm: Recover(helm, over_lip(0.05)), 0.05, 3)
-    assert task.is_high and path_m[-1, 2] > 0.28 and np.diff(path_m[:, 2]).min() > -1e-4
+    assert task.is_high and path_m[-1, 2] > 0.28
+    assert (np.maximum.accumulate(path_m[:, 2]) - path_m[:, 2]).max() < 0.001  # The boom springs back a little.
 
 
 @pytest.mark.parametrize(
@@ -98,7 +101,7 @@ def test_recover_hoists_above_the_receptacle_and_never_lowers():
 )
 def test_the_warm_up_hoists_only_a_payload_that_could_swing_into_something(height_m, swing_rad, hoists):
     helm, belief = Helm(CONFIG), Belief.hanging(CONFIG, (1.5, 1.0, height_m))
-    belief.state[State.swing] = (0, swing_rad, 0, swing_rad)
+    belief.state[State.swing] = (0, swing_rad, 0, 0, 0, swing_rad)
     helm.take_hold(belief, belief.hanging_m)
     task = WarmUp(helm, belief.hanging_m)
     task.steer(Moment(belief, Load(), np.zeros(3), True, DECK, False))
@@ -108,7 +111,7 @@ def test_the_warm_up_hoists_only_a_payload_that_could_swing_into_something(heigh
 @pytest.mark.parametrize("swing_rad", [(0.6, 0.0), (0.0, 0.6), (-0.4, 0.4)])
 def test_riding_out_hauls_a_swinging_payload_in_until_it_hangs_out_of_reach(swing_rad):
     helm, mpc, belief = Helm(CONFIG), Mpc(CONFIG), Belief.hanging(CONFIG, over_lip(-0.05) + np.array((0, 0.4, 0)))
-    belief.state[State.swing] = 2 * swing_rad
+    belief.state[State.wire] = belief.state[State.load] = swing_rad
     task, hoisting_mps = RideOut(helm), []
     while belief.hanging_m[2] < helm.refuge_m(belief):
         helm.take_hold(belief, belief.hanging_m)
@@ -128,7 +131,7 @@ def test_the_gate_stays_shut_while_the_payload_sinks_unevenly(bobbing_mps, opens
     bobbing.state[State.joint_rates][2] = bobbing_mps
     for each in (bobbing, belief):
         helm.tracking.note(each, guidance, plan)
-    reason = why_not_descend(CONFIG, belief, plan, helm.tracking, impatience=0.0)
+    reason = why_not_descend(helm, shape_of(helm), belief, plan, impatience=0.0)
     assert reason == "" if opens else "could meet the cone" in reason
 
 
@@ -136,3 +139,11 @@ def test_joint_jogging_moves_one_drive_at_a_tenth_of_its_speed():
     belief = replace(Belief.hanging(CONFIG, over_lip(0.3)), time_s=1.0)
     moment = Moment(belief, Load(LoadState.HANGING, Place.CLEAR), np.array((0.2, -1.0, 0.5)), True, DECK, True)
     assert JogJoints(Helm(CONFIG)).steer(moment) == pytest.approx((0, -0.1 * CONFIG.crane.rate_limits[1], 0))
+
+
+def test_while_the_crane_shakes_itself_the_weather_is_not_blamed():
+    helm = Helm(CONFIG)
+    helm.tracking.windy = True
+    assert "wind" in helm.cause
+    helm.watch.finding = "the luff drive swings at 3 Hz, which the deck does not"
+    assert helm.cause == "The controller is shaking the crane"
