@@ -76,6 +76,7 @@ class Mpc:
         self.finish(belief, deck)
         return self.plan()
 
+    @np.errstate(all="ignore")  # A model that has blown up leads to no solution, and that is dealt with.
     def prepare(self, belief: Belief, course: Course, deck: Array | None, gains: Gains, setpoint: Array) -> None:
         self.course, self._setpoint, self._drives = course, setpoint, belief.drives or self._configured
         steps = self._guess(belief, deck)
@@ -93,6 +94,7 @@ class Mpc:
         hessian = self._weighted.T @ self._weighted + self._effort_hessian + self._ending @ ending
         self._qp = SoftQp(hessian, rows, gives)
 
+    @np.errstate(all="ignore")
     def finish(self, belief: Belief, deck: Array | None) -> Array:
         limits, course, shares = self._rate_limits, self.course, self._commands / self._rate_limits
         steps = belief.steps(self._commands, self.interval_s, deck)
@@ -124,6 +126,7 @@ class Mpc:
         self._answer = (belief, deck, commands, change is not None)
         return commands
 
+    @np.errstate(all="ignore")
     def plan(self) -> Plan:
         belief, deck, commands, solved = self._answer
         self._states = belief.library.roll_out(belief.state, belief.steps(self._commands, self.interval_s, deck))

@@ -18,6 +18,7 @@ MEMORY_HORIZONS = 90  # Older motion fades from the fit with this time constant.
 RECORD_HORIZONS = 3  # And older errors from the record.
 # In lessons' worth of each feature's own variance. The second fades: a fit to a wave or two can extrapolate wildly.
 RIDGE, EARLY_RIDGE = 0.02, 0.5
+GROWTH = 2.5  # Of the recent motion: the most that is foreseen. A wave unlike those learned from can give anything.
 
 
 class Forecast:
@@ -63,7 +64,9 @@ class Forecast:
 
     def predict(self, history: Array, time_s: float = 0.0) -> Array:
         """The next `ahead` interval means, from those up to `time_s`. Both are intervals × channels."""
-        return (self._features(history) @ self._weights).reshape(self.ahead, CHANNELS)
+        middle, reach = history.mean(axis=0), GROWTH * np.ptp(history, axis=0) / 2
+        future = (self._features(history) @ self._weights).reshape(self.ahead, CHANNELS)
+        return np.minimum(np.maximum(future, middle - reach), middle + reach)
 
     def learn(self, history: Array) -> None:
         """Call once per interval with at least the last `lesson_rows` measured means."""
