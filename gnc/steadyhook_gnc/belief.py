@@ -185,6 +185,11 @@ class Belief:
         return max(self.points.item(Points.sag.start), 0.0)
 
     @property
+    def bounce_radps(self) -> float:
+        """Of the load, up and down on the boom and the wire."""
+        return math.sqrt(GRAVITY_MPS2 / self.points.item(Points.give.start))
+
+    @property
     def tether_m(self) -> float:
         return self.joints.item(-1)
 

@@ -117,6 +117,7 @@ class Points:
     tip = _next(3)
     rigid_tip = _next(3)  # Where the drives put it.
     sag = _next(1)  # Of the tip, as the boom now stands.
+    give = _next(1)  # How far the load's weight lowers it, on the boom and the wire.
     hanging = _next(3)  # Where the bottom would come to rest on a still deck.
     size = _next.size
 

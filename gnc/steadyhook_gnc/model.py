@@ -156,6 +156,8 @@ class Equations:
             _angles(state[State.load], tilting - velocity(velocity(down_load))),
         )
 
+        level = boom.bending[2, 1] ** 2
+        give = GRAVITY_MPS2 * (level / (boom_mass * modes[1] ** 2) + 1 / stiffness)
         offset, plumb = model[Model.offset], tip[2] - paid_out - state[State.stretch] - length
         hanging = boom.tip - (paid_out + length) * (UP + ca.cross(sagging, UP)) + offset
         planned = (bottom + offset, velocity(bottom), state[State.swing_rates], plumb, velocity(plumb), pull / weight)
@@ -165,7 +167,8 @@ class Equations:
             top + offset,
             tip,
             boom.tip,
-            model[Model.sag] * boom.bending[2, 1] ** 2,
+            model[Model.sag] * level,
+            give,
             hanging,
         )
 

@@ -26,7 +26,8 @@ def still_deck() -> Array:
 
 def nominal_model(config: Config) -> Array:
     """The configured crane on a still deck, laid out as `Model`."""
-    crane, payload, chain = config.crane, config.payload, Machine.of(config.crane).chain
+    crane, payload, machine = config.crane, config.payload, Machine.of(config.crane)
+    chain, span_m = machine.chain, machine.span_m
     model, offsets_m = np.zeros(Model.size), np.ravel([*(link.offset_m for link in chain.links), chain.tip_offset_m])
     model[Model.geometry][: len(offsets_m)], model[Model.load_length] = offsets_m, payload.length_m
     model[Model.damping], model[Model.deck] = payload.damping_per_s, still_deck()
@@ -43,13 +44,13 @@ def nominal_model(config: Config) -> Array:
         arm_m, gyrations_m2 = share * arm_m, share * (gyrations_m2 + (1 - share) * arm_m**2)
     model[Model.center_of_mass], model[Model.log_gyrations] = arm_m, np.log(gyrations_m2)
 
-    usual_radps = MODE_SWINGS * math.sqrt(GRAVITY_MPS2 / crane.boom_length_m)
+    usual_radps = MODE_SWINGS * math.sqrt(GRAVITY_MPS2 / span_m)
     radps = min(math.tau * crane.boom_mode_hz if crane.boom_mode_hz else usual_radps, stiffest_boom_radps(config))
-    tip_kg = TIP_KG_PER_M3 * crane.boom_length_m**3
+    tip_kg = TIP_KG_PER_M3 * span_m**3
     model[Model.log_modes], model[Model.log_boom_mass] = math.log(radps), math.log(tip_kg / mass_kg)
     model[Model.log_wire_stiffness] = math.log(WIRE_STIFFNESS)
     play_rad = math.radians(USUAL_PLAY_DEG if crane.backlash_deg is None else max(crane.backlash_deg, 0.005))
-    model[Model.log_play] = math.log(crane.boom_length_m * play_rad / 2)
+    model[Model.log_play] = math.log(span_m * play_rad / 2)
     # Its own weight bends it by 1.5 g / ω², which the encoder's zero may or may not have taken out.
     model[Model.sag] = ((payload.mass_kg + crane.hook_mass_kg) / tip_kg + 0.75) * GRAVITY_MPS2 / radps**2
     return model

@@ -38,9 +38,9 @@ class Task(Section):
 
 
 class Weights(Section):
-    position: Positive = 600.0
+    position: Positive = 1200.0
     """Per m² of the bottom's distance from the reference (the paper's W₃)."""
-    height_share: Positive = 0.4
+    height_share: Positive = 0.2
     """What the height counts for in that. For a pipe it matters less than the aim."""
     velocity: NonNegative = 50.0
     """Per (m/s)² of its velocity error (W₄)."""
@@ -52,7 +52,7 @@ class Weights(Section):
     """Per squared command, as a fraction of each drive's rate limit (W₁)."""
     command_change: NonNegative = 0.3
     """Per squared difference of command and drive speed, as the same fraction (W₂)."""
-    jerk: NonNegative = 4.0
+    jerk: NonNegative = 2.0
     """Per squared change of that difference from one interval to the next. It keeps commands out of the boom's mode."""
     hoist_jerk_share: NonNegative = 1.0
     """What the hoist counts for in that."""

@@ -14,7 +14,7 @@ GENTLEST = (
 )
 ERROR_ROOT = 5  # The error in holding a point falls only as about this root of the gain.
 CALM = 0.035  # The shake that is allowed: the boom's speeds above the deck's frequencies, as a share of their limits.
-HUSHES = (0.02, 6.0)  # The range of `Gains.hush`. It moves the cutoff by a factor of 2.6.
+HUSHES = (0.005, 6.0)  # The range of `Gains.hush`. It moves the cutoff by a factor of 3.
 STEPS_PER_E = 3  # The weights change in steps, since each change costs the MPC a new tail.
 # For the reference crane, in e-folds a second.
 RISE, FALL = 1.5, 4.0

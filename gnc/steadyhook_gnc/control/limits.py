@@ -7,6 +7,7 @@ import numpy as np
 from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.config.control import Weights
+from steadyhook.machine import Machine
 from steadyhook.safety_function import Surface
 from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control.margin import MarginEstimator, is_committed
@@ -15,7 +16,7 @@ from steadyhook_gnc.layout import Points
 
 LEAST_TENSION = 0.3  # In weights.
 FIRMNESS = (
-    600.0  # Of a limit over the reference: one that is a load's length beyond it presses through by a 600th of that.
+    300.0  # Of a limit over the reference: one that is a load's length beyond it presses through by a 300th of that.
 )
 HOISTING_WORTH = 0.3  # Enough to outbid the reference, and too little to buy height by flinging the load.
 BOX, TENSION, CLEARANCE, HOISTING, JOINTS = slice(0, 3), 3, 4, 5, slice(6, None)
@@ -26,7 +27,7 @@ class StageLimits:
 
     def __init__(self, config: Config) -> None:
         crane, control, self._config, self._surface = config.crane, config.control, config, Surface.of(config)
-        self._drives, self.far_m = len(crane.rate_limits), 3 * (crane.boom_length_m + crane.tether_max_m)
+        self._drives, self.far_m = len(crane.rate_limits), 3 * (Machine.of(crane).span_m + crane.tether_max_m)
         self._regained_m = GENTLE_MPS2 / 2 * (control.interval_s * np.arange(control.intervals)[:, None]) ** 2
         self._kept = 1 - control.barrier_gain if control.barrier == "robust" else 0.0
         self._widest = np.empty((2, control.intervals, JOINTS.start + self._drives))

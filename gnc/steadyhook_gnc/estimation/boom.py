@@ -8,12 +8,13 @@ import numpy as np
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
+from steadyhook.machine import Machine
 from steadyhook.msg.sensors_pb2 import Imu
 from steadyhook_gnc.estimation.deck import FASTEST_IMU_HZ, DeckMotion, imu_samples
 from steadyhook_gnc.estimation.kalman import POSE_ERROR_M, STAMP_ERROR_S
 from steadyhook_gnc.estimation.screening import Feed, Sighting
 from steadyhook_gnc.estimation.signal import Signal
-from steadyhook_gnc.layout import BoomPose
+from steadyhook_gnc.layout import BoomPose, State
 from steadyhook_gnc.native.library import load
 
 MEMORY_S = 3.0  # For the reference crane: a wave or two.
@@ -23,13 +24,13 @@ SHAPE_ERROR = 0.3  # A bent boom turns by different angles at its gyro and at ea
 
 class Boom:
     def __init__(self, config: Config) -> None:
-        self._config = config
+        self._config, self._machine = config, Machine.of(config.crane)
         self._memory_s = MEMORY_S * math.sqrt(config.scale)
         self._stamp_error_s = STAMP_ERROR_S * math.sqrt(config.scale)
         self._wander_m2 = (POSE_ERROR_M * config.scale) ** 2 * np.eye(3)
         self.feed = Feed("imu_boom", noisy=True)
         self.rates = Signal(load(config), 3, FASTEST_IMU_HZ)
-        self.angles = (0.0, 0.0)  # Slew and luff by the gyros alone. They drift, and start anywhere.
+        self.angles = np.zeros(len(self._machine.chain.links))  # Each link's by the gyros, from anywhere. They drift.
         self.angles_s = -math.inf
         self._refused_until_s = -math.inf
 
@@ -50,11 +51,11 @@ class Boom:
         if 0 < (gap_s := until_s - self.angles_s) < self._memory_s / 10:
             deck_rate = deck.signal.means(self.angles_s, gap_s, 1)[0, 3:]
             turning = pose[BoomPose.axes].reshape(3, 3) @ self.rates.means(self.angles_s, gap_s, 1)[0] - deck_rate
-            slew = mean.item(0)
-            self.angles = (
-                self.angles[0] + gap_s * turning[2],
-                self.angles[1] + gap_s * (turning[0] * math.sin(slew) - turning[1] * math.cos(slew)),
-            )
+            count = len(self.angles)
+            axes, rates = self._machine.turn_axes(mean[State.joints])[:, :count], mean[State.joint_rates][:count]
+            self.angles += gap_s * (
+                rates + (turning - axes @ rates) @ axes
+            )  # Each answers for all that is unexplained.
         self.angles_s = until_s
         if max(map(abs, pose[BoomPose.twist].tolist())) > LARGEST_TWIST_RAD:
             self._refused_until_s = time_s + self._memory_s

@@ -80,7 +80,7 @@ class Estimator:
     def _follow_load(self) -> None:
         """The filter's pendulum starts afresh whenever a load comes onto the wire."""
         was_on_wire, self._on_wire = self._on_wire, self.load.on_wire
-        self._kalman.unload(self.load.pulls, self._on_wire)
+        self._kalman.unload(self._on_wire)
         if self._on_wire and not was_on_wire:
             self.payload.restart()
             if end := self._timeline.end:
@@ -160,7 +160,7 @@ class Estimator:
         pose = self._boom_at(timeline.time_s(index))
         self.boom.learn(timeline.time_s(index), mean, pose, self.deck)
         self.twist_rad = pose[BoomPose.twist] @ pose[BoomPose.axes].reshape(3, 3)
-        for axis, angle in enumerate(self.boom.angles):
+        for axis, angle in enumerate(self.boom.angles.tolist()):
             self.encoders.witness(axis, self.boom.angles_s, angle)
             self.rigging.turned(axis, self.boom.angles_s, mean.item(State.joints.start + axis), angle)
         for seen in poses:

@@ -21,9 +21,9 @@ from steadyhook_gnc.prior import nominal_model, stiffest_boom_radps
 
 GATE_SIGMAS = 6.0
 GUST_HORIZONS = 3.0  # Correlation times, in horizons.
-OFFSET_HORIZONS = 120.0
+OFFSET_HORIZONS = 800.0
 MACHINE_HORIZONS = 1000.0  # The boom and the load change as they are moved, but only a little.
-POSE_ERROR_M = 0.0015  # For the reference crane: how far a depth camera's error wanders, beyond its stated noise.
+POSE_ERROR_M = 0.0025  # For the reference crane: how far a depth camera's error wanders, beyond its stated noise.
 POSE_ERROR_S = 1.0
 STAMP_ERROR_S = 0.008
 EMPTY_DAMPING_PER_S = 5.0
@@ -68,13 +68,11 @@ class Kalman:
         self._blanks: dict[Conditions, Array] = {}
         self.step_s = config.control.interval_s / 2
 
-    def unload(self, pulls: bool, on_wire: bool) -> None:
+    def unload(self, on_wire: bool) -> None:
         """Off the wire the model's pendulum stands for nothing, so it is damped to keep it from running wild."""
         model, empty = self._tuning[Tuning.model], EMPTY_DAMPING_PER_S / math.sqrt(self._config.scale)
-        model[Model.unloaded], model[Model.damping] = (
-            not pulls,
-            self._config.payload.damping_per_s if on_wire else empty,
-        )
+        model[Model.unloaded] = not on_wire
+        model[Model.damping] = self._config.payload.damping_per_s if on_wire else empty
 
     def turn(self, yaw_rad: float) -> None:
         """A box's yaw is measured well and changes slowly, so it is taken as it is seen."""
@@ -110,7 +108,7 @@ class Kalman:
     def rehung(self, instant: Array) -> Array:
         """The instant with its swing as at the start. A pendulum that nothing has measured is too uncertain to refine:
         the first pose would fling it beyond where its model can be linearised."""
-        instant, swing = instant.copy(), np.r_[State.swing, State.swing_rates]
+        instant, swing = instant.copy(), np.r_[State.stretch, State.swing, State.stretch_rate, State.swing_rates]
         covariance = instant[Instant.covariance].reshape(Filter.size, Filter.size)
         instant[Instant.mean][swing] = covariance[swing] = covariance[:, swing] = 0
         covariance[swing, swing] = self._tuning[Tuning.doubt][swing]

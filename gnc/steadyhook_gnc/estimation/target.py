@@ -13,7 +13,7 @@ from steadyhook_gnc.estimation.jumps import JUMP_SIGMAS, JumpWatch
 from steadyhook_gnc.estimation.screening import Feed, Sighting
 
 GATE = 30.0  # χ² with 3 degrees of freedom: about one honest sighting in a million is refused.
-WANDER_M2PS = 0.3e-3**2
+WANDER_M2PS = 0.12e-3**2  # For the reference crane: what is bolted down hardly moves.
 WANDERING_M = 0.003  # For the reference crane: a depth camera's slow error, which its covariance leaves out.
 VIEW_CHANGE_S = 2.0  # A camera's systematic error changes with its point of view over about this time.
 RIVAL_S = 1.0  # For the reference crane: how long sightings elsewhere must agree before they can be believed.

@@ -25,11 +25,11 @@ class Gate:
 
     def impatience(self, time_s: float) -> float:
         """It grows from 0, when the gate is first asked, to 1."""
+        self._first_asked_s = min(self._first_asked_s, time_s)
         return min(max(time_s - self._first_asked_s, 0.0) / (PATIENCE_S * self._pace), 1.0)
 
     def why_shut(self, time_s: float, judge: Callable[[float], str], measured: bool = True) -> str:
         """Empty if it is open. `judge` gives its objection for an impatience, from errors that must be `measured`."""
-        self._first_asked_s = min(self._first_asked_s, time_s)
         if objection := judge(self.impatience(time_s)):
             self._objected_s, self._objection = time_s, objection
             return objection

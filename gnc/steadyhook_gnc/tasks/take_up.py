@@ -16,8 +16,7 @@ from steadyhook_gnc.tasks.slack import keep_slack, over_the_box, settling_s, sla
 from steadyhook_gnc.tasks.task import Demand, Moment, Task
 
 READY_LENGTHS = 0.08  # The slack to wait with, in lengths of the load: several times the error in following the deck.
-# For the reference crane. The wire overshoots the weight by this speed times the bounce's angular frequency, over g.
-TIGHTENING_MPS = 0.07
+OVERSHOOT = 0.2  # In weights. A wire that is tightened at v overshoots the weight by v ω / g, for a bounce at ω.
 CLIMB_G = 0.03  # Until the box is well off, the deck may still hold a corner down.
 PLUMB_RAD = math.radians(3)
 
@@ -55,25 +54,24 @@ class TakeUp(Task):
             return "wait", "Waiting to see the area"
         if reason := self._lull.why_not_follow(belief, following=phase != "wait"):
             return "wait", reason
-        if self._lull.peak_mps > self._lull.hoist_mps:  # Wire taken in on this wave could not be paid out in time.
-            return "wait", self._lull.why_not_now(impatience=1.0)
+        # Out of a lull, wire that was taken in could not be paid out in time, and a swinging hook block would jerk at it.
+        if reason := self._lull.why_not_now(1.0 if phase == "take_up" else self._gate.impatience(belief.time_s)):
+            return "wait", reason
         reason = self._why_not_now(moment)
         return "take_up" if reason else "hoist", reason
 
     def _why_not_now(self, moment: Moment) -> str:
-        return self._gate.why_shut(moment.belief.time_s, lambda impatience: self._objection(moment, impatience))
+        return self._gate.why_shut(moment.belief.time_s, lambda _: self._objection(moment))
 
-    def _objection(self, moment: Moment, impatience: float) -> str:
+    def _objection(self, moment: Moment) -> str:
         belief, length_m = moment.belief, self.config.payload.length_m
         if not moment.forecast_ready:
             return "Learning the deck's motion"
-        if reason := self._lull.why_not_now(impatience):
-            return reason
         if slack_m(belief) > 1.5 * READY_LENGTHS * length_m:
             return "Taking up the slack"
         if (aside_m := math.dist(belief.tip_m[:2], belief.bottom_m[:2])) > PLUMB_RAD * belief.tether_m:
             return f"The tip is {aside_m:.2f} m from over the box"
-        rising_mps, tightening_mps = belief.target.velocities_mps[:, 2], TIGHTENING_MPS * self.helm.pace
+        rising_mps, tightening_mps = belief.target.velocities_mps[:, 2], _tightening_mps(belief)
         # The wire takes about a horizon to tighten. A deck that is slowing by then falls away as the box leaves it.
         cresting = rising_mps[len(rising_mps) // 3] > max(rising_mps[-1], 0.0)
         return "" if cresting or np.abs(rising_mps).max() < tightening_mps / 2 else "Waiting for the deck to rise"
@@ -84,7 +82,6 @@ class TakeUp(Task):
         fastest_mps = self._lull.hoist_mps
         outrun_m = (heights_m[0] - heights_m - CALM_SHARES[1] * fastest_mps * helm.stage_times_s).max()
         spare_m = slack_m(belief) - READY_LENGTHS * config.payload.length_m - 2 * outrun_m
-        spare_m -= settling_s(config, belief) * self._lull.excess_mps
         velocity_mps = over_the_box(config, belief)
         velocity_mps[2] += min(spare_m / (2 * settling_s(config, belief)), fastest_mps / 2)
         return HookVelocity(velocity_mps, (-math.inf, velocity_mps[2]))
@@ -92,7 +89,7 @@ class TakeUp(Task):
     def _hoist(self, moment: Moment) -> HookVelocity:
         config, belief, surface = self.config, moment.belief, self.helm.surface
         height_m, hanging = belief.radius_and_height_m[1], moment.load.state is LoadState.HANGING
-        velocity_mps = over_the_box(config, belief) + UP * TIGHTENING_MPS * self.helm.pace
+        velocity_mps = over_the_box(config, belief) + UP * _tightening_mps(belief)
         if not (self._climb or (hanging and height_m > surface.corner_m)):
             return HookVelocity(velocity_mps)
         leaving_mps = velocity_mps.item(2)
@@ -101,3 +98,7 @@ class TakeUp(Task):
         velocity_mps[2] = max(leaving_mps + gained_mps / 2, began_mps + gained_mps)
         # The boom makes up for a deck that rises faster than the hoist.
         return HookVelocity(velocity_mps, (leaving_mps, velocity_mps[2]), boom_lifts=leaving_mps > self._lull.hoist_mps)
+
+
+def _tightening_mps(belief: Belief) -> float:
+    return OVERSHOOT * GRAVITY_MPS2 / belief.bounce_radps

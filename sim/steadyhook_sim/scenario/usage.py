@@ -20,6 +20,7 @@ DECK_KEYS = {
         "deck.file",
         "deck.start_s",
         "deck.*_unit",
+        "deck.date_order",
         "deck.*_positive",
         "deck.sample_rate_hz",
         "deck.columns.*",
