@@ -99,7 +99,7 @@ class Belief:
     command: Array | None = None  # The speeds last asked for. By default, those that the drives have.
     touching: bool = False  # The receptacle may be pushing the payload.
     stalled: tuple[bool, ...] = ()  # For each drive. By default none is.
-    rest_m: Array | None = None  # Where the bottom is while the wire does not carry it. The swing is then 0.
+    rest_m: Array | None = None  # Where the bottom is while the wire does not carry it. Only a hook block then swings.
 
     @classmethod
     def hanging(cls, config: Config, bottom_m: Array | Sequence[float]) -> "Belief":
@@ -130,7 +130,7 @@ class Belief:
         """Laid out as `Points`."""
         points = self.library.points(self.state, self.model)
         if self.rest_m is not None:
-            points[Points.top] += self.rest_m - points[Points.bottom]
+            points[Points.top] = self.rest_m + self.model.item(Model.load_length.start) * self.target.axis
             points[Points.bottom], points[Points.bottom_velocity] = self.rest_m, self.target.velocities_mps[0]
         return points
 
@@ -218,6 +218,10 @@ class Belief:
         """Its first mode. The others are too quick for a late drive to damp by a simple law."""
         model, wire_m = self.model.tolist(), max(self.tether_m, 1e-3)
         pennant_m, arm_m = model[Model.pennant.start], model[Model.center_of_mass.start]
+        if model[Model.unloaded.start]:
+            wire_m = max(wire_m - pennant_m, 1e-3)
+            offset_m, drift_mps = wire_m * self.state[State.wire], wire_m * self.state[State.wire_rates]
+            return Swing(math.sqrt(GRAVITY_MPS2 / wire_m), offset_m, drift_mps, 0.0)
         gyration = math.exp(sum(model[Model.log_gyrations]) / 2)
         rod_m = arm_m + gyration / arm_m
         length_m = (wire_m + rod_m) / 2 + math.sqrt((wire_m - rod_m) ** 2 / 4 + wire_m * arm_m)

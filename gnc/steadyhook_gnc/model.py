@@ -3,7 +3,7 @@
     drive    σ q̈ + q̇ = u                                   a first-order speed loop
     boom     b̈ + 2ζω ḃ + ω² b = e · (ΔT / m − a)           a mass m at the tip, on a spring in each direction e
     wire     T = W + k s + c ṡ                              a spring, stretched by s beyond what the weight W gives it
-    block    a point mass, with a pennant of fixed length to the load
+    block    a point mass, with a pennant of fixed length to the load. Once that is off the wire, a plain pendulum
     load     a rigid body that hangs from its top, with its own inertia for tilting along its length and across it
 
 Here a is the tip's acceleration by the drives and the deck, and ΔT the change in the wire's pull. A point r of the deck
@@ -111,7 +111,8 @@ class Equations:
         pull = weight + stiffness * state[State.stretch]
         pull += 2 * WIRE_DAMPING * ca.sqrt(stiffness * between) * state[State.stretch_rate]
 
-        loading = ca.if_else(model[Model.unloaded], GRAVITY_MPS2 * UP, pull * down_wire + weight * UP) / boom_mass
+        unloaded = model[Model.unloaded]
+        loading = ca.if_else(unloaded, GRAVITY_MPS2 * UP, pull * down_wire + weight * UP) / boom_mass
         # A uniform boom answers a shove of its root half as much again as a turn that moves its tip as far.
         loading -= driven + turned(boom.tip) + turned(boom.pivot) / 2 + 1.5 * (force - GRAVITY_MPS2 * UP)
         play = ca.exp(model[Model.log_play])
@@ -144,17 +145,16 @@ class Equations:
         topped, tilting = carried(ca.if_else(has_block, solved * down_pennant, pull * down_wire))
         hooked = ca.if_else(has_block, ca.substitute(hooked, held, solved), topped)
 
+        hooked = ca.if_else(unloaded, -turned(hook) - force - model[Model.damping] * velocity(hook), hooked)
+
         swinging = hooked - driven - boom.bending @ bending - velocity(velocity(wire * down_wire))
-        derivative = ca.vertcat(
-            rates,
-            driving,
-            bending,
-            ca.dot(swinging, down_wire) - driving[self.hoist],
-            _angles(state[State.wire], swinging / wire),
-            has_block
-            * _angles(state[State.pennant], (topped - hooked) / some_pennant - velocity(velocity(down_pennant))),
-            _angles(state[State.load], tilting - velocity(velocity(down_load))),
-        )
+        stretching = ca.dot(swinging, down_wire) - driving[self.hoist]
+        kinking = (topped - hooked) / some_pennant - velocity(velocity(down_pennant))
+        tilting -= velocity(velocity(down_load))
+        below = ca.vertcat(has_block * _angles(state[State.pennant], kinking), _angles(state[State.load], tilting))
+        idle = -fastest / 4 * ca.vertcat(state[State.stretch_rate], state[State.pennant_rates], state[State.load_rates])
+        stretching, below = ca.vertsplit(ca.if_else(unloaded, idle, ca.vertcat(stretching, below)), [0, 1, 5])
+        derivative = ca.vertcat(rates, driving, bending, stretching, _angles(state[State.wire], swinging / wire), below)
 
         level = boom.bending[2, 1] ** 2
         give = GRAVITY_MPS2 * (level / (boom_mass * modes[1] ** 2) + 1 / stiffness)

@@ -6,6 +6,7 @@ import numpy as np
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
+from steadyhook.job import Job
 from steadyhook.kinematics import GRAVITY_MPS2
 from steadyhook.machine import Machine
 from steadyhook_gnc.layout import Deck, Model
@@ -54,6 +55,12 @@ def nominal_model(config: Config) -> Array:
     # Its own weight bends it by 1.5 g / ω², which the encoder's zero may or may not have taken out.
     model[Model.sag] = ((payload.mass_kg + crane.hook_mass_kg) / tip_kg + 0.75) * GRAVITY_MPS2 / radps**2
     return model
+
+
+def windage_m2pkg(config: Config) -> float:
+    """The load's largest side, over its mass."""
+    *sides_m, height_m = Job.of(config).load.size_m
+    return max(sides_m) * height_m / config.payload.mass_kg
 
 
 def stiffest_boom_radps(config: Config) -> float:

@@ -3,8 +3,8 @@
 import math
 
 from steadyhook.config import Config
-from steadyhook.job import Job
 from steadyhook_gnc.estimation.kalman import CALM_GUST_MPS2, GATE_SIGMAS
+from steadyhook_gnc.prior import windage_m2pkg
 
 SURPRISE_POSES = 30
 WORST_SURPRISE = GATE_SIGMAS**2 / 5  # That of a pose which is only just refused, for one of its five numbers.
@@ -18,8 +18,7 @@ GUST_LEVELS_PER_E = 4
 class Consistency:
     def __init__(self, config: Config, surprise: float = 1.0) -> None:
         # Whatever looks like more wind than this is something else, and chasing it would only make the estimate noisy.
-        *sides_m, height_m = Job.of(config).load.size_m
-        blown_mps2 = GUST_PA * max(sides_m) * height_m / config.payload.mass_kg
+        blown_mps2 = GUST_PA * windage_m2pkg(config)
         self._most_log_gust = math.log(min(max(blown_mps2, CALM_GUST_MPS2), STRONGEST_GUST_MPS2) / CALM_GUST_MPS2)
         self._poses = 0
         self._surprise = surprise

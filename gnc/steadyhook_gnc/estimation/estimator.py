@@ -80,7 +80,7 @@ class Estimator:
     def _follow_load(self) -> None:
         """The filter's pendulum starts afresh whenever a load comes onto the wire."""
         was_on_wire, self._on_wire = self._on_wire, self.load.on_wire
-        self._kalman.unload(self._on_wire)
+        self._kalman.unload(self._on_wire, self._config.crane.hook_mass_kg > 0 and not self.load.released)
         if self._on_wire and not was_on_wire:
             self.payload.restart()
             if end := self._timeline.end:
@@ -283,8 +283,8 @@ class Estimator:
         # In the receptacle the filter allows for unknown pushes. Those only keep the payload in: they are no hazard.
         if self.load.contact is Contact.FREE or covariance.trace() < self._free_covariance.trace():
             self._free_covariance = covariance
-        if not self._on_wire:
-            mean[State.swing] = mean[State.swing_rates] = mean[State.stretch] = mean[State.stretch_rate] = 0
+        if self.load.released:
+            mean[State.swing] = mean[State.swing_rates] = 0
         target = self.target.at(time_s)
         belief = Belief(
             *(self._library, time_s, mean[Filter.state], model, self._free_covariance, target, inflation),

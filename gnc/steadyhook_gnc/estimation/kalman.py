@@ -17,7 +17,7 @@ from steadyhook_gnc.estimation.places import Contact
 from steadyhook_gnc.estimation.signal import Signal
 from steadyhook_gnc.layout import Disturbance, Filter, Instant, Model, Reading, State, Timing, Tuning
 from steadyhook_gnc.native.library import address, load
-from steadyhook_gnc.prior import nominal_model, stiffest_boom_radps
+from steadyhook_gnc.prior import nominal_model, stiffest_boom_radps, windage_m2pkg
 
 GATE_SIGMAS = 6.0
 GUST_HORIZONS = 3.0  # Correlation times, in horizons.
@@ -26,11 +26,12 @@ MACHINE_HORIZONS = 1000.0  # The boom and the load change as they are moved, but
 POSE_ERROR_M = 0.0025  # For the reference crane: how far a depth camera's error wanders, beyond its stated noise.
 POSE_ERROR_S = 1.0
 STAMP_ERROR_S = 0.008
-EMPTY_DAMPING_PER_S = 5.0
+EMPTY_DAMPINGS_PER_S = (5.0, 0.1)  # No camera sees the block, so its errors are left to die away.
 # For the reference crane. The boom's spring is never quite at rest where the model has it: how far off, and for how long.
 PLAY_SHARE, LEAST_PLAY_RAD, PLAY_S = 0.25, math.radians(0.002), 0.1
 VIBRATION_RADPS = math.radians(0.15)  # For the reference crane: what machinery adds to the two gyros.
-STEADY_WIND_MPS2 = 0.7
+WIND_PA = 140.0  # Of a steady 15 m/s, on the load's side.
+TILT_MPS2, STRONGEST_WIND_MPS2 = 0.2, 0.7  # An IMU that is a degree off level, and the most that is allowed for.
 CALM_GUST_MPS2 = 0.01
 MISFIT_PUSH_MPS2 = 0.15  # A swing that the model cannot explain is followed by the camera, as if something pushed it.
 TUBE_TWIST = 5.0  # How far the swing rates wander in a horizon, in radians per horizon.
@@ -68,11 +69,11 @@ class Kalman:
         self._blanks: dict[Conditions, Array] = {}
         self.step_s = config.control.interval_s / 2
 
-    def unload(self, on_wire: bool) -> None:
-        """Off the wire the model's pendulum stands for nothing, so it is damped to keep it from running wild."""
-        model, empty = self._tuning[Tuning.model], EMPTY_DAMPING_PER_S / math.sqrt(self._config.scale)
+    def unload(self, on_wire: bool, has_block: bool) -> None:
+        """Off the wire the model's pendulum is the hook block. Without one it stands for nothing, and is damped away."""
+        model, pace = self._tuning[Tuning.model], math.sqrt(self._config.scale)
         model[Model.unloaded] = not on_wire
-        model[Model.damping] = self._config.payload.damping_per_s if on_wire else empty
+        model[Model.damping] = self._config.payload.damping_per_s if on_wire else EMPTY_DAMPINGS_PER_S[has_block] / pace
 
     def turn(self, yaw_rad: float) -> None:
         """A box's yaw is measured well and changes slowly, so it is taken as it is seen."""
@@ -181,7 +182,9 @@ def _tuning(config: Config) -> Array:
     doubt[State.swing], doubt[State.swing_rates] = 0.15**2, (0.5 / horizon_s) ** 2
     if not tuning[Tuning.model][Model.pennant]:
         doubt[State.pennant] = doubt[State.pennant_rates] = 0
-    doubt[Filter.accelerometer_bias][:2] = STEADY_WIND_MPS2**2
+    doubt[Filter.accelerometer_bias][:2] = (
+        min(math.hypot(TILT_MPS2, WIND_PA * windage_m2pkg(config)), STRONGEST_WIND_MPS2) ** 2
+    )
     angle, speed = math.radians(sensors.angle_noise_deg), math.radians(sensors.angle_rate_noise_degps)
     if config.crane.poll_period_s:
         angle = max(angle, POLLED_RESOLUTION_RAD / math.sqrt(12))

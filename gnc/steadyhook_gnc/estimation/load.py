@@ -48,7 +48,10 @@ class LoadEstimator:
         self._contacts = deque([(-math.inf, Contact.FREE)], maxlen=8)  # Each change, and when it came.
         self._targets: deque[tuple[float, Array]] = deque(maxlen=math.ceil(config.control.rate_hz * self._pace))
         self._from_target_m: Array | None = None
-        self._standing = self._gripped = self._leaving = False
+        self._standing = self._gripped = (
+            config.receptacle.area_m is not None
+        )  # Until a box is seen, its wire may be slack.
+        self._leaving = False
         self.load = Load()
         self.left_m: Array | None = None  # Where a released load's bottom is, from the lip.
         self.seen_m: Array | None = None
@@ -102,7 +105,7 @@ class LoadEstimator:
     def update(self, now_s: float, belief: Belief, tension_n: float | None) -> None:
         self._targets.append((belief.time_s, belief.target.position_m))
         contact = Contact.FREE
-        if not self.released:
+        if not (self.released or (self._gripped and self.seen_m is None)):
             height_m = belief.radius_and_height_m[1]
             self._feel_wire(now_s, belief, 1.0 if tension_n is None else tension_n / self._weight_n)
             place, contact = self._places.locate(belief, self.load.place, self.contact, self._leaving)

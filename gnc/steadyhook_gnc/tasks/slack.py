@@ -9,6 +9,7 @@ from steadyhook.config import Config
 from steadyhook.job import Job
 from steadyhook_gnc.belief import Belief, DriveLimits
 from steadyhook_gnc.control.hook import Hook, HookVelocity
+from steadyhook_gnc.control.recovery import recovery
 from steadyhook_gnc.estimation.load import LoadState
 from steadyhook_gnc.tasks.helm import UP, Helm
 from steadyhook_gnc.tasks.task import Moment
@@ -21,7 +22,7 @@ TOUCH_SHARE = 0.24  # Of the gentle speed. The far edge of a tilted box comes do
 
 
 def keep_slack(helm: Helm, moment: Moment) -> tuple[HookVelocity, bool]:
-    """Sets the box down flat if it is not yet, and then pays out enough for the deck's deepest trough. And whether it has.
+    """Sets the box down flat if it is not yet, and then pays out for the deck's deepest trough. And whether it has.
 
     That needs no forecast, so the box stays down through a fault, a stop or a loss of power. The wire is taken in only
     to keep a hook block off the box.
@@ -32,12 +33,13 @@ def keep_slack(helm: Helm, moment: Moment) -> tuple[HookVelocity, bool]:
         return HookVelocity(
             over_the_box(config, belief, TAUT_HASTE) - UP * (1 + 2 * pressed) * TOUCH_SHARE * surface.gentle_mps
         ), False
-    velocity_mps: Array = np.zeros(3)
     trough_m, spare_m = target.path_m[:, 2].min(), SPARE_LENGTHS * config.payload.length_m
     if target.motion:
         trough_m = min(trough_m, target.motion.center_m[2] - TROUGH_REACHES * target.motion.reach_m[2])
-    if not target.motion or target.motion.is_known:  # The tip waits over the middle of the box's motion.
-        velocity_mps = Hook(config, belief).towards(belief.bottom_m + target.highest_m - target.position_m, np.zeros(3))
+    # The tip waits over the middle of the box's motion, and damps the hook block, whose period is that of the waves.
+    known = not target.motion or target.motion.is_known
+    middle_m = belief.bottom_m + target.highest_m - target.position_m if known else belief.tip_m
+    velocity_mps = recovery(config, belief, middle_m, belief.hanging_m.item(2), damps=True).velocity_mps
     wanted_m, most_m = spare_m + target.position_m[2] - trough_m, math.inf
     if config.crane.hook_mass_kg:
         most_m = BLOCK_ROOM * (config.crane.pennant_m + config.payload.length_m - Job.of(config).load.size_m[2])

@@ -9,7 +9,7 @@ from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control.hook import HookVelocity
 from steadyhook_gnc.estimation.load import LoadState
 from steadyhook_gnc.estimation.places import Place
-from steadyhook_gnc.tasks.gate import Gate
+from steadyhook_gnc.tasks.gate import SETTLE_S, Gate
 from steadyhook_gnc.tasks.helm import UP, Helm
 from steadyhook_gnc.tasks.lull import CALM_SHARES, Lull
 from steadyhook_gnc.tasks.slack import keep_slack, over_the_box, settling_s, slack_m
@@ -38,8 +38,9 @@ class TakeUp(Task):
             return keep_slack(self.helm, moment)[0]
         if self.phase == "take_up":
             return self._take_up(moment.belief)
-        height_m, hanging = moment.belief.radius_and_height_m[1], moment.load.state is LoadState.HANGING
-        self.finished = hanging and height_m > self.config.task.hover_height_m / 2 and not moment.belief.touching
+        # The filter starts on the swing only once the box is off, and the controller must not answer its first guesses.
+        settled = self._climb is not None and moment.belief.time_s - self._climb[0] > SETTLE_S * self.helm.pace
+        self.finished = settled and not moment.belief.touching
         return self._hoist(moment)
 
     def _next_phase(self, moment: Moment) -> tuple[str, str]:
