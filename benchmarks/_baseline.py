@@ -42,7 +42,7 @@ class Problem(NamedTuple):
         (belief, deck, commands, _), limits, course = mpc._answer, mpc._limits, mpc.course
         models = belief.steps(np.vstack((commands, commands[-1])), mpc.interval_s, deck)[:, : Model.size]
         slopes = np.hstack((limits._by_place, limits._by_lift))
-        past = mpc._effort.past(belief.time_s)
+        past = mpc._effort.past(belief.time_s, mpc._acting(belief) / mpc._rate_limits)
         return cls(
             mpc.constrained,
             np.vstack((belief.state, mpc._states[1:])),

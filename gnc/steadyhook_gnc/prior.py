@@ -11,7 +11,7 @@ from steadyhook.kinematics import GRAVITY_MPS2
 from steadyhook.machine import Machine
 from steadyhook_gnc.layout import Deck, Model
 
-# Guesses for what no data sheet gives, from booms that are alike but for their size. Each may be out by a factor of two.
+# Guesses for what no data sheet gives, from booms that are alike but for their size. Each may be out twofold.
 TIP_KG_PER_M3 = 0.1  # The mass that acts at the tip, over the length cubed: a third of a 25 m boom of 5 t.
 MODE_SWINGS = 18.0  # The first mode, over the frequency of a pendulum as long as the boom.
 WIRE_STIFFNESS = 3.0  # Over the boom's. Both are sized for the same load.

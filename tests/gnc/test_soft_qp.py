@@ -43,7 +43,7 @@ def test_within_its_limits_it_is_a_linear_solve():
 
 def test_the_response_to_forced_entries_is_the_cheapest_that_the_others_can_make():
     hessian, rows, gives, *_ = problem(0)
-    response = SoftQp(hessian, rows, gives).response(3)
+    response = SoftQp(hessian, rows, gives).response(np.zeros((3, len(hessian))))
     assert response[:, :3] == pytest.approx(np.eye(3)) and (response @ hessian)[:, 3:] == pytest.approx(0, abs=1e-9)
 
 

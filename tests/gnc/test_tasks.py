@@ -119,7 +119,8 @@ def test_riding_out_hauls_a_swinging_payload_in_until_it_hangs_out_of_reach(swin
         hoisting_mps.append(plan.command[2])
         belief = belief.after(plan.command, CYCLE_S)
         assert belief.time_s < 1.5
-    assert len(hoisting_mps) > 5 and max(hoisting_mps) < -0.85 * CONFIG.crane.hoist_rate_mps
+    at_speed = hoisting_mps[round(0.45 / CYCLE_S) :]  # A step to full speed would snatch.
+    assert max(hoisting_mps) < 0 and len(at_speed) > 5 and max(at_speed) < -0.85 * CONFIG.crane.hoist_rate_mps
 
 
 @pytest.mark.parametrize(("bobbing_mps", "opens"), [(0.02, True), (0.2, False)])

@@ -18,6 +18,7 @@ from scipy.optimize import nnls
 from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook_gnc.belief import Belief
+from steadyhook_gnc.control.effort import PAST
 from steadyhook_gnc.control.limits import LEAST_TENSION
 from steadyhook_gnc.control.mpc import Mpc
 from steadyhook_gnc.layout import Points
@@ -45,7 +46,9 @@ class SafetyFilter(Mpc):
     def finish(self, belief: Belief, deck: Array | None) -> Array:
         commands, self._response = super().finish(belief, deck), None
         if self._answer[-1]:
-            self._following = self._qp.response(commands.shape[1])
+            # The next plan goes on from whatever is sent, and does not pay for the step that led there.
+            pulls = np.einsum("dij,de->die", self._effort_costs[:, PAST:, :PAST], np.eye(commands.shape[1]))
+            self._following = self._qp.response(pulls.reshape(len(pulls), -1))
             self._response = np.moveaxis(self._moves @ self._following.T, -1, 0)
             self._path = belief.library.roll_out(belief.state, belief.steps(self._commands, self.interval_s, deck))
         return commands
@@ -116,7 +119,9 @@ class SafetyFilter(Mpc):
             rooms.append((safeties_m - margins.value_m + margins.lowest_m)[:, trusted])
         joints, (first, last) = outlook[..., Points.joints][..., : steps.shape[1]], config.crane.travel
         rooms.append(np.minimum(joints - first, last - joints) * config.crane.hoist_rate_mps / self._rate_limits)
-        tensions = outlook[..., Points.tension]
+        # The pull answers the step in speed, and no more for its lasting.
+        tensions = belief.library.points(self._path[trusted], belief.model)[:, Points.tension]
+        tensions = tensions + (outlook[..., Points.tension] - tensions) / self._lasting
         rooms.append(np.minimum(tensions - LEAST_TENSION, self._limits.most_tension - tensions) * config.scale / 10)
         return np.concatenate([room.reshape(len(steps), -1) for room in rooms], axis=1)
 

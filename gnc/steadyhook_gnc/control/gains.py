@@ -9,18 +9,14 @@ from steadyhook.config import Config
 from steadyhook.safety_function import Surface
 from steadyhook_gnc.control.plan import Gains, Plan
 
-GENTLEST = (
-    0.02  # The least share of the horizontal weights. With less, the boom would swing the load to hold its height.
-)
+GENTLEST = 0.02  # The least share of the horizontal weights. With less, the boom would swing the load for its height.
 ERROR_ROOT = 5  # The error in holding a point falls only as about this root of the gain.
 CALM = 0.035  # The shake that is allowed: the boom's speeds above the deck's frequencies, as a share of their limits.
 HUSHES = (0.005, 6.0)  # The range of `Gains.hush`. It moves the cutoff by a factor of 3.
 STEPS_PER_E = 3  # The weights change in steps, since each change costs the MPC a new tail.
 # For the reference crane, in e-folds a second.
 RISE, FALL = 1.5, 4.0
-HUSHING = (
-    2.0  # For each e-fold of shake. That answers a swing late, and as the sixth root of the hush, so this is stable.
-)
+HUSHING = 2.0  # For each e-fold of shake. That answers a swing late, and as the hush's sixth root, so this is stable.
 
 
 class GainSchedule:

@@ -15,9 +15,7 @@ from steadyhook_gnc.control.plan import GENTLE_MPS2, Course
 from steadyhook_gnc.layout import Points
 
 LEAST_TENSION = 0.3  # In weights.
-FIRMNESS = (
-    300.0  # Of a limit over the reference: one that is a load's length beyond it presses through by a 300th of that.
-)
+FIRMNESS = 300.0  # Of a limit over the reference, which presses through by a 300th of how far it is beyond.
 HOISTING_WORTH = 0.3  # Enough to outbid the reference, and too little to buy height by flinging the load.
 BOX, TENSION, CLEARANCE, HOISTING, JOINTS = slice(0, 3), 3, 4, 5, slice(6, None)
 
@@ -67,9 +65,7 @@ class StageLimits:
         low[:, BOX] = np.minimum(low[:, BOX], belief.bottom_m + self._regained_m)
         high[:, BOX] = np.maximum(high[:, BOX], belief.bottom_m - self._regained_m)
         metres = self._metres.copy()
-        metres[:2] = 0.3 * math.sqrt(
-            keenness
-        )  # A box that the drives cannot hold the swing inside would make them pump it.
+        metres[:2] = 0.3 * math.sqrt(keenness)  # Firm sides that the swing outgrows would make the drives pump it.
         self.gives = np.tile(1 / (math.sqrt(self._firmness) * metres), len(low))
 
         margins = margin.sample(belief, points, course)

@@ -102,8 +102,8 @@ class Mpc:
         errors = points[1:, Points.costed].copy()
         errors[:, Points.bottom] -= course.positions_m[1:]
         errors[:, Points.bottom_velocity] -= course.velocities_mps[1:]
-        self._effort.note(belief.time_s, self._acting(belief) / limits)
-        sequence = np.vstack((self._effort.past(belief.time_s), shares))
+        past = self._effort.past(belief.time_s, self._acting(belief) / limits)
+        sequence = np.vstack((past, shares))
         gradient = (errors * self._roots).ravel() @ self._weighted
         states[-1, : len(limits)] -= self.interval_s * self._for_speed @ course.velocities_mps[-1]
         gradient += self._ending @ tail_state(states[-2:], errors[-1, Points.bottom], self._commands[-3:])
@@ -122,7 +122,8 @@ class Mpc:
             self._commands = commands = self._fallback(belief)
         else:
             self._commands = np.clip(self._commands + change.reshape(shares.shape) * limits, -limits, limits)
-            commands = np.vstack((self._effort.to_send(self._commands[0] / limits) * limits, self._commands[1:]))
+            first = np.clip(self._effort.adopt(belief.time_s, past, self._commands / limits), -1, 1)
+            commands = np.vstack((first * limits, self._commands[1:]))
         self._answer = (belief, deck, commands, change is not None)
         return commands
 

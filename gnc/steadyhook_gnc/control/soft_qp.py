@@ -44,7 +44,11 @@ class SoftQp:
             values = self._rows @ x
         return x
 
-    def response(self, count: int) -> Array:
-        """How x changes with each of its first `count` entries, when the others make up for it. It ignores the limits."""
-        columns = self._root[:count] @ self._root.T
-        return np.linalg.solve(columns[:, :count], columns)
+    def response(self, pulls: Array) -> Array:
+        """How x changes with each of its first few entries, when the others make up for it. It ignores the limits.
+
+        `pulls` has a row for each of those entries: the change in g that comes with it.
+        """
+        count, inverse = len(pulls), self._root @ self._root.T
+        free = -pulls @ inverse
+        return free + (np.eye(count) - free[:, :count]) @ np.linalg.solve(inverse[:count, :count], inverse[:count])

@@ -41,6 +41,7 @@ class Balking:
         means = self._drives.effective.means(first_s, (end_s - start_s + self._late_s) / 4, 4)[:, self._axis].tolist()
         way = 1 if means[0] > end else -1
         told, gained = min(way * mean for mean in means), way * (end - start)
-        return way * (
-            gained < GAINED * self._limit and told - way * end > max(LEAD * self._limit, (1 - WEAKEST) * told)
-        )
+        if way * end < -LEAD * self._limit:  # It is only to slow down, and the load may be helping it along.
+            return 0
+        behind = told - way * end > max(LEAD * self._limit, (1 - WEAKEST) * told)
+        return way * (behind and gained < GAINED * self._limit)

@@ -8,6 +8,7 @@ import numpy as np
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
+from steadyhook.machine import Machine
 from steadyhook.msg.perception_pb2 import Pose
 from steadyhook.node import Envelope
 from steadyhook.safety_function import Surface
@@ -40,7 +41,7 @@ _SEEN = np.diag((0.0,) * State.size + (1.0,) * 3)
 
 class Estimator:
     def __init__(self, config: Config, forecast: Forecast | None = None) -> None:
-        self._config = config
+        self._config, self._span_m = config, Machine.of(config.crane).span_m
         self._library, self._nominal, self._surface = load(config), nominal_model(config), Surface.of(config)
         self.deck = DeckMotion(config, forecast)
         self.target = MovingTargetFilter(config, self.deck) if config.receptacle.moves else TargetFilter(config)
@@ -313,5 +314,6 @@ class Estimator:
         )
 
     def _has_diverged(self, mean: Array) -> bool:
-        """No payload whirls so fast, and the model could not be integrated if one did."""
-        return max(map(abs, mean[State.swing_rates].tolist())) * self._config.control.interval_s > FASTEST_SWING_RAD
+        """No payload or boom whirls so fast, and the model could not be integrated if one did."""
+        radps = np.append(mean[State.swing_rates], mean[State.bend_rates] / self._span_m)
+        return bool(np.abs(radps).max() * self._config.control.interval_s > FASTEST_SWING_RAD)

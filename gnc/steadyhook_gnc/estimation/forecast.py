@@ -11,9 +11,8 @@ from steadyhook.config import Config
 from steadyhook.machine import Machine
 
 CHANNELS = 6  # Specific force, then angular rate.
-EDGES = (
-    np.array((0, 1, 2, 3, 5, 7, 10, 14, 19, 25, 32, 40)) / 30
-)  # Of the means that sum up the past, in horizons back.
+# Of the means that sum up the past, in horizons back.
+EDGES = np.array((0, 1, 2, 3, 5, 7, 10, 14, 19, 25, 32, 40, 50, 60)) / 30
 MEMORY_HORIZONS = 90  # Older motion fades from the fit with this time constant.
 RECORD_HORIZONS = 3  # And older errors from the record.
 # In lessons' worth of each feature's own variance. The second fades: a fit to a wave or two can extrapolate wildly.
@@ -32,7 +31,7 @@ class Forecast:
         control, sensors = config.control, config.sensors
         self._intervals = count = control.intervals
         self.ahead = count + count // 5  # Covers the horizon even when the IMU is as late as is allowed.
-        self.behind = 2 * count  # A user's forecaster is given more of the past than this one uses.
+        self.behind = 2 * count
         edges = np.unique((EDGES * count).round())
         ages = np.arange(edges[-1])[::-1]
         self._pooling = ((ages >= edges[:-1, None]) & (ages < edges[1:, None])) / np.diff(edges)[:, None]

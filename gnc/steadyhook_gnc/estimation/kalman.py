@@ -27,7 +27,7 @@ POSE_ERROR_M = 0.0025  # For the reference crane: how far a depth camera's error
 POSE_ERROR_S = 1.0
 STAMP_ERROR_S = 0.008
 EMPTY_DAMPINGS_PER_S = (5.0, 0.1)  # No camera sees the block, so its errors are left to die away.
-# For the reference crane. The boom's spring is never quite at rest where the model has it: how far off, and for how long.
+# For the reference crane. How far the boom's spring rests from where the model has it, and for how long.
 PLAY_SHARE, LEAST_PLAY_RAD, PLAY_S = 0.25, math.radians(0.002), 0.1
 VIBRATION_RADPS = math.radians(0.15)  # For the reference crane: what machinery adds to the two gyros.
 WIND_PA = 140.0  # Of a steady 15 m/s, on the load's side.
@@ -70,7 +70,7 @@ class Kalman:
         self.step_s = config.control.interval_s / 2
 
     def unload(self, on_wire: bool, has_block: bool) -> None:
-        """Off the wire the model's pendulum is the hook block. Without one it stands for nothing, and is damped away."""
+        """Off the wire the model's pendulum is the hook block. Without one it means nothing, and is damped away."""
         model, pace = self._tuning[Tuning.model], math.sqrt(self._config.scale)
         model[Model.unloaded] = not on_wire
         model[Model.damping] = self._config.payload.damping_per_s if on_wire else EMPTY_DAMPINGS_PER_S[has_block] / pace
@@ -107,12 +107,13 @@ class Kalman:
         return instant
 
     def rehung(self, instant: Array) -> Array:
-        """The instant with its swing as at the start. A pendulum that nothing has measured is too uncertain to refine:
-        the first pose would fling it beyond where its model can be linearised."""
-        instant, swing = instant.copy(), np.r_[State.stretch, State.swing, State.stretch_rate, State.swing_rates]
+        """The instant with all but the drives moving as at the start. A pendulum that nothing has measured is too
+        uncertain to refine: the first pose would fling it beyond where its model can be linearised."""
+        instant, hanging = instant.copy(), np.delete(np.arange(State.size), np.r_[State.joints, State.joint_rates])
         covariance = instant[Instant.covariance].reshape(Filter.size, Filter.size)
-        instant[Instant.mean][swing] = covariance[swing] = covariance[:, swing] = 0
-        covariance[swing, swing] = self._tuning[Tuning.doubt][swing]
+        instant[Instant.mean][hanging] = covariance[hanging] = covariance[:, hanging] = 0
+        fresh = self.start(0.0, np.zeros(len(self._drives.lags_s)))[Instant.covariance].reshape(covariance.shape)
+        covariance[hanging, hanging] = fresh[hanging, hanging]
         return instant
 
     def blank(self, conditions: Conditions) -> Array:

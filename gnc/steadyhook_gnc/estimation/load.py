@@ -48,9 +48,8 @@ class LoadEstimator:
         self._contacts = deque([(-math.inf, Contact.FREE)], maxlen=8)  # Each change, and when it came.
         self._targets: deque[tuple[float, Array]] = deque(maxlen=math.ceil(config.control.rate_hz * self._pace))
         self._from_target_m: Array | None = None
-        self._standing = self._gripped = (
-            config.receptacle.area_m is not None
-        )  # Until a box is seen, its wire may be slack.
+        # Until a box is seen, its wire may be slack.
+        self._standing = self._gripped = config.receptacle.area_m is not None
         self._leaving = False
         self.load = Load()
         self.left_m: Array | None = None  # Where a released load's bottom is, from the lip.
@@ -68,7 +67,7 @@ class LoadEstimator:
 
     @property
     def on_wire(self) -> bool:
-        """It swings as the model has it. The filter would take the grip of what it stood on for errors of the sensors."""
+        """It swings as the model has it. The filter would take the grip of what it stood on for sensor errors."""
         return not (self.released or self._gripped)
 
     def rest_m(self, target: Target) -> Array | None:

@@ -53,7 +53,7 @@ class Places:
         return Place.OVER if self._within_reach(belief, hovers=0.8) else Place.CLEAR, contact
 
     def _over_area(self, belief: Belief, place: Place, contact: Contact, leaving: bool) -> tuple[Place, Contact]:
-        """A box that comes down to the deck is there to stay, and one that the wire has begun to lift is there to leave."""
+        """A box that comes down to the deck stays there, and one that the wire has begun to lift is leaving it."""
         surface, (radius, height) = self._surface, belief.radius_and_height_m
         down = height < (surface.rim_m if place is Place.DECK else 0.0) and radius < surface.outer_m
         if (down or belief.rest_m is not None) and not leaving:

@@ -16,9 +16,7 @@ WINDOW_S = 5.0  # For the reference crane: two swings, or three waves. It is loo
 EDGE = 2.0  # In the deck's mean frequency, or the swing's. Neither calls for motion above that.
 STILL_MPS2 = 0.03  # A deck that accelerates less than this has no frequency to speak of.
 SHAKING = 0.08  # RMS share of a drive's rate limit in one tone. A calm drive has half that, over all frequencies.
-HARMONIC = (
-    1 / 3
-)  # Of its fundamental: the most that a drive which is flat out in both directions puts into an overtone.
+HARMONIC = 0.36  # Of its fundamental. A drive that is flat out in both directions puts up to a third into an overtone.
 HUSH = 60.0  # Each finding makes quick commands this much dearer, which halves the controller's cutoff.
 TRIES = 2  # If so many have not ended it, the boom stands still.
 

@@ -40,7 +40,8 @@ def why_not_descend(helm: Helm, shape: Shape, belief: Belief, plan: Plan, impati
     stages = round(TRUSTED_SHARE * helm.config.control.intervals) + 1
     reach_m = belief.target.split(plan.offsets_m[:stages])[0].max() + math.hypot(plan.errors[0], tracking.uncertainty_m)
     if (reach_m := max(reach_m, tracking.peak_horizontal_m / RECENT_MOUTHS)) > shape.room_m:
-        return f"{helm.cause}: the {load} may be {length(reach_m)} off the {words.centre}; descending needs {length(shape.room_m)} or less"
+        off = f"the {load} may be {length(reach_m)} off the {words.centre}"
+        return f"{helm.cause}: {off}; descending needs {length(shape.room_m)} or less"
 
     sideways_mps = max(np.hypot(*plan.closing_mps[:stages, :2].T).max() + plan.errors[1], tracking.peak_sideways_mps)
     # At the last nothing turns the load back, so it will sink as unevenly there as it has been doing here.

@@ -11,7 +11,7 @@ from steadyhook_gnc.tasks.task import Demand, Moment, Task
 
 
 class Lift(Task):
-    """While the target holds the load there is no pendulum to steer, so `freeing` moves the hook until it has finished."""
+    """Until the target lets the load go there is no pendulum to steer, so `freeing` moves the hook until then."""
 
     def __init__(self, helm: Helm, freeing: Task | None = None) -> None:
         super().__init__(helm)

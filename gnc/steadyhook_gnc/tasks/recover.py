@@ -52,9 +52,8 @@ class RideOut(Task):
             position_m, velocity_mps = helm.reference_at(belief.time_s)
             self._way = (Elevator(belief.time_s, position_m.item(2), max(velocity_mps.item(2), 0.0)), position_m.copy())
         elevator, center_m = self._way
-        center_m[2] = max(
-            center_m.item(2), refuge_m + self.config.task.hover_height_m
-        )  # The boom can outrun the hoist.
+        # The boom can outrun the hoist.
+        center_m[2] = max(center_m.item(2), refuge_m + self.config.task.hover_height_m)
         path_m = np.tile(center_m, (len(helm.stage_times_s), 1))
         path_m[:, 2] = helm.heights(elevator, belief, center_m.item(2))
         haul_m = max(min(refuge_m - belief.hanging_m.item(2), helm.spare_wire_m(belief)), 0.0)

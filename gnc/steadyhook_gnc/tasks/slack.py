@@ -37,8 +37,7 @@ def keep_slack(helm: Helm, moment: Moment) -> tuple[HookVelocity, bool]:
     if target.motion:
         trough_m = min(trough_m, target.motion.center_m[2] - TROUGH_REACHES * target.motion.reach_m[2])
     # The tip waits over the middle of the box's motion, and damps the hook block, whose period is that of the waves.
-    known = not target.motion or target.motion.is_known
-    middle_m = belief.bottom_m + target.highest_m - target.position_m if known else belief.tip_m
+    middle_m = belief.bottom_m + target.highest_m - target.position_m
     velocity_mps = recovery(config, belief, middle_m, belief.hanging_m.item(2), damps=True).velocity_mps
     wanted_m, most_m = spare_m + target.position_m[2] - trough_m, math.inf
     if config.crane.hook_mass_kg:

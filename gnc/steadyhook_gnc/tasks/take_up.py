@@ -55,7 +55,7 @@ class TakeUp(Task):
             return "wait", "Waiting to see the area"
         if reason := self._lull.why_not_follow(belief, following=phase != "wait"):
             return "wait", reason
-        # Out of a lull, wire that was taken in could not be paid out in time, and a swinging hook block would jerk at it.
+        # Out of a lull, wire taken in could not be paid out in time, and a swinging hook block would jerk at it.
         if reason := self._lull.why_not_now(1.0 if phase == "take_up" else self._gate.impatience(belief.time_s)):
             return "wait", reason
         reason = self._why_not_now(moment)
