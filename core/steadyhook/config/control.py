@@ -53,7 +53,7 @@ class Weights(Section):
     command_change: NonNegative = 0.3
     """Per squared difference of command and drive speed, as the same fraction (W₂)."""
     jerk: NonNegative = 2.0
-    """Per squared change of that difference from one interval to the next. It keeps commands out of the boom's mode."""
+    """Per squared change of that difference from one interval to the next."""
     hoist_jerk_share: NonNegative = 1.0
     """What the hoist counts for in that."""
     terminal: NonNegative = 1.0

@@ -18,7 +18,7 @@ from steadyhook.arrays import Array
 from steadyhook.config import Config
 
 PAST = 3  # As many commands as a third difference reaches back.
-CUTOFF_RADPS = 9.0  # ω₀ for the reference crane: above the waves and the pipe's rocking, and below any boom's mode.
+CUTOFF_RADPS = 9.0  # ω₀ for the reference crane, until `Gains.hush` moves it: between the waves and a boom's mode.
 
 
 class Effort:

@@ -11,7 +11,7 @@ from steadyhook_gnc.control.plan import Gains, Plan
 
 GENTLEST = 0.02  # The least share of the horizontal weights. With less, the boom would swing the load for its height.
 ERROR_ROOT = 5  # The error in holding a point falls only as about this root of the gain.
-CALM = 0.035  # The shake that is allowed: the boom's speeds above the deck's frequencies, as a share of their limits.
+CALM = 0.035  # The shake that is allowed: a drive's speed above the deck's frequencies, as a share of its limit.
 HUSHES = (0.005, 6.0)  # The range of `Gains.hush`. It moves the cutoff by a factor of 3.
 STEPS_PER_E = 3  # The weights change in steps, since each change costs the MPC a new tail.
 # For the reference crane, in e-folds a second.

@@ -6,7 +6,6 @@ from scipy.linalg.lapack import dpotrf, dtrtri
 
 from steadyhook.arrays import Array
 
-ROUNDS = 8
 TOLERANCE = 1e-5  # In the units of a row.
 
 
@@ -29,7 +28,7 @@ class SoftQp:
         if self._failed or not np.isfinite(values.sum() + low.sum() + high.sum()):
             return None
         given, self.constrained = np.zeros(len(low), bool), False
-        for _ in range(ROUNDS):
+        while True:  # Each round adds a limit. It seldom takes more than three.
             broken = ((values < low - TOLERANCE) | (values > high + TOLERANCE)) & ~given
             if not broken.any():
                 return x
@@ -42,7 +41,6 @@ class SoftQp:
                 return None
             x, self.constrained = free + self._root @ z[: len(free)], True
             values = self._rows @ x
-        return x
 
     def response(self, pulls: Array) -> Array:
         """How x changes with each of its first few entries, when the others make up for it. It ignores the limits.

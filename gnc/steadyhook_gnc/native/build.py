@@ -2,6 +2,7 @@
 
 import fcntl
 import hashlib
+import inspect
 import json
 import logging
 import os
@@ -22,7 +23,7 @@ log = logging.getLogger(__name__)
 
 HERE = Path(__file__).resolve().parent
 SOURCES = (
-    Path(machine.__file__),
+    Path(inspect.getfile(machine.Chain)),
     Path(safety_function.__file__),
     *(HERE.parent / name for name in ("layout.py", "model.py")),
     *(HERE / name for name in ("build.py", "generate.py", "kernels.py")),

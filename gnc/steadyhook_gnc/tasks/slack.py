@@ -24,8 +24,8 @@ TOUCH_SHARE = 0.24  # Of the gentle speed. The far edge of a tilted box comes do
 def keep_slack(helm: Helm, moment: Moment) -> tuple[HookVelocity, bool]:
     """Sets the box down flat if it is not yet, and then pays out for the deck's deepest trough. And whether it has.
 
-    That needs no forecast, so the box stays down through a fault, a stop or a loss of power. The wire is taken in only
-    to keep a hook block off the box.
+    That needs no forecast, so the box stays down through a fault, a stop or a loss of power. But a hook block rides
+    with the deck, level with the top of the slings: there it is off the box, and can swing furthest without a jerk.
     """
     config, belief, target, surface = helm.config, moment.belief, moment.belief.target, helm.surface
     if moment.load.state is not LoadState.LANDED:
@@ -33,22 +33,22 @@ def keep_slack(helm: Helm, moment: Moment) -> tuple[HookVelocity, bool]:
         return HookVelocity(
             over_the_box(config, belief, TAUT_HASTE) - UP * (1 + 2 * pressed) * TOUCH_SHARE * surface.gentle_mps
         ), False
-    trough_m, spare_m = target.path_m[:, 2].min(), SPARE_LENGTHS * config.payload.length_m
-    if target.motion:
-        trough_m = min(trough_m, target.motion.center_m[2] - TROUGH_REACHES * target.motion.reach_m[2])
     # The tip waits over the middle of the box's motion, and damps the hook block, whose period is that of the waves.
     middle_m = belief.bottom_m + target.highest_m - target.position_m
     velocity_mps = recovery(config, belief, middle_m, belief.hanging_m.item(2), damps=True).velocity_mps
-    wanted_m, most_m = spare_m + target.position_m[2] - trough_m, math.inf
-    if config.crane.hook_mass_kg:
-        most_m = BLOCK_ROOM * (config.crane.pennant_m + config.payload.length_m - Job.of(config).load.size_m[2])
-        # A block that swings jerks at a pennant that is barely slack, so it gets all the wire that the crests allow.
-        wanted_m = max(wanted_m, most_m - (target.highest_m - target.position_m).item(2))
-    paying_mps = (slack_m(belief) - wanted_m) / settling_s(config, belief)
-    lifting_mps = over_the_box(config, belief)[2] + (slack_m(belief) - most_m) / settling_s(config, belief)
-    velocity_mps[2] = max(paying_mps, lifting_mps) if lifting_mps <= 0 else lifting_mps
-    done = slack_m(belief) > min(wanted_m, most_m) - spare_m / 2
-    return HookVelocity(velocity_mps, (-math.inf, velocity_mps[2]), takes_in=lifting_mps > 0), done
+    spare_m, has_block = SPARE_LENGTHS * config.payload.length_m, config.crane.hook_mass_kg > 0
+    if has_block:
+        over_box_m = config.crane.pennant_m + config.payload.length_m - Job.of(config).load.size_m[2]
+        wanted_m = min(max(config.crane.pennant_m, spare_m), BLOCK_ROOM * over_box_m)
+    else:
+        trough_m = target.path_m[:, 2].min()
+        if target.motion:
+            trough_m = min(trough_m, target.motion.center_m[2] - TROUGH_REACHES * target.motion.reach_m[2])
+        wanted_m = spare_m + target.position_m[2] - trough_m
+    spare_mps = (slack_m(belief) - wanted_m) / settling_s(config, belief)
+    velocity_mps[2] = spare_mps + has_block * over_the_box(config, belief)[2]
+    done = slack_m(belief) > wanted_m - spare_m / 2
+    return HookVelocity(velocity_mps, (-math.inf, velocity_mps[2]), takes_in=has_block), done
 
 
 def slack_m(belief: Belief) -> float:
