@@ -8,6 +8,7 @@ from steadyhook_gnc.own import Observation
 class AntiSway:
     def command(self, seen: Observation) -> np.ndarray:
         velocity = seen.reference_velocity_mps[0].copy()
-        velocity[:2] += 0.9 * (seen.reference_m[0] - seen.tip_m)[:2] + 2.0 * (seen.bottom_m - seen.tip_m)[:2]
+        swing = (seen.top_m + seen.bottom_m) / 2 - seen.tip_m  # Chasing the bottom would set the pipe rocking.
+        velocity[:2] += 0.9 * (seen.reference_m[0] - seen.tip_m)[:2] + 2.0 * swing[:2]
         velocity[2] += 4.0 * (seen.reference_m[0, 2] - seen.bottom_m[2])
         return seen.drive_speeds(velocity)

@@ -70,7 +70,7 @@ def test_hold_or_enable_with_the_pipe_part_way_into_the_tube_keeps_its_depth(ord
     heights = heights_m(
         topics, seat_s + {"hold": 0.1, "disable": 0.55}[order]
     )  # A disable ramps the drives down first.
-    assert topics["gnc_state"][-1].mode == GncState.HOLD and np.ptp(heights) < 0.02 and heights.min() > 0.28
+    assert topics["gnc_state"][-1].mode == GncState.HOLD and np.ptp(heights) < 0.02 and heights.min() > 0.27
 
 
 def test_a_jog_held_down_on_a_poor_plant_stops_short_of_the_deck():

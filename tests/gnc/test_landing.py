@@ -109,7 +109,7 @@ def test_the_controller_never_feeds_a_containers_bounce():
 def test_a_fault_while_the_wire_tightens_does_not_snatch_at_the_container():
     fault = 'faults=[{kind="drop", source="payload", phase="hoist", at_s=2}]'
     result = simulate(
-        "supply-lift", 6492518, ["plant.kind=ordinary", "task.kind=lift_off", "duration_s=60", fault, BRIEF]
+        "supply-lift", 6492518, ["plant.kind=ordinary", "task.kind=lift_off", "duration_s=90", fault, BRIEF]
     )
     assert result.strikes == 0 and 1 < result.peak_tension_ratio < 1.3
 
@@ -123,7 +123,7 @@ def over_a_deck(config, time_s, rising_mps, load):
 
 
 @pytest.mark.parametrize(
-    ("load", "phase"), [(Load(LoadState.LANDED, Place.DECK), "take_up"), (Load(LoadState.HANGING, Place.LOW), "hoist")]
+    ("load", "phase"), [(Load(LoadState.LANDED, Place.DECK), "wait"), (Load(LoadState.HANGING, Place.LOW), "hoist")]
 )
 def test_a_lift_off_is_put_off_when_the_lull_ends_only_if_the_wire_is_still_slack(load, phase):
     config = load_scenario("supply-lift")[1]
@@ -134,23 +134,24 @@ def test_a_lift_off_is_put_off_when_the_lull_ends_only_if_the_wire_is_still_slac
     assert task.phase == phase
 
 
-@pytest.mark.parametrize(("rising_mps", "takes_in"), [(0.9, True), (3.0, False)])
-def test_no_wire_is_taken_in_on_a_wave_that_outruns_the_hoist(rising_mps, takes_in):
-    config, landed = load_scenario("supply-lift")[1], Load(LoadState.LANDED, Place.DECK)
+@pytest.mark.parametrize(("rising_mps", "takes_in"), [(0.6, True), (0.9, False), (3.0, False)])
+def test_a_bare_hook_takes_in_wire_only_in_a_lull(rising_mps, takes_in):
+    config = load_scenario("supply-lift", ["crane.hook_mass_kg=0", "crane.pennant_m=0"])[1]
+    landed = Load(LoadState.LANDED, Place.DECK)
     moment = over_a_deck(config, 50, rising_mps, landed)
     speeds = Hook(config, moment.belief).speeds(TakeUp(Helm(config)).steer(moment))
     assert (speeds[2] < 0) == takes_in
 
 
 @pytest.mark.parametrize("known", [False, True])
-def test_the_boom_follows_a_standing_box_only_once_its_decks_trough_is_known(known):
+def test_the_tip_waits_over_the_middle_of_a_standing_boxs_motion(known):
     config = load_scenario("supply-lift")[1]
     moment = over_a_deck(config, 1, 0, Load(LoadState.LANDED, Place.DECK))
     target = moment.belief.target
     motion = target.motion._replace(center_m=np.add(target.position_m, (-0.5, 0.5, 0)), is_known=known)
     belief = replace(moment.belief, target=replace(target, motion=motion))
     x, y, _ = keep_slack(Helm(config), moment._replace(belief=belief))[0].velocity_mps
-    assert x < 0 < y if known else x == y == 0
+    assert x < 0 < y
 
 
 def test_a_box_is_no_pendulum_until_it_is_seen_off_the_deck():

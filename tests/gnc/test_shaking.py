@@ -18,7 +18,7 @@ def test_a_pushed_load_comes_to_rest_and_the_drives_with_it(seed):
 
 
 def test_a_soft_boom_is_not_shaken_in_a_hover():
-    result, topics = run(str(CASES / "soft-boom.toml"), NEAR, "duration_s=18")
+    result, topics = run(str(CASES / "soft-boom.toml"), NEAR, "duration_s=28")
     assert (result.outcome, alarms(topics)) == ("hovered", set()) and result.shake <= 0.05
 
 

@@ -39,7 +39,7 @@ def errors(name, *settings, seed):
     ("name", "settings"),
     [
         ("sea", [*NEAR_HOVER, "sensing.imagery=harsh", "sensing.segmentation_s=0.2"]),
-        ("offshore", ["task.start_m=[18.5, 1.5, 7]"]),
+        ("offshore", ["task.start_m=[18.5, 1.5, 7]", "plant.boom_mode_hz=20"]),  # Sag is the next test's.
     ],
     ids=["harsh and slow", "offshore"],
 )

@@ -121,7 +121,9 @@ class Kalman:
         if conditions not in self._blanks:
             instant = np.zeros(Instant.size)
             instant[Instant.readings] = np.nan
-            instant[Instant.learning] = conditions.contact is Contact.FREE and conditions.pulls
+            instant[Instant.learning] = (
+                conditions.contact is Contact.FREE and conditions.pulls and not conditions.deck_unknown
+            )
             instant[Instant.disturbance], instant[Instant.wander] = self._process_noise(conditions)
             self._blanks[conditions] = instant[Instant.filed]
         return self._blanks[conditions]

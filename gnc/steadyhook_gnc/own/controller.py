@@ -22,7 +22,7 @@ class OwnController:
         self._limits = self._machine.rates
         self.caller = Caller(config, controller.command, self._limits.shape)
         self.filter = SafetyFilter(config)
-        self.filtering = Filtering(enabled=config.control.filter)
+        self.filtering, self._length_m = Filtering(enabled=config.control.filter), config.payload.length_m
 
     def steer(
         self, belief: Belief, directive: Directive, phase: str, deck: Array, speeds: Array, planned: bool
@@ -48,6 +48,9 @@ class OwnController:
 
     def _observe(self, belief: Belief, course: Course, deck: Array, phase: str, in_charge: bool) -> Observation:
         points, deck = belief.points.copy(), deck.copy()
+        # The cameras' offset and the boom's sag move the load against the tip, and are no swing.
+        unseen_m = points[Points.hanging] - points[Points.rigid_tip]
+        unseen_m[2] += belief.tether_m + self._length_m
         return Observation(
             time_s=belief.time_s,
             period_s=1 / self._control.rate_hz,
@@ -58,7 +61,7 @@ class OwnController:
             rate_limits=self._limits.copy(),
             last_command=np.array(belief.joint_rates if belief.command is None else belief.command),
             jacobian=self._machine.jacobian(belief.joints),
-            tip_m=points[Points.tip],
+            tip_m=points[Points.tip] + unseen_m,
             top_m=points[Points.top],
             bottom_m=points[Points.bottom],
             bottom_velocity_mps=points[Points.bottom_velocity],

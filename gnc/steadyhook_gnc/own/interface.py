@@ -23,7 +23,7 @@ class Observation:
     rate_limits: Array
     last_command: Array  # What the drives were last asked for, after the filter.
     jacobian: Array  # 3 × drives: the velocity of a hook that hangs straight, for a unit speed of each drive.
-    tip_m: Array  # The boom's tip.
+    tip_m: Array  # The boom's tip. On a still deck, a payload at rest is straight below it.
     top_m: Array  # The payload's top.
     bottom_m: Array
     bottom_velocity_mps: Array

@@ -17,7 +17,7 @@ from steadyhook_gnc.tasks.task import Demand, Moment, Task
 
 READY_LENGTHS = 0.08  # The slack to wait with, in lengths of the load: several times the error in following the deck.
 OVERSHOOT = 0.2  # In weights. A wire that is tightened at v overshoots the weight by v ω / g, for a bounce at ω.
-CLIMB_G = 0.03  # Until the box is well off, the deck may still hold a corner down.
+CLIMB_G = 0.025  # From when the wire is taut, so that a box which rocks as it leaves is soon out of reach.
 PLUMB_RAD = math.radians(3)
 
 
@@ -88,10 +88,9 @@ class TakeUp(Task):
         return HookVelocity(velocity_mps, (-math.inf, velocity_mps[2]))
 
     def _hoist(self, moment: Moment) -> HookVelocity:
-        config, belief, surface = self.config, moment.belief, self.helm.surface
-        height_m, hanging = belief.radius_and_height_m[1], moment.load.state is LoadState.HANGING
-        velocity_mps = over_the_box(config, belief) + UP * _tightening_mps(belief)
-        if not (self._climb or (hanging and height_m > surface.corner_m)):
+        belief = moment.belief
+        velocity_mps = over_the_box(self.config, belief) + UP * _tightening_mps(belief)
+        if not (self._climb or moment.load.state is LoadState.HANGING):
             return HookVelocity(velocity_mps)
         leaving_mps = velocity_mps.item(2)
         began_s, began_mps = self._climb = self._climb or (belief.time_s, leaving_mps)
