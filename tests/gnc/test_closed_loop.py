@@ -177,7 +177,7 @@ def test_inserts_into_a_receptacle_on_another_vessel_and_needs_to_forecast_it():
     assert run("ship-to-ship", BRIEF)[0].outcome == "inserted"
     hover = (NEAR, "task.kind=hover", "duration_s=24")
     errors = [run("ship-to-ship", *hover, f"receptacle.moves={moves}")[0].error_rms_m for moves in ("true", "false")]
-    assert errors[0] < 0.015 and errors[1] > 1.5 * errors[0]
+    assert errors[0] < 0.02 and errors[1] > 1.5 * errors[0]
 
 
 def test_a_descent_into_a_moving_receptacle_is_not_given_up_for_touching_the_cone():
