@@ -45,12 +45,16 @@ class Hook:
         self.settling_s = np.maximum(SETTLING_LAGS * belief.lags_s, drives.rates / drives.accelerations / 2)
         self._coasted = belief.joints + belief.lags_s * belief.joint_rates  # Where they would stop if told to now.
 
-    def towards(self, bottom_m: Array, velocity_mps: Array) -> Array:
-        """The velocity that makes for where the drives alone would hang the payload's bottom at a moving point."""
+    def towards(self, bottom_m: Array, velocity_mps: Array, haste: float = 1.0) -> Array:
+        """The velocity that makes for where the drives alone would hang the payload's bottom at a moving point.
+
+        `haste` is the share of the change to it that is asked for at once.
+        """
         below_m = self._coasted.item(-1) + self._config.payload.length_m
         error_m = bottom_m - self._machine.tip_m(self._coasted) + (0.0, 0.0, below_m)
         boom_s = self.settling_s[:-1].max()
-        return velocity_mps + error_m / (boom_s, boom_s, self.settling_s[-1])
+        wanted_mps = velocity_mps + error_m / (boom_s, boom_s, self.settling_s[-1])
+        return self.velocity_mps + haste * (wanted_mps - self.velocity_mps)
 
     def speeds(self, asked: HookVelocity) -> Array:
         """The others work round a stalled drive. It is still asked for its part, or its return would never show."""

@@ -14,6 +14,7 @@ from steadyhook_gnc.planner import Guidance
 # For the reference crane. The deeper a rocking pipe is, the more readily it wedges for a moment. It then drops through
 # whatever was paid out meanwhile, so the last of the way is slow.
 SEATING_S = 0.7
+HELD_HASTE = 0.5  # A sudden change in the boom's speed would wedge it too. With less, the tip lags a moving tube.
 
 
 def seating(
@@ -39,7 +40,7 @@ def seating(
     )
     # A load that is stuck gets no more slack, or it would drop when it came free.
     sinking_mps = min(max(sinking_mps, -speed_mps), speed_mps * (load.state is not LoadState.LANDED))
-    velocity_mps = np.append(hook.towards(aim_m, aim_mps)[:2], lip_mps[2] - sinking_mps)
+    velocity_mps = np.append(hook.towards(aim_m, aim_mps, HELD_HASTE)[:2], lip_mps[2] - sinking_mps)
     # Keeping over the tube may slow the pipe in it, but never turn it back.
     return HookVelocity(velocity_mps, (min(velocity_mps[2], lip_mps[2]), max(velocity_mps[2], lip_mps[2])))
 

@@ -17,7 +17,7 @@ from steadyhook_gnc.tasks.task import Moment
 SPARE_LENGTHS = 0.15  # Slack that is left at the deck's lowest, in lengths of the load.
 TROUGH_REACHES = 1.2  # The deck's reach is three standard deviations, from a record of only a few waves.
 BLOCK_ROOM = 0.6  # Of the hook block's height over the box: the most that slack may let it down.
-TAUT_HASTE = 0.25  # Of the usual change in the boom's speed. On a taut wire, a sudden one would tip the box.
+TAUT_HASTE = 0.25  # On a taut wire, a sudden change in the boom's speed would tip the box.
 TOUCH_SHARE = 0.24  # Of the gentle speed. The far edge of a tilted box comes down twice as fast as its centre.
 
 
@@ -65,8 +65,8 @@ def over_the_box(config: Config, belief: Belief, haste: float = 1.0) -> Array:
     """The hook's velocity that keeps the tip over the box, and the slack as it is."""
     hook, target, answer_s = Hook(config, belief), belief.target, (belief.lags_s[:-1].mean(), belief.lags_s[-1])
     boom, hoist = (min(round(lag_s / config.control.interval_s), len(target.path_m) - 1) for lag_s in answer_s)
-    velocity_mps = hook.towards(belief.bottom_m + target.path_m[boom] - target.position_m, target.velocities_mps[boom])
-    velocity_mps += (1 - haste) * (hook.velocity_mps - velocity_mps)
+    aim_m = belief.bottom_m + target.path_m[boom] - target.position_m
+    velocity_mps = hook.towards(aim_m, target.velocities_mps[boom], haste)
     # On a wire that leans, the tip uses up slack as it parts from the box sideways.
     deck_mps, wire_m = target.velocities_mps[hoist], belief.tip_m - belief.top_m
     parting_mps = (hook.velocity_mps - deck_mps)[:2] @ wire_m[:2] / max(math.hypot(*wire_m), config.crane.tether_min_m)
