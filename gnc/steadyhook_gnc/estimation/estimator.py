@@ -33,6 +33,7 @@ from steadyhook_gnc.native.library import load
 from steadyhook_gnc.prior import nominal_model
 
 SENSED_TOPICS = ("imu_base", "imu_boom", "joints", "payload_pose", "target_pose", "drive_setpoint")
+SETTLING_HORIZONS = 1.5  # A load leaves a deck rocking, in ways not yet known. Meanwhile nothing is learned from it.
 FASTEST_SWING_RAD = 1.0  # In one interval.
 _UNCERTAIN = np.r_[Filter.state, Filter.offset]
 _UNCERTAIN_PAIRS = Instant.covariance.start + Filter.size * _UNCERTAIN[:, None] + _UNCERTAIN
@@ -56,7 +57,7 @@ class Estimator:
         self.stamp_error_s = config.sensors.camera_stamp_error_s
         self._kalman = Kalman(config, self.deck.signal, self.boom.rates, self.drives)
         self._timeline = Timeline(self._kalman.step_s, TOPICS["payload_pose"].max_age_s)
-        self._updated_s = -math.inf
+        self._updated_s = self._hung_s = -math.inf
         self._joints: Array | None = None  # Of the last belief.
         self._undigested: tuple[Sequence[Pose], Sequence[Sighting]] | None = None  # Of the target and of the payload.
         self._standing: list[Sighting] = []  # Of a load that is not on the wire.
@@ -84,6 +85,7 @@ class Estimator:
         self._kalman.unload(self._on_wire, self._config.crane.hook_mass_kg > 0 and not self.load.released)
         if self._on_wire and not was_on_wire:
             self.payload.restart()
+            self._hung_s = self._updated_s
             if end := self._timeline.end:
                 self._timeline.start(self._kalman.rehung(self._timeline.rows[max(end - 2, 0)]))
 
@@ -202,10 +204,10 @@ class Estimator:
             if np.isnan(joints).any():
                 return False
             timeline.start(self._kalman.start(now_s - self._kalman.step_s, joints))
-        fit = self.payload.consistency
-        conditions = Conditions(
-            fit.gust_mps2, contact, bool(self.deck.feed.problem(now_s)), int(fit.inflation), self.load.pulls
-        )
+        fit, deck_unknown = self.payload.consistency, bool(self.deck.feed.problem(now_s))
+        settled = self._on_wire and now_s - self._hung_s > SETTLING_HORIZONS * self._config.control.horizon_s
+        learns = settled and contact is Contact.FREE and self.load.pulls and not deck_unknown
+        conditions = Conditions(fit.gust_mps2, contact, deck_unknown, int(fit.inflation), self.load.pulls, learns)
         for index in timeline.extend(now_s, self._kalman.blank(conditions)):
             if contact is Contact.TUBE:
                 self._file_tube(timeline.rows[index], timeline.time_s(index))

@@ -46,6 +46,7 @@ class Conditions(NamedTuple):
     deck_unknown: bool = False
     misfit: int = 1  # How many times larger than expected the innovations' variance has lately been.
     pulls: bool = True
+    learns: bool = True
 
 
 class _Sources(ctypes.Structure):
@@ -121,9 +122,7 @@ class Kalman:
         if conditions not in self._blanks:
             instant = np.zeros(Instant.size)
             instant[Instant.readings] = np.nan
-            instant[Instant.learning] = (
-                conditions.contact is Contact.FREE and conditions.pulls and not conditions.deck_unknown
-            )
+            instant[Instant.learning] = conditions.learns
             instant[Instant.disturbance], instant[Instant.wander] = self._process_noise(conditions)
             self._blanks[conditions] = instant[Instant.filed]
         return self._blanks[conditions]

@@ -37,16 +37,19 @@ def keep_slack(helm: Helm, moment: Moment) -> tuple[HookVelocity, bool]:
     middle_m = belief.bottom_m + target.highest_m - target.position_m
     velocity_mps = recovery(config, belief, middle_m, belief.hanging_m.item(2), damps=True).velocity_mps
     spare_m, has_block = SPARE_LENGTHS * config.payload.length_m, config.crane.hook_mass_kg > 0
+    known = not target.motion or target.motion.is_known
     if has_block:
         over_box_m = config.crane.pennant_m + config.payload.length_m - Job.of(config).load.size_m[2]
-        wanted_m = min(max(config.crane.pennant_m, spare_m), BLOCK_ROOM * over_box_m)
+        level_m = max(config.crane.pennant_m, spare_m)
+        # Until the deck's motion is known, following it would be a guess, so the block is only kept within bounds.
+        wanted_m = min(level_m if known else max(slack_m(belief), level_m / 2), BLOCK_ROOM * over_box_m)
     else:
         trough_m = target.path_m[:, 2].min()
         if target.motion:
             trough_m = min(trough_m, target.motion.center_m[2] - TROUGH_REACHES * target.motion.reach_m[2])
         wanted_m = spare_m + target.position_m[2] - trough_m
     spare_mps = (slack_m(belief) - wanted_m) / settling_s(config, belief)
-    velocity_mps[2] = spare_mps + has_block * over_the_box(config, belief)[2]
+    velocity_mps[2] = spare_mps + (has_block and known) * over_the_box(config, belief)[2]
     done = slack_m(belief) > wanted_m - spare_m / 2
     return HookVelocity(velocity_mps, (-math.inf, velocity_mps[2]), takes_in=has_block), done
 
