@@ -25,6 +25,7 @@ USUAL_DEAD_TIME_S = 0.04
 USUAL_HOIST_RAMP_S = 0.25
 AWAY = 6.0  # How quickly the speed part fades away from the cone: at hover height it allows a fall of 4 m/s.
 GENTLE_SHARE = 0.95  # Of the contact speed. The rest is for the pipe's turning, which moves the edge that touches.
+GENTLE_BOX_SHARE = 0.65  # A box pivots on the corner that touches first, and its far edge comes down faster.
 BOX_TILT_RAD = math.radians(5)  # Between a hanging box and a deck that rolls in a workable sea.
 
 
@@ -89,11 +90,16 @@ class Surface(NamedTuple):
             lip_play_m=clearance,
             tube_play_m=0.0,
             cone_depth_m=0.0,
-            gentle_mps=GENTLE_SHARE * contact_mps,
+            gentle_mps=GENTLE_BOX_SHARE * contact_mps,
             reaction_s=reaction_s,
             away=1.0,
             corner_m=corner_m,
         )
+
+    @property
+    def contact_mps(self) -> float:
+        """The speed beyond which a touch is a strike."""
+        return self.gentle_mps / (GENTLE_BOX_SHARE if self.corner_m else GENTLE_SHARE)
 
     @property
     def slant(self) -> tuple[Any, Any]:

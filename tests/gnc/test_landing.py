@@ -110,7 +110,7 @@ def test_a_fault_while_the_wire_tightens_does_not_snatch_at_the_container():
     fault = 'faults=[{kind="drop", source="payload", phase="hoist", at_s=3}]'
     bare = ["crane.hook_mass_kg=0", "crane.pennant_m=0"]  # With a block, a corner can touch again, fault or none.
     result = simulate("supply-lift", 2, [*bare, "task.kind=lift_off", "deck.hs_m=2", "duration_s=90", fault, BRIEF])
-    assert result.strikes == 0 and 1 < result.peak_tension_ratio < 1.3
+    assert result.strikes == 0 and 1 < result.peak_tension_ratio < 1.4  # The hoist hauls it clear flat out.
 
 
 def over_a_deck(config, time_s, rising_mps, load):

@@ -12,7 +12,6 @@ WINDOW_S = 0.06
 LATENESS_S = 0.02  # Room for an error in the dead time.
 LEAD = 0.15  # Of the speed limit. With this much to gain, the slowest drive gains 0.07 in the window.
 GAINED = 0.025
-WEAKEST = 0.7  # A drive that makes this share of the speed that it was told may be doing all that it can.
 
 
 class Balking:
@@ -31,7 +30,7 @@ class Balking:
             speeds.popleft()
 
     def direction(self, now_s: float) -> int:
-        """1 or −1 if it has been told to change its speed that way, and has gained nothing. Otherwise 0."""
+        """1 or −1 if it has been told to move that way, and all but stands still. Otherwise 0."""
         if not self._speeds:
             return 0
         (start_s, start), (end_s, end) = self._speeds[0], self._speeds[-1]
@@ -41,7 +40,5 @@ class Balking:
         means = self._drives.effective.means(first_s, (end_s - start_s + self._late_s) / 4, 4)[:, self._axis].tolist()
         way = 1 if means[0] > end else -1
         told, gained = min(way * mean for mean in means), way * (end - start)
-        if way * end < -LEAD * self._limit:  # It is only to slow down, and the load may be helping it along.
-            return 0
-        behind = told - way * end > max(LEAD * self._limit, (1 - WEAKEST) * told)
-        return way * (behind and gained < GAINED * self._limit)
+        # One that is moving may only be weak, or helped along by the load.
+        return way * (gained < GAINED * self._limit and abs(end) < LEAD * self._limit < told - way * end)

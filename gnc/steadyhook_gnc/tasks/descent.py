@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from steadyhook.job import length
-from steadyhook.safety_function import GENTLE_SHARE
 from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control.margin import TRUSTED_SHARE
 from steadyhook_gnc.control.plan import Plan
@@ -47,9 +46,7 @@ def why_not_descend(helm: Helm, shape: Shape, belief: Belief, plan: Plan, impati
     # At the last nothing turns the load back, so it will sink as unevenly there as it has been doing here.
     sinking_mps = TOUCH_SHARES[0] * surface.gentle_mps + tracking.peak_sinking_mps
     speed_mps = max(surface.closing_mps(sideways_mps, sinking_mps), sinking_mps)  # A seam or a deck meets it head on.
-    if speed_mps > (
-        allowed_mps := (CHOOSY[0] + impatience * (CHOOSY[1] - CHOOSY[0])) * surface.gentle_mps / GENTLE_SHARE
-    ):
+    if speed_mps > (allowed_mps := (CHOOSY[0] + impatience * (CHOOSY[1] - CHOOSY[0])) * surface.contact_mps):
         return (
             f"{helm.cause}: the {load} could meet the {words.surface} at {speed_mps:.2f} m/s; "
             f"descending needs {allowed_mps:.2f} m/s or less"
