@@ -28,13 +28,13 @@ class Landing:
         self.within_area = True
         self.on_deck = self.lifts
         self._has_left = False
-        self._spoiled = ""
+        self._spoiled = self._undone = ""
         self._rested_m: Array | None = None
         self._since_s: float | None = None
 
     @property
     def shortfall(self) -> str:
-        return self._spoiled or ("not lifted" if self.lifts else "not landed")
+        return self._spoiled or self._undone or ("not lifted" if self.lifts else "not landed")
 
     def observe(self, time_s: float, corners_m: Array, tension_n: float) -> None:
         """`corners_m` are the box's lower ones, in the frame of the area's deck. `tension_n` is the slings' pull."""
@@ -49,6 +49,8 @@ class Landing:
         else:
             holds = self._rests(time_s, corners_m, tension_n / (config.payload.mass_kg * GRAVITY_MPS2))
         if not holds:
+            if self.done_s is not None and not self.lifts:
+                self._undone = f"the load had landed, but the wire pulled at it again at {time_s:.2f} s"
             self._since_s = self.done_s = None
         elif self._since_s is None:
             self._since_s = time_s
