@@ -85,7 +85,7 @@ class Estimator:
         self._kalman.unload(self._on_wire, self._config.crane.hook_mass_kg > 0 and not self.load.released)
         if self._on_wire and not was_on_wire:
             self.payload.restart()
-            self._hung_s = self._updated_s
+            self._hung_s = self._updated_s if self.load.leaving else -math.inf
             if end := self._timeline.end:
                 self._timeline.start(self._kalman.rehung(self._timeline.rows[max(end - 2, 0)]))
 

@@ -50,7 +50,7 @@ class LoadEstimator:
         self._from_target_m: Array | None = None
         # Until a box is seen, its wire may be slack.
         self._standing = self._gripped = config.receptacle.area_m is not None
-        self._leaving = False
+        self.leaving = False  # The wire has just taken it off what it stood on.
         self.load = Load()
         self.left_m: Array | None = None  # Where a released load's bottom is, from the lip.
         self.seen_m: Array | None = None
@@ -83,7 +83,7 @@ class LoadEstimator:
 
     def release(self, left_m: Array) -> None:
         self.load, self.left_m, self.jam, self.snag = Load(LoadState.RELEASED), left_m, "", ""
-        self._standing = self._gripped = self._leaving = False
+        self._standing = self._gripped = self.leaving = False
 
     def hook_on(self) -> None:
         self.load, self.left_m, self._slack_m = Load(LoadState.GUIDED, Place.CONE), None, 0.0  # Until it is placed.
@@ -107,7 +107,7 @@ class LoadEstimator:
         if not (self.released or (self._gripped and self.seen_m is None)):
             height_m = belief.radius_and_height_m[1]
             self._feel_wire(now_s, belief, 1.0 if tension_n is None else tension_n / self._weight_n)
-            place, contact = self._places.locate(belief, self.load.place, self.contact, self._leaving)
+            place, contact = self._places.locate(belief, self.load.place, self.contact, self.leaving)
             guided = LoadState.GUIDED if place in (Place.CONE, Place.TUBE, Place.DECK) else LoadState.HANGING
             self.load = Load(LoadState.LANDED if self._standing else guided, place)
             short_m = height_m - seat_height_m(self._config)
@@ -131,6 +131,6 @@ class LoadEstimator:
         reach_m = belief.target.highest_m.item(2) + self._config.task.hover_height_m / 2
         on_deck = corner_m > 0 and self.seen_m is not None and self.seen_m.item(2) < reach_m
         standing = slack and (self._standing or on_deck or now_s - self._carried_s > lasting_s)
-        self._leaving = not standing and (self._leaving or self._standing) and height_m < 2 * self._surface.rim_m
+        self.leaving = not standing and (self.leaving or self._standing) and height_m < 2 * self._surface.rim_m
         self._gripped = (self._gripped or on_deck) if standing else self._gripped and height_m < corner_m
         self._standing = standing
