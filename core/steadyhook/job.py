@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from steadyhook.config import Config
-from steadyhook.config.rig import Crane, Payload, Receptacle
+from steadyhook.config.crane import Crane
+from steadyhook.config.rig import Payload, Receptacle
 from steadyhook.kinematics import GRAVITY_MPS2
 from steadyhook.machine import Machine
 

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from steadyhook.arrays import Array
-from steadyhook.config.rig import Crane, Payload
+from steadyhook.config.crane import Crane
+from steadyhook.config.rig import Payload
 from steadyhook.machine import Machine
 
 GRAVITY_MPS2 = 9.81

@@ -7,6 +7,7 @@ from steadyhook.config import Config
 from steadyhook.config.rig import Receptacle
 from steadyhook.config.scaling import contact_limit_mps, shape_scale
 from steadyhook.kinematics import GRAVITY_MPS2
+from steadyhook.machine import Machine
 
 AFTER_SWINGS = 3
 
@@ -35,7 +36,7 @@ class Thresholds(NamedTuple):
         smallest part."""
         scale, usual, receptacle = config.scale, cls(), config.receptacle
         scaled = cls(*(value * scale ** (1 if name.endswith("_m") else 0.5) for name, value in usual._asdict().items()))
-        sizes_m = (config.crane.boom_length_m, config.payload.length_m, receptacle.cone_diameter_m)
+        sizes_m = (Machine.of(config.crane).span_m, config.payload.length_m, receptacle.cone_diameter_m)
         scaled = scaled._replace(gentle_mps=contact_limit_mps(*sizes_m, on_area=bool(receptacle.area_m)))
         if receptacle.area_m:
             return scaled

@@ -60,8 +60,8 @@ def velocity(*mps, **more):
 
 
 @pytest.fixture(params=KINDS)
-def config(request, monkeypatch):
-    return config_of(request.param, monkeypatch)
+def config(request):
+    return config_of(request.param)
 
 
 def test_a_velocity_within_the_limits_is_met(config):
@@ -95,7 +95,7 @@ def test_a_stalled_hoist_is_still_asked_while_the_boom_lifts_in_its_place_or_els
 
 @pytest.mark.parametrize(("kind", "goes_round"), [("luffing", False), ("knuckle", True), ("telescopic", True)])
 def test_a_spare_drive_takes_over_from_a_stalled_one_and_the_height_is_kept_either_way(kind, goes_round, monkeypatch):
-    x, y, z = Rig(config_of(kind, monkeypatch), stalled=["luff"]).run(velocity(0.085, 0.02, 0), 1)[-1]
+    x, y, z = Rig(config_of(kind), stalled=["luff"]).run(velocity(0.085, 0.02, 0), 1)[-1]
     assert abs(z) < 0.005 and (np.hypot(x, y) > 0.05) == goes_round
 
 

@@ -12,8 +12,8 @@ from steadyhook.space.free_space import boom_shadow
 pytestmark = pytest.mark.parametrize("kind", KINDS)
 
 
-def test_it_goes_round_a_post_within_the_drives_travel_and_speeds(kind, monkeypatch):
-    config, post = config_of(kind, monkeypatch), box(1.7, 2.0, -0.65, -0.5, 0.75)
+def test_it_goes_round_a_post_within_the_drives_travel_and_speeds(kind):
+    config, post = config_of(kind), box(1.7, 2.0, -0.65, -0.5, 0.75)
     machine, flight = Machine.of(config.crane), Flight([post], (1.7, -1.1, 0.4), config=config)
     assert flight.travel(25).arrived and flight.bottom_m == pytest.approx(GOAL_M, abs=0.005)
     path_m = flight.path_m
@@ -23,8 +23,8 @@ def test_it_goes_round_a_post_within_the_drives_travel_and_speeds(kind, monkeypa
 
 
 @pytest.mark.parametrize("way", [(0.5, 0.1, 0.0), (-0.2, 0.5, 0.1), (0.0, 0.0, 0.5)])
-def test_a_jog_ends_at_the_edge_of_the_reach(kind, way, monkeypatch):
-    config = config_of(kind, monkeypatch)
+def test_a_jog_ends_at_the_edge_of_the_reach(kind, way):
+    config = config_of(kind)
     machine, flight = Machine.of(config.crane), Flight([], (1.7, 0.9, 0.7), config=config)
     assert "reach" in flight.jog(5, way).blocked
     inside_m, beyond_m = (flight.bottom_m + share * np.array(way) for share in (-0.05, 0.1))
@@ -32,8 +32,8 @@ def test_a_jog_ends_at_the_edge_of_the_reach(kind, way, monkeypatch):
     assert machine.why_unreachable(beyond_m, length_m) and not machine.why_unreachable(inside_m, length_m)
 
 
-def test_the_shadow_covers_every_place_where_a_beam_would_touch_a_mast_and_not_the_whole_deck(kind, monkeypatch):
-    config = config_of(kind, monkeypatch)
+def test_the_shadow_covers_every_place_where_a_beam_would_touch_a_mast_and_not_the_whole_deck(kind):
+    config = config_of(kind)
     machine, grid, mast = Machine.of(config.crane), Grid.of(config), box(1.2, 1.4, 0.4, 0.6, 2.3)
     heights_m = np.zeros((grid.count, grid.count), np.float32)
     x0, x1, y0, y1 = grid.cells(*mast.T[:2].ravel() + 1e-6 * np.array((1, -1, 1, -1)))

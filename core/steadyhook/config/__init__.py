@@ -8,6 +8,7 @@ from pydantic import model_validator
 from steadyhook.config.cameras import Cameras
 from steadyhook.config.cargo import DECK_TASKS, with_box_and_area
 from steadyhook.config.control import Control, Task
+from steadyhook.config.crane import Crane
 from steadyhook.config.devices import Devices
 from steadyhook.config.files import Table, flatten, read_toml, validate
 from steadyhook.config.limits import Limits
@@ -16,7 +17,7 @@ from steadyhook.config.network import Network
 from steadyhook.config.perception import Perception
 from steadyhook.config.planner import Planner
 from steadyhook.config.recording import Recording
-from steadyhook.config.rig import MAX_CELLS, Crane, Payload, Receptacle, Sensors, Workspace
+from steadyhook.config.rig import MAX_CELLS, Payload, Receptacle, Sensors, Workspace
 from steadyhook.config.scaling import machine_scale, with_scaled_defaults
 from steadyhook.config.section import Section
 from steadyhook.config.slips import blame_slip
@@ -56,7 +57,7 @@ class Config(Section):
     @property
     def scale(self) -> float:
         """The machine's size over the reference's. `scaling.py` says what follows from it."""
-        return machine_scale(self.crane.boom_length_m, self.payload.length_m, self.receptacle.cone_diameter_m)
+        return machine_scale(Machine.of(self.crane).span_m, self.payload.length_m, self.receptacle.cone_diameter_m)
 
     @model_validator(mode="before")
     @classmethod

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, Strict, model_validator
 
 from steadyhook.arrays import Array
-from steadyhook.config.rig import Crane
+from steadyhook.config.crane import Crane
 from steadyhook.config.section import NonNegative, Number, Point, Positive, Section
 from steadyhook.machine import Machine
 

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field, Strict, ValidationInfo, model_validator
 
-from steadyhook.config.rig import Crane
+from steadyhook.config.crane import Crane
 from steadyhook.config.section import NonNegative, Number, Point, Positive, Section
 
 DRIVE_KEYS = ("positioner", "winch", "other_drives")

@@ -1,4 +1,4 @@
-"""The machine and what it handles. The defaults are the reference crane."""
+"""What the crane handles, its sensors and its surroundings. The defaults are the reference crane's."""
 
 import math
 from collections.abc import Sequence
@@ -6,126 +6,11 @@ from typing import Annotated, Any
 
 from pydantic import Field, model_validator
 
-from steadyhook.arrays import Array
 from steadyhook.config.cargo import with_area_outline, with_box_outline
 from steadyhook.config.section import NonNegative, Number, Point, Positive, Section
-from steadyhook.machine import Machine
 
 MAX_OTHER_RECEPTACLES = 8
 MAX_CELLS = 512  # Along each side of the deck map.
-Gain = Annotated[Number, Field(ge=0.3, le=2)]
-DeadBand = Annotated[NonNegative, Field(le=0.3)]
-
-
-class Crane(Section):
-    boom_length_m: Positive = 2.44
-    """From the luff pivot to the tip."""
-    boom_diameter_m: Positive = 0.05
-    """For keeping the boom clear."""
-    pivot_height_m: Positive = 0.5
-    """Height of the luff pivot, which lies on the slew axis."""
-    slew_min_deg: Number = -170.0
-    """Slew travel, anticlockwise from deck x."""
-    slew_max_deg: Number = 170.0
-    """Slew travel."""
-    luff_min_deg: Number = 5.0
-    """Luff travel, above the deck plane."""
-    luff_max_deg: Number = 70.0
-    """Luff travel."""
-    tether_min_m: Positive = 0.25
-    """Hoist travel, from the tip to the payload's top."""
-    tether_max_m: Positive = 2.0
-    """Hoist travel."""
-    hook_mass_kg: NonNegative = 0.0
-    """The hook block's mass. 0 means that there is none to speak of."""
-    pennant_m: NonNegative = 0.0
-    """How far above the payload's top the hook block is. The hoist's length is still from the tip to that top."""
-    slew_rate_degps: Positive = 50.0
-    """Fastest slew."""
-    luff_rate_degps: Positive = 25.0
-    """Fastest luff."""
-    hoist_rate_mps: Positive = 0.5
-    """Fastest hoist."""
-    slew_lag_s: Positive = 0.08
-    """Time constant of the slew drive's speed loop. The estimator refines it."""
-    luff_lag_s: Positive = 0.08
-    """Time constant of the luff drive's speed loop."""
-    hoist_lag_s: Positive = 0.05
-    """Time constant of the winch's speed loop."""
-    dead_time_s: Annotated[NonNegative, Field(le=2)] | None = None
-    """From a setpoint to the drive's first answer. This and the keys down to `boom_mode_hz` are optional: they come
-    from a data sheet or from `calibrate`, and the controller starts from them and learns the rest."""
-    slew_accel_degps2: Positive | None = None
-    """The slew drive's acceleration limit."""
-    luff_accel_degps2: Positive | None = None
-    """The luff drive's acceleration limit."""
-    hoist_accel_mps2: Positive | None = None
-    """The winch's acceleration limit."""
-    speed_gains: tuple[Gain, Gain, Gain] | None = None
-    """Speed reached over speed asked for: slew, luff and hoist."""
-    dead_bands: tuple[DeadBand, DeadBand, DeadBand] | None = None
-    """The slowest setpoint that moves each drive, as a fraction of its rate limit."""
-    backlash_deg: Annotated[NonNegative, Field(le=5)] | None = None
-    """The slew gear's whole play, from one flank to the other."""
-    boom_mode_hz: Positive | None = None
-    """The boom's first bending mode, with no load."""
-    poll_period_s: Annotated[NonNegative, Field(le=0.125)] = 0.0
-    """For a positioner that is polled: slew and luff take a new speed, and report their angles without speeds, only
-    at multiples of this on the system clock. 0 means continuously."""
-    drive_error: Positive = 0.05
-    """How far the drives stray from that response, as a fraction of their rate limits. The estimator allows more
-    whenever the encoders show more."""
-
-    @model_validator(mode="after")
-    def _check_travel(self) -> "Crane":
-        for low, high in (
-            ("slew_min_deg", "slew_max_deg"),
-            ("luff_min_deg", "luff_max_deg"),
-            ("tether_min_m", "tether_max_m"),
-        ):
-            if getattr(self, low) >= getattr(self, high):
-                raise ValueError(f"{low} ({getattr(self, low):g}) must be less than {high} ({getattr(self, high):g})")
-        if self.luff_min_deg < 0 or self.luff_max_deg >= 90:
-            raise ValueError("luff_min_deg and luff_max_deg must be at least 0 and less than 90")
-        if self.slew_min_deg < -180 or self.slew_max_deg > 180:
-            raise ValueError("slew_min_deg and slew_max_deg must lie between -180 and 180")
-        return self
-
-    @model_validator(mode="after")
-    def _check_block(self) -> "Crane":
-        if self.pennant_m and not self.hook_mass_kg:
-            raise ValueError("pennant_m is for a hook block, and hook_mass_kg is 0")
-        if self.pennant_m >= self.tether_min_m:
-            raise ValueError(
-                f"pennant_m ({self.pennant_m:g}) must be less than tether_min_m ({self.tether_min_m:g}), "
-                "which includes it, or the hoist would pull the block into the boom's tip"
-            )
-        return self
-
-    @property
-    def travel(self) -> tuple[Array, Array]:
-        """Each drive's lowest and highest position. These properties are `Machine`'s, in its order and its units."""
-        low, high = Machine.of(self).travel
-        return low.copy(), high.copy()
-
-    @property
-    def rate_limits(self) -> Array:
-        return Machine.of(self).rates.copy()
-
-    @property
-    def lags_s(self) -> Array:
-        return Machine.of(self).lags_s.copy()
-
-    @property
-    def acceleration_limits(self) -> Array:
-        """Infinite where none is given."""
-        return Machine.of(self).accelerations.copy()
-
-    @property
-    def reach_m(self) -> tuple[float, float]:
-        """The tip's least and greatest outreach."""
-        reach = Machine.of(self).range
-        return reach.nearest_m, reach.furthest_m
 
 
 class Payload(Section):
@@ -246,7 +131,7 @@ class Sensors(Section):
     base_imu_position_m: Point = (0.0, 0.0, 0.1)
     """Deck frame."""
     boom_imu_position_m: Point = (1.22, 0.0, 0.05)
-    """Boom frame: from the pivot, x towards the tip and y to its left."""
+    """From the root of the crane's last link: x towards the tip and y to its left."""
     accelerometer_noise_mps2: Positive = 0.02
     """Standard deviation of one sample."""
     accelerometer_bias_mps2: Positive = 0.04
@@ -256,13 +141,13 @@ class Sensors(Section):
     gyro_bias_degps: Positive = 0.05
     """Standard deviation of the bias at start."""
     angle_noise_deg: Positive = 0.01
-    """Slew and luff encoders."""
+    """The encoders of the drives that turn."""
     angle_rate_noise_degps: Positive = 0.2
-    """Slew and luff speeds, where the drives report them."""
+    """Their speeds, where the drives report them."""
     hoist_noise_m: Positive = 0.0005
-    """Tether length."""
+    """Tether length, and the position of a drive that slides."""
     hoist_rate_noise_mps: Positive = 0.003
-    """Winch speed, where the drive reports it."""
+    """Their speeds, where the drives report them."""
     stamp_jitter_s: NonNegative = 0.001
     """Standard deviation of the drives' and the boom IMU's sample times against the base IMU's."""
     camera_stamp_error_s: Annotated[Number, Field(ge=-0.2, le=0.2)] = 0.0

@@ -7,12 +7,14 @@ import functools
 import math
 from typing import Any
 
-from pydantic import BaseModel
+from pydantic import BaseModel, ValidationError
 
 from steadyhook.config.cargo import TOUCHDOWN_MPS, touchdown_limit_mps
 from steadyhook.config.control import MAX_RATE_HZ, Control
+from steadyhook.config.crane import Crane
 from steadyhook.config.files import Table, flatten, merge, nest
-from steadyhook.config.rig import MAX_CELLS, Crane, Payload, Receptacle
+from steadyhook.config.rig import MAX_CELLS, Payload, Receptacle
+from steadyhook.machine import Machine
 
 LENGTH, TIME, SPEED = 1.0, 0.5, 0.5
 _CAMERA = {"baseline_m": LENGTH, "range_m": LENGTH, "offset_m": LENGTH, "mounting_error_m": LENGTH}
@@ -86,8 +88,11 @@ class _Machine:
 
     def __init__(self, model: type[BaseModel], table: Table) -> None:
         self._model, self._table = model, table
-        keys = ("crane.boom_length_m", "payload.length_m", "receptacle.cone_diameter_m")
-        self.sizes = [self._number(key) for key in keys]
+        try:
+            self._crane = Machine.of(Crane.model_validate(table.get("crane", {})))
+        except ValidationError:
+            self._crane = Machine.of(Crane(boom_length_m=float(self._number("crane.boom_length_m"))))
+        self.sizes = [self._crane.span_m, *map(self._number, ("payload.length_m", "receptacle.cone_diameter_m"))]
         self._has_box = _within(table, ["payload", "size_m"]) is not None
 
     def default(self, key: str) -> Any:
@@ -114,7 +119,7 @@ class _Machine:
         """The defaults that must also suit the keys that are stated."""
         boom_m, payload_m, _ = self.sizes
         intervals, usual_hz = self._number("control.intervals"), self.default("control.rate_hz")
-        lag_s = min(self._number(f"crane.{joint}_lag_s") for joint in ("slew", "luff", "hoist"))
+        lag_s = self._crane.lags_s.min().item()
         # An interval must last a cycle, and at most twice the shortest lag.
         horizon_s = min(scaled["control.horizon_s"], max(1.999 * lag_s * intervals, min(scale, 1) ** TIME))
         fastest_hz = min(MAX_RATE_HZ, 0.999 / self._number("control.command_delay_s"))
@@ -128,16 +133,16 @@ class _Machine:
             "control.rate_hz": rate_hz,
             "task.hover_height_m": min(scaled["task.hover_height_m"], max(self._headroom_m() / 2, least_hover_m)),
             "workspace.cell_m": max(scaled["workspace.cell_m"], 2.001 * (boom_m + payload_m) / (MAX_CELLS - 2)),
-            "sensors.boom_imu_position_m": (boom_m / 2, 0.0, height_m * scale),
+            "sensors.boom_imu_position_m": (self._crane.chain.tip_offset_m[0] / 2, 0.0, height_m * scale),
         }
 
     def _headroom_m(self) -> float:
         """How far above the lip the hoist can lift the payload's bottom."""
-        boom_m, payload_m, _ = self.sizes
+        reach, payload_m = self._crane.range, self.sizes[1]
         try:
             x, y, lip_m = _within(self._table, ["receptacle", "position_m"]) or self.default("receptacle.position_m")
-            tip_m = self._number("crane.pivot_height_m") + math.sqrt(boom_m**2 - x**2 - y**2)
-            return float(tip_m - self._number("crane.tether_min_m") - payload_m - lip_m)
+            tip_m = reach.highest_m(reach.split(float(x), float(y))[1])
+            return float(tip_m - self._crane.hoist.low - payload_m - lip_m)
         except (TypeError, ValueError, OverflowError):
             return 0.0
 

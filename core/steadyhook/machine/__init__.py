@@ -15,7 +15,7 @@ from steadyhook.machine.kinds import Beam, Description, Drive, describe
 from steadyhook.machine.working_range import WorkingRange
 
 if TYPE_CHECKING:
-    from steadyhook.config.rig import Crane
+    from steadyhook.config.crane import Crane
 
 __all__ = ["DECK", "Beam", "Chain", "Description", "Drive", "Frame", "Link", "Machine", "Vector", "X", "Y", "Z"]
 
@@ -25,7 +25,7 @@ Numbers = Array | Sequence[float]
 class Machine:
     def __init__(self, description: Description) -> None:
         self._description = description
-        self.drives, self.chain, self._beams, self.span_m = description
+        self.drives, self.chain, self.beams, self.span_m = description
         self.names, self.hoist = tuple(drive.name for drive in self.drives), self.drives[-1]
         columns = np.array([(each.low, each.high, each.rate, each.lag_s, each.acceleration) for each in self.drives]).T
         columns = np.ascontiguousarray(columns)
@@ -61,7 +61,10 @@ class Machine:
     def beams_m(self, joints: Sequence[Any] | Array) -> list[tuple[Vector, Vector]]:
         """The ends of each beam. Each of `joints` may be an array."""
         frames = self.chain.frames(list(joints), np)
-        return [(frames[link].point(start_m), frames[link].point(end_m)) for link, start_m, end_m in self._beams]
+        return [
+            (frames[link if rooted is None else rooted].point(start_m), frames[link].point(end_m))
+            for link, start_m, end_m, rooted in self.beams
+        ]
 
     def jacobian(self, joints: Numbers) -> Array:
         """3 × drives: the velocity of a hook that hangs along the deck's −z, for a unit speed of each drive."""

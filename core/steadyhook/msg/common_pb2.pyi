@@ -28,14 +28,22 @@ class Vector3(_message.Message):
     def __init__(self, x: _Optional[float] = ..., y: _Optional[float] = ..., z: _Optional[float] = ...) -> None: ...
 
 class Joints(_message.Message):
-    __slots__ = ("slew", "luff", "hoist")
+    __slots__ = ("slew", "luff", "hoist", "jib", "extension", "trolley", "bridge")
     SLEW_FIELD_NUMBER: _ClassVar[int]
     LUFF_FIELD_NUMBER: _ClassVar[int]
     HOIST_FIELD_NUMBER: _ClassVar[int]
+    JIB_FIELD_NUMBER: _ClassVar[int]
+    EXTENSION_FIELD_NUMBER: _ClassVar[int]
+    TROLLEY_FIELD_NUMBER: _ClassVar[int]
+    BRIDGE_FIELD_NUMBER: _ClassVar[int]
     slew: float
     luff: float
     hoist: float
-    def __init__(self, slew: _Optional[float] = ..., luff: _Optional[float] = ..., hoist: _Optional[float] = ...) -> None: ...
+    jib: float
+    extension: float
+    trolley: float
+    bridge: float
+    def __init__(self, slew: _Optional[float] = ..., luff: _Optional[float] = ..., hoist: _Optional[float] = ..., jib: _Optional[float] = ..., extension: _Optional[float] = ..., trolley: _Optional[float] = ..., bridge: _Optional[float] = ...) -> None: ...
 
 class Box(_message.Message):
     __slots__ = ("min_m", "max_m")

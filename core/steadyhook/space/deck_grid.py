@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
-from steadyhook.config.rig import Crane, Payload, Workspace
+from steadyhook.config.crane import Crane
+from steadyhook.config.rig import Payload, Workspace
 from steadyhook.machine import Machine
 from steadyhook.space.deck_map import HeightMap
 

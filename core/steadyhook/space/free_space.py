@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
-from steadyhook.config.rig import Crane
+from steadyhook.config.crane import Crane
 from steadyhook.machine import Machine
 from steadyhook.space.deck_grid import Cells, Grid
 from steadyhook.space.deck_map import HeightMap

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from enum import Enum
 
 from steadyhook.arrays import valid_header
+from steadyhook.config.crane import Crane
 from steadyhook.config.devices import QuickSet
-from steadyhook.config.rig import Crane
 from steadyhook.msg.common_pb2 import Joints
 from steadyhook.msg.sensors_pb2 import JointState
 from steadyhook_drivers.drives import Drive

@@ -8,7 +8,7 @@ import mujoco
 import numpy as np
 
 from steadyhook.arrays import Array
-from steadyhook.config.rig import Crane
+from steadyhook.config.crane import Crane
 from steadyhook.kinematics import GRAVITY_MPS2, boom_pivot, boom_rotation
 from steadyhook_sim.plant.drive import Drive
 from steadyhook_sim.plant.world import STEP_S, boom_stiffness, pedestal_stiffness

@@ -12,7 +12,8 @@ from collections.abc import Iterable, Sequence
 import mujoco
 
 from steadyhook.config import Config
-from steadyhook.config.rig import Crane, Payload
+from steadyhook.config.crane import Crane
+from steadyhook.config.rig import Payload
 from steadyhook.kinematics import GRAVITY_MPS2
 from steadyhook_sim.plant.berth import Berth
 from steadyhook_sim.scenario import Hardware, Obstacle

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from steadyhook.config.rig import Crane
+from steadyhook.config.crane import Crane
 from steadyhook.config.section import NonNegative, Number, Positive, Section
 from steadyhook_sim.randomness import stream
 

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import TypeVar
 
 from steadyhook.config.cameras import Camera
+from steadyhook.config.crane import Crane
 from steadyhook.config.devices import ODrive, QuickSet, RealSense, Vn100
-from steadyhook.config.rig import Crane
 from steadyhook.errors import InputError
 from steadyhook_tools.doctor.check import Check, failed, ok, skipped
 from steadyhook_tools.doctor.computer import Computer

@@ -8,8 +8,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any, get_args
 
+from steadyhook.config.crane import Crane
 from steadyhook.config.files import Table, merge, validate
-from steadyhook.config.rig import Crane, Payload, Receptacle
+from steadyhook.config.rig import Payload, Receptacle
 from steadyhook.job import Job
 from steadyhook.log.reader import Log
 from steadyhook.log.trace import TRACED_NODES

@@ -9,8 +9,8 @@ from typing import Any
 
 from steadyhook.config import Config
 from steadyhook.config.cargo import touchdown_limit_mps
+from steadyhook.config.crane import Crane
 from steadyhook.config.files import Table, flatten, merge
-from steadyhook.config.rig import Crane
 from steadyhook.job import BOX, PIPE, unit_for
 from steadyhook_sim.scenario import PlantTable, Scenario
 from steadyhook_sim.scenario.hardware import Hardware
