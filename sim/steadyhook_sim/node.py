@@ -21,6 +21,7 @@ from steadyhook_sim.plant.cargo import BoxStart
 from steadyhook_sim.plant.wind import wind_velocities
 from steadyhook_sim.randomness import stream
 from steadyhook_sim.scenario import Hardware, Scenario
+from steadyhook_sim.scenario.mistakes import with_true_payload
 from steadyhook_sim.sensors.motion import MotionSensors
 from steadyhook_sim.sensors.poses import PoseSensors
 from steadyhook_sim.sensors.timing import Ticker
@@ -44,6 +45,7 @@ class SimNode:
 
     def __init__(self, scenario: Scenario, config: Config, seed: int, truth_csv: Path | None = None) -> None:
         wind, (motion, other_deck) = scenario.wind, decks(scenario, config, seed, scenario.longest_s)
+        config = with_true_payload(config, scenario.plant)
         self.plant = Plant(
             with_mismatch(config, stream(seed, "mismatch")) if scenario.imperfect else config,
             motion,

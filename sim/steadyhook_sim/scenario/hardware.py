@@ -67,6 +67,7 @@ Slowness = Annotated[Number, Field(ge=0.5, le=4)]
 Stray = Annotated[Number, Field(ge=-0.4, le=0.4)]
 Mode = Annotated[NonNegative, Field(le=30)]
 Tone = Annotated[Positive, Field(le=1000)]
+Turn = Annotated[Number, Field(ge=-180, le=180)]
 
 
 class PlantTable(Section):
@@ -121,6 +122,14 @@ class PlantTable(Section):
     """Both cameras' stamps less the true times of their pictures."""
     boom_length_error: Annotated[Number, Field(ge=-0.05, le=0.05)] | None = None
     """How much longer the boom is than configured, as a share."""
+    base_imu_turn_deg: tuple[Turn, Turn, Turn] | None = None
+    """Roll, pitch and yaw of the base IMU from where it is taken to be. This and the next three are never drawn."""
+    boom_imu_turn_deg: tuple[Turn, Turn, Turn] | None = None
+    """The same for the boom's IMU."""
+    payload_mass_factor: Annotated[Number, Field(ge=0.01, le=100)] | None = None
+    """The payload's true mass over `payload.mass_kg`."""
+    payload_length_factor: Annotated[Number, Field(ge=0.5, le=2)] | None = None
+    """Its true length over `payload.length_m`. A box keeps its size, and its slings make up the difference."""
     ramp_form: Literal["clip", "setpoint"] = "clip"
     """The acceleration limit clips the speed loop's acceleration, or ramps its setpoint."""
     dead_band_form: Literal["zero", "subtract"] | None = None

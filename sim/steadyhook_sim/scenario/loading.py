@@ -21,6 +21,7 @@ from steadyhook_sim.scenario.checks import check_area, check_receptacles, check_
 from steadyhook_sim.scenario.hardware import with_data_sheet
 from steadyhook_sim.scenario.hulls import Hulls
 from steadyhook_sim.scenario.imagery import camera_settings
+from steadyhook_sim.scenario.mistakes import with_true_payload
 from steadyhook_sim.scenario.tables import Scenario, Sensing, Start
 
 BUNDLED = Path(__file__).parent / "bundled"
@@ -166,7 +167,7 @@ def _resolve(layers: Sequence[_Layer], seed: int) -> tuple[Scenario, Config]:
     try:
         check_area(scenario, config)
         check_receptacles(scenario, config)
-        check_start(scenario, config)
+        check_start(scenario, with_true_payload(config, scenario.plant))
         check_track(scenario, config)
         for slot in SLOTS:
             slot.find(config)

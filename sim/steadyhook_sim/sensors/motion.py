@@ -18,6 +18,7 @@ from steadyhook_sim.plant.boom import Hinge
 from steadyhook_sim.plant.drive import Drive
 from steadyhook_sim.randomness import BLOCK, normal_rows, stream
 from steadyhook_sim.scenario.hardware import IDEAL, Hardware
+from steadyhook_sim.scenario.mistakes import on_axes_turned_by
 from steadyhook_sim.sensors.timing import Ticker
 from steadyhook_sim.shapes import Xyz
 
@@ -34,6 +35,8 @@ class MotionSensors:
         self._pivot_m = (0.0, 0.0, config.crane.pivot_height_m)
         self._base_errors = _imu_errors(sensors, stream(seed, "imu_base"), imperfect)
         self._boom_errors = _imu_errors(sensors, stream(seed, "imu_boom"), imperfect)
+        self._base_axes = on_axes_turned_by(hardware.table.base_imu_turn_deg)
+        self._boom_axes = on_axes_turned_by(hardware.table.boom_imu_turn_deg)
         if hardware.vibration_mps2 or hardware.vibration_degps:
             self._base_errors = _shaken(self._base_errors, hardware, stream(seed, "imu_base vibration"))
             self._boom_errors = _shaken(self._boom_errors, hardware, stream(seed, "imu_boom vibration"))
@@ -54,9 +57,10 @@ class MotionSensors:
         deck, time_s = plant.deck, plant.time_s
         force, spin, spin_rate = deck.specific_force_mps2, deck.angular_rate_radps, deck.angular_acceleration_radps2
         base = _force_at(self._sensors.base_imu_position_m, force, spin, spin_rate)
+        boom_force, boom_spin = map(self._boom_axes, self._on_boom(plant))
         outputs = [
-            Envelope("imu_base", _imu(time_s, base, spin, next(self._base_errors))),
-            Envelope("imu_boom", _imu(time_s, *self._on_boom(plant), next(self._boom_errors))),
+            Envelope("imu_base", _imu(time_s, self._base_axes(base), self._base_axes(spin), next(self._base_errors))),
+            Envelope("imu_boom", _imu(time_s, boom_force, boom_spin, next(self._boom_errors))),
         ]
         if self._joint_ticker.fires(time_s):
             outputs.append(Envelope("joints", self._joints(plant)))

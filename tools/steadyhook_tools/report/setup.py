@@ -42,6 +42,10 @@ _EFFECTS = {
     "pose_wander_m": "poses that wander by {} m",
     "stamp_error_s": "camera stamps off by {} s",
     "boom_length_error": "a boom longer than stated by {} of its length",
+    "base_imu_turn_deg": "a base IMU turned by {}°",
+    "boom_imu_turn_deg": "a boom IMU turned by {}°",
+    "payload_mass_factor": "a load {} times as heavy as stated",
+    "payload_length_factor": "a load {} times as long as stated",
 }
 _FORMS = ("ramp_form", "dead_band_form", "speed_loop", "backlash_form", "boom_shape", "boom_sag")
 _FAULTS = {
