@@ -193,14 +193,14 @@ class Desk:
             self._seat.hear(browser, hand.seen_s)
         if browser != self._seat.holder:
             return
-        if any(hand.direction):
+        if hand.is_pressed:
             self._drop_routine()
         self._command.ClearField("jog")
-        if not any(hand.direction):
+        if not hand.is_pressed:
             # Only a control pressed in this mode moves the crane, so that selecting a mode never starts motion.
             self._jog_armed = self._mode in _JOG_MODES and not self._command.stop
         elif self._jog_armed and self._is_recent(hand.seen_s, MAX_JOG_AGE_S):
-            self._command.jog.CopyFrom(Jog(issued_s=hand.seen_s, direction=to_vector(hand.direction)))
+            self._command.jog.CopyFrom(Jog(issued_s=hand.seen_s, direction=to_vector(hand.direction), spare=hand.spare))
 
     def _obey(self, browser: int, said: Handover | Order | GoTo | Select) -> str | None:
         """Returns why not, in words."""

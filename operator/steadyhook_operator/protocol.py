@@ -42,6 +42,11 @@ class Hand(Dated):
 
     type: Literal["hand"]
     direction: tuple[Axis, Axis, Axis]
+    spare: Axis = 0.0  # As in the message `Jog`.
+
+    @property
+    def is_pressed(self) -> bool:
+        return any(self.direction) or self.spare != 0
 
 
 class Handover(Dated):

@@ -193,9 +193,9 @@ def test_a_request_is_acted_on_once_and_never_by_a_process_started_after_it():
 
 
 def test_a_jog_ends_by_itself_and_is_clipped():
-    link, jog = OperatorLink(), Jog(issued_s=1.0, direction=to_vector((5, -0.5, 0)))
+    link, jog = OperatorLink(), Jog(issued_s=1.0, direction=to_vector((5, -0.5, 0)), spare=-3)
     link.orders(1.0, said(1.0, jog=jog))
-    assert list(link.jog(1.1)) == [1, -0.5, 0]
+    assert list(link.jog(1.1)) == [1, -0.5, 0, -1]
     link.orders(1.16, said(1.16, jog=jog))
     assert not link.jog(1.16).any()
 

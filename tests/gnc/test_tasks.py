@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from gnc.closed_loop import course_of
+from machines import config_of
 from steadyhook.config import Config
 from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control.hook import Hook, HookVelocity
@@ -140,6 +141,20 @@ def test_joint_jogging_moves_one_drive_at_a_tenth_of_its_speed():
     belief = replace(Belief.hanging(CONFIG, over_lip(0.3)), time_s=1.0)
     moment = Moment(belief, Load(LoadState.HANGING, Place.CLEAR), np.array((0.2, -1.0, 0.5)), True, DECK, True)
     assert JogJoints(Helm(CONFIG)).steer(moment) == pytest.approx((0, -0.1 * CONFIG.crane.rate_limits[1], 0))
+
+
+@pytest.mark.parametrize(
+    ("kind", "hand", "shares"),
+    [
+        ("knuckle", (0, 0, 0.5, -1), (0, 0, -1, 0)),
+        ("knuckle", (0, 0, 1, 0), (0, 0, 0, 1)),
+        ("tower", (0, 0, 0, 1), (0, 0, 0)),
+    ],
+)
+def test_joint_jogging_moves_a_spare_drive_only_where_there_is_one(kind, hand, shares):
+    config = config_of(kind)
+    moment = Moment(Belief.hanging(config, over_lip(0.3)), Load(), np.array(hand, float), True, DECK, True)
+    assert JogJoints(Helm(config)).steer(moment) == pytest.approx(0.1 * config.crane.rate_limits * shares)
 
 
 def test_while_the_crane_shakes_itself_the_weather_is_not_blamed():

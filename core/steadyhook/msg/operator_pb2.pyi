@@ -56,14 +56,16 @@ class Request(_message.Message):
     def __init__(self, kind: _Optional[_Union[Request.Kind, str]] = ..., issued_s: _Optional[float] = ..., goal_m: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., start_s: _Optional[float] = ...) -> None: ...
 
 class Jog(_message.Message):
-    __slots__ = ("issued_s", "direction", "full_scale")
+    __slots__ = ("issued_s", "direction", "full_scale", "spare")
     ISSUED_S_FIELD_NUMBER: _ClassVar[int]
     DIRECTION_FIELD_NUMBER: _ClassVar[int]
     FULL_SCALE_FIELD_NUMBER: _ClassVar[int]
+    SPARE_FIELD_NUMBER: _ClassVar[int]
     issued_s: float
     direction: _common_pb2.Vector3
     full_scale: bool
-    def __init__(self, issued_s: _Optional[float] = ..., direction: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., full_scale: _Optional[bool] = ...) -> None: ...
+    spare: float
+    def __init__(self, issued_s: _Optional[float] = ..., direction: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., full_scale: _Optional[bool] = ..., spare: _Optional[float] = ...) -> None: ...
 
 class OperatorCommand(_message.Message):
     __slots__ = ("header", "stop", "enable", "request", "jog", "beat", "by_hand")

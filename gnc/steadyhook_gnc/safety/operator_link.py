@@ -51,18 +51,20 @@ class OperatorLink:
     def jog(self, now_s: float) -> Array:
         """In jog speeds, and zero once the operator's hand has not been heard from.
 
-        Each axis is from -1 to 1, but for the calibration routine's pulses, which reach up to the rate limit.
+        The three axes of its direction, and then the spare drive's. Each is from -1 to 1, but for the calibration
+        routine's pulses, which reach up to the rate limit.
         """
         jog = self._latest.jog
         if not _recent(jog.issued_s, now_s, JOG_LIFE_S):
-            return np.zeros(3)
+            return np.zeros(4)
         pulse = jog.full_scale and self._latest.request.kind == Request.JOINTS
-        return np.clip(from_vector(jog.direction), -1, 1) / (self._joint_jog_fraction if pulse else 1.0)
+        hand = np.append(from_vector(jog.direction), jog.spare)
+        return np.clip(hand, -1, 1) / (self._joint_jog_fraction if pulse else 1.0)
 
     def _admit(self, message: OperatorCommand, now_s: float) -> bool:
         request, jog = message.request, message.jog
         goal, direction = request.goal_m, jog.direction
-        values = (goal.x, goal.y, goal.z, direction.x, direction.y, direction.z)
+        values = (goal.x, goal.y, goal.z, direction.x, direction.y, direction.z, jog.spare)
         times = request.issued_s + request.start_s + jog.issued_s
         if not self.feed.admit(message.header, values if math.isfinite(times) else (math.nan,), now_s):
             return False

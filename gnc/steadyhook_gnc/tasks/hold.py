@@ -22,13 +22,17 @@ class StandStill(Task):
 
 
 class JogJoints(Task):
-    """One drive at a time, with no compensation and no protection. The hand's axes are the first two and the hoist."""
+    """One drive at a time, with no compensation and no protection.
+
+    The hand's axes are the first two drives, the hoist, and any spare drive.
+    """
 
     steadies = False
 
     def steer(self, moment: Moment) -> Array:
-        rates, axis = Machine.of(self.config.crane).rates, np.abs(moment.jog).argmax()
-        chosen = np.eye(len(rates))[(0, 1, -1)[axis]]
+        rates = Machine.of(self.config.crane).rates
+        axis = np.abs(moment.jog[: len(rates)]).argmax()
+        chosen = np.eye(len(rates))[(0, 1, -1, 2)[axis]]
         return moment.jog[axis] * chosen * self.config.control.joint_jog_fraction * rates
 
 
@@ -50,7 +54,8 @@ class Hold(Task):
             return _keep_slack(self, moment)
         if moment.load.state is LoadState.LANDED:
             return np.zeros(len(belief.joints))
-        towards = self._jogs * control.jog_speed_mps * moment.jog / max(1.0, float(np.linalg.norm(moment.jog)))
+        hand = moment.jog[:3]
+        towards = self._jogs * control.jog_speed_mps * hand / max(1.0, float(np.linalg.norm(hand)))
         path = steered(helm.times_s(belief), *helm.reference_at(belief.time_s), towards, helm.jog_lag_s)
         if moment.load.state is not LoadState.RELEASED or towards.any():  # An empty hook may wait at its load.
             path = helm.outside_receptacle(belief, path)
