@@ -9,6 +9,7 @@ from steadyhook_sim.deck import Deck, make_motion
 TIMES_S = np.arange(0, 30, 0.002)
 BUILD = {"at_s": 5.0, "over_s": 4.0, "factor": 3.0}
 WAVE = {"at_s": 10.0, "height_m": 8.0}
+TURN = {"turn_degps": 2.0, "crane_position_m": (-30.0, 5.0, 0.0)}
 
 
 def sample(times_s=TIMES_S, **keys):
@@ -37,7 +38,7 @@ def test_a_vessel_rides_a_long_wave_at_its_full_height():
 
 
 def test_rates_and_accelerations_are_the_derivatives_and_have_no_step():
-    pose, rate, acceleration = sample(kind="sea", scale=25.0, build=BUILD, large_wave=WAVE)
+    pose, rate, acceleration = sample(kind="sea", scale=25.0, build=BUILD, large_wave=WAVE, **TURN)
     for values, slopes in ((pose, rate), (rate, acceleration)):
         assert np.abs(np.gradient(values, TIMES_S, axis=0) - slopes)[1:-1].max() < 1e-3 * np.abs(slopes).max()
     assert np.abs(np.diff(acceleration, axis=0)).max() < 0.02 * np.abs(acceleration).max()

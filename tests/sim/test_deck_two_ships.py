@@ -71,6 +71,19 @@ def test_a_large_wave_takes_its_time_from_one_hull_to_the_other(poses, wave_deg,
     assert other @ other == pytest.approx(own @ own, rel=0.1)
 
 
+def test_vessels_that_turn_keep_their_places_beside_each_other():
+    def seen_from_the_crane(turn_degps):
+        settings = [f"deck.turn_degps={turn_degps}", "deck.crane_position_m=[-20,3,2]", "deck.bow_deg=70"]
+        motion, other = afloat.decks(*load_scenario("ship-to-ship", settings), 1, 10)
+        for state, _ in zip(deck_states(motion), range(round(3 / STEP_S) + 1), strict=False):
+            other.advance(state)
+        return state.pose[YAW], other.to_deck(np.eye(3))
+
+    (steady_rad, steady_m), (turned_rad, turned_m) = seen_from_the_crane(0), seen_from_the_crane(2)
+    assert np.degrees(turned_rad - steady_rad) == pytest.approx(-2 * 5 * 3)
+    assert turned_m == pytest.approx(steady_m, abs=1e-9)
+
+
 def test_hulls_that_would_overlap_are_moved_apart_and_the_decks_end_at_their_sides():
     loaded = open_scenario("supply-lift", ["other_vessel.receptacle_position_m=[0,0,0]"])
     deck, vessel = loaded.scenario.deck, loaded.scenario.other_vessel

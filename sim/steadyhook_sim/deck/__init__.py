@@ -34,6 +34,10 @@ def motion_and_remarks(
 
         motion = building(motion, deck.build) if deck.build else motion
         motion = with_large_wave(motion, deck, deck.large_wave, place) if deck.large_wave else motion
+    if deck.turn_degps and deck.is_ship:
+        from steadyhook_sim.deck.turning import Turning
+
+        motion = Turning(motion, deck, place)
     return motion, remarks
 
 

@@ -115,6 +115,8 @@ class Deck(Section):
     """`sea`, `log`: direction of the bow in the deck frame. 0 is deck x, 90 deck y."""
     crane_position_m: Point = (0.0, 0.0, 0.0)
     """`sea`, `log`: the crane's foot, forward, to port and up from the point whose motion is given, at ship scale."""
+    turn_degps: Annotated[Number, Field(ge=-10, le=10)] = 0.0
+    """`sea`, `log`: a steady turn on the spot, clockwise from above, at ship scale. A second vessel keeps alongside."""
     beam_m: HullSize = BEAM_M
     """`sea`, `log`: the hull's width, centred on that point, at ship scale. It only places a second vessel."""
     length_m: HullSize = LENGTH_M

@@ -12,7 +12,8 @@ WORLD = ("deck", "other_vessel", "plant", "sensing", "wind")
 """The tables that describe the world. A result is wrong, not just untuned, when one of their keys is ignored."""
 
 _HULL_KEYS = ("deck.beam_m", "deck.length_m", "other_vessel.beam_m", "other_vessel.length_m")
-_SHIP_KEYS = ("deck.scale", "deck.bow_deg", "deck.crane_position_m", "other_vessel.receptacle_position_m", *_HULL_KEYS)
+_PLACE_KEYS = ("deck.crane_position_m", "other_vessel.receptacle_position_m")
+_SHIP_KEYS = ("deck.scale", "deck.bow_deg", "deck.turn_degps", *_PLACE_KEYS, *_HULL_KEYS)
 DECK_KEYS = {
     "sine": ("deck.amplitude_m", "deck.period_s", "deck.direction_deg"),
     "sea": ("deck.hs_m", "deck.tp_s", "deck.gamma", "deck.wave_deg", "deck.spreading_deg", "*.rao_*", *_SHIP_KEYS),
