@@ -8,6 +8,7 @@ from steadyhook.arrays import from_joints, to_joints, valid_header
 from steadyhook.errors import InputError
 from steadyhook.msg.control_pb2 import DriveSetpoint, GncState
 from steadyhook.node import Envelope
+from steadyhook.scripted.cues import Cue, CueClock
 from steadyhook_sim.faults import with_faults
 from steadyhook_sim.node import SimNode
 from steadyhook_sim.scenario import load_scenario
@@ -30,6 +31,16 @@ def test_one_imu_is_lost_for_good_and_the_verdict_says_when():
     last, verdict = driven('faults=[{kind="drop", source="imu_boom", phase="align", at_s=0.1}]')
     assert (last["imu_base"].header.sample_s, last["imu_boom"].header.sample_s) == pytest.approx((1.5, 0.295))
     assert verdict.upset_s == pytest.approx(0.3)
+
+
+def test_a_cue_can_wait_for_the_load_to_come_down_to_a_height():
+    clock, heights_m = CueClock(), (0.0, 0.5, 0.3, 0.1, 0.4, 0.05, -0.1)
+    for time_s, height_m in enumerate(heights_m):
+        state = GncState(header=valid_header(time_s), phase="descend" if time_s in (1, 2, 3) else "retreat")
+        state.estimate.target_m.z, state.estimate.bottom_m.z, state.estimate.target_axis.z = 2, 2 + height_m, 1
+        clock.observe(state)
+    cues = [Cue(phase="descend", below_m=below_m, at_s=0.5) for below_m in (1, 0.2, 0.07, -0.05, -0.2)]
+    assert [clock.begins_s(cue) for cue in cues] == [1.5, 3.5, 5.5, 6.5, float("inf")]
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,14 @@
 """Things that a scenario makes happen at a given moment. The simulator and the scripted operator both keep to them."""
 
+import bisect
 import math
+from collections import defaultdict
 from typing import Literal
 
 from pydantic import model_validator
 
-from steadyhook.config.section import NonNegative, Point, Positive, Section
+from steadyhook.arrays import from_vector
+from steadyhook.config.section import NonNegative, Number, Point, Positive, Section
 from steadyhook.msg.control_pb2 import GncState
 
 Phase = Literal[
@@ -22,6 +25,18 @@ class Cue(Section):
     """How long it lasts. Without this it stays."""
     phase: Phase | None = None
     """Count `at_s` from the first start of this phase of the job, not from the start of the run."""
+    below_m: Number | None = None
+    """Count it from when the load's bottom, as GNC estimates it, is first less than this high above the target's lip
+    or area. With `phase`, that is looked for from the phase's start on."""
+
+    @property
+    def when(self) -> str:
+        """In words."""
+        if self.below_m is None:
+            return f"{self.at_s:g} s into the {self.phase} phase" if self.phase else f"at {self.at_s:g} s"
+        height = f"{abs(self.below_m):g} m {'below' if self.below_m < 0 else 'above'} the target"
+        since = f", from the {self.phase} phase on" if self.phase else ""
+        return f"{f'{self.at_s:g} s after' if self.at_s else 'as'} the load comes down to {height}{since}"
 
 
 class Order(Cue):
@@ -55,10 +70,24 @@ class CueClock:
 
     def __init__(self) -> None:
         self._starts_s: dict[str | None, float] = {None: 0.0}
+        # Since each phase's start: every new greatest depth of the bottom below the target, and when it was reached.
+        self._depths: dict[str | None, list[tuple[float, float]]] = defaultdict(list)
 
     def observe(self, state: GncState) -> None:
-        self._starts_s.setdefault(state.phase, state.header.sample_s)
+        time_s, estimate = state.header.sample_s, state.estimate
+        self._starts_s.setdefault(state.phase, time_s)
+        if not estimate.HasField("target_m"):
+            return
+        offset_m = from_vector(estimate.target_m) - from_vector(estimate.bottom_m)
+        depth_m = float(offset_m @ from_vector(estimate.target_axis))
+        for phase in self._starts_s:
+            if depth_m > (depths[-1][0] if (depths := self._depths[phase]) else -math.inf):
+                depths.append((depth_m, time_s))
 
     def begins_s(self, cue: Cue) -> float:
-        """Infinite until the cue's phase has started."""
-        return self._starts_s.get(cue.phase, math.inf) + cue.at_s
+        """Infinite until the cue's phase has started, and the load has come as low as it asks."""
+        if cue.below_m is None:
+            return self._starts_s.get(cue.phase, math.inf) + cue.at_s
+        depths = self._depths[cue.phase]
+        index = bisect.bisect(depths, (-cue.below_m, math.inf))
+        return depths[index][1] + cue.at_s if index < len(depths) else math.inf

@@ -79,9 +79,9 @@ class Run:
     def origin_s(self) -> float:
         return 0.0 if self.simulated or self.span_s is None else self.span_s[0]
 
-    def began_s(self, at_s: float, phase: Any = None) -> float | None:
+    def began_s(self, at_s: float, phase: Any = None, below_m: float | None = None) -> float | None:
         """When something that the scenario planned began, or None if the run never came to it."""
-        time_s = self._cues.begins_s(Cue.model_construct(at_s=at_s, phase=phase))
+        time_s = self._cues.begins_s(Cue.model_construct(at_s=at_s, phase=phase, below_m=below_m))
         return time_s if self.span_s and time_s <= self.span_s[1] else None
 
     def _read(self) -> None:

@@ -12,11 +12,13 @@ from steadyhook.config.cargo import touchdown_limit_mps
 from steadyhook.config.crane import Crane
 from steadyhook.config.files import Table, flatten, merge
 from steadyhook.job import BOX, PIPE, unit_for
+from steadyhook.scripted.cues import Cue
 from steadyhook_sim.scenario import PlantTable, Scenario
 from steadyhook_sim.scenario.hardware import Hardware
 from steadyhook_tools.run_files import whole_table
 
-Began = Callable[[float, str | None], float | None]  # From a planned time and phase to the run's time, if it came.
+# From a planned time, phase and height to the run's time, if it came.
+Began = Callable[[float, str | None, float | None], float | None]
 
 MAX_LISTED = 6
 MAX_TEXT = 900
@@ -94,9 +96,9 @@ class Values:
         unit = unit_for(max(map(metres, self._flat)))
         return f"{self.of(lambda flat: metres(flat) / unit.size)} {unit.name}"
 
-    def unless_missed(self, text: str, at_s: float, phase: str | None = None) -> str:
+    def unless_missed(self, text: str, at_s: float, phase: str | None = None, below_m: float | None = None) -> str:
         """What was planned for a time, marked if this is one run that never came to it."""
-        missed = self.began_s is not None and self.began_s(at_s, phase) is None
+        missed = self.began_s is not None and self.began_s(at_s, phase, below_m) is None
         return f"planned, but never reached: {text}" if missed else text
 
 
@@ -315,9 +317,10 @@ def _conditions(v: Values) -> str:
 def _cues(v: Values, key: str, name: Callable[[Table], str]) -> Iterator[str]:
     cues = v.first(key)
     for cue in (cues or ())[:MAX_LISTED]:
-        when = f"{cue['at_s']:g} s into the {cue['phase']} phase" if cue.get("phase") else f"at {cue['at_s']:g} s"
-        text = f"{name(cue)} {when}" + (f" for {cue['for_s']:g} s" if cue.get("for_s") else "")
-        yield v.unless_missed(text.replace("_", " "), cue["at_s"], cue.get("phase"))
+        text = f"{name(cue)} {Cue.model_construct(**cue).when}" + (
+            f" for {cue['for_s']:g} s" if cue.get("for_s") else ""
+        )
+        yield v.unless_missed(text.replace("_", " "), cue["at_s"], cue.get("phase"), cue.get("below_m"))
     if cues and len(cues) > MAX_LISTED:
         yield f"{len(cues) - MAX_LISTED} more of the kind"
 
