@@ -113,6 +113,9 @@ class SimNode:
                 self._setpoint = message
         return outputs
 
+    def call_time(self) -> None:
+        self._judge.call_time()
+
     def close(self) -> None:
         self.vision.close()
         self._close_truth_file()

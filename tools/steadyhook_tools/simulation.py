@@ -39,13 +39,15 @@ def simulate(
     strict: bool = False,
     controller: "Controller | None" = None,
     forecaster: "Forecaster | None" = None,
+    until: Callable[[], bool] = lambda: False,
 ) -> Result:
     """Run in lockstep, in this process. The same seed gives the same result, timings aside.
 
     `source` is a bundled scenario or a TOML file, and `settings` are `KEY=VALUE` changes to it. Each observer is called
     with every message. `operator` takes the place of the scripted one. Raises `InputError` for bad input. A
     setting of the world that would change nothing is a warning in the result, or with `strict` an error.
-    A `controller` or a `forecaster` of one's own takes the place of the configured one.
+    A `controller` or a `forecaster` of one's own takes the place of the configured one. Once `until` gives true, the
+    time limit has come.
     """
     own = ((CONTROLLER, controller), (FORECASTER, forecaster))
     settings = [*settings, *(f"control.{slot.key}={OBJECT}" for slot, given in own if given is not None)]
@@ -71,6 +73,8 @@ def simulate(
             observers = [*observers, _recording(stack.enter_context(recorder), set(recorded_topics(config)))]
         lockstep = Lockstep(nodes, observers)
         started = time.perf_counter()
+        lockstep.run_until(scenario.longest_s + 1, done=lambda: sim.finished or until())
+        sim.call_time()
         lockstep.run_until(scenario.longest_s + 1, done=lambda: sim.finished)
         real_time_factor = lockstep.now_s / (time.perf_counter() - started)
         if log:  # As the simulator's own process would say it, so that a report can.

@@ -152,6 +152,10 @@ class Judge:
         if self._config.task.kind not in ("hover", "track"):
             self._duration_s, self._latest_s, self._after_s = math.inf, math.inf, 0.0
 
+    def call_time(self) -> None:
+        """The time limit is now. A job that is already done is watched for as long as ever."""
+        self._duration_s = min(self._duration_s, self._time_s)
+
     def note_mishap(self, what: str) -> None:
         """The operator said that something was done which could not be. The job then counts as not done."""
         if not (self.finished or self._mishap):

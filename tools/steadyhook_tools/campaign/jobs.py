@@ -62,9 +62,12 @@ class Ending:
 
     result: Result | None = None
     crash: str | None = None
-    # A stress test alone measures these two.
+    # A stress test alone measures the rest.
     frozen: Frozen | None = None
     clearance_m: float | None = None
+    near_contact: bool = False
+    false_reasons: tuple[str, ...] = ()  # Each with its time, and what the truth was.
+    simulated_s: float | None = None  # The frozen run's included.
 
     @property
     def outcome(self) -> str:
