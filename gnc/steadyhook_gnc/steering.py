@@ -98,7 +98,8 @@ class Steering:
         steering = self._pilot.steer(directive, moment, estimator.load.left_m)
         if not isinstance(steering, Guidance):
             return steering
-        course = Course(steering.positions_m, steering.velocities_mps, steering.low_m, steering.high_m, steering.haul_m)
+        limits = (steering.low_m, steering.high_m, steering.haul_m, steering.tip_m)
+        course = Course(steering.positions_m, steering.velocities_mps, *limits)
         self.controller.prepare(
             belief, course, deck, self._schedule.gains(self._watch.hush), estimator.drives.effective.newest
         )

@@ -23,6 +23,8 @@ class Course:
     low_m: Array
     high_m: Array
     haul_m: float = 0.0  # Wire that must come in as fast as the hoist allows, whatever that does to the swing.
+    # The lowest and the highest tip at each stage between which every link is clear. Infinite, or None, for any.
+    tip_m: tuple[Array, Array] | None = None
 
 
 class Gains(NamedTuple):

@@ -34,6 +34,8 @@ class Guidance:
     route_m: Array  # What is left of the route, for display.
     arrived: bool  # The reference has come to the goal. Never set by `confine`.
     blocked: str  # Why the reference cannot do what was asked, in words, or empty.
+    # The lowest and the highest tip at each stage between which every link is clear. Infinite where nothing binds.
+    tip_m: tuple[Array, Array]
     haul_m: float = 0.0  # As in `Course`. The planner never sets it.
 
 
@@ -119,7 +121,8 @@ class Planner:
             blocked = f"no route: the goal is out of reach, because {cause}"
         if blocked or not journey.leads_to_goal or math.dist(journey.point_m, aim) > self._grid.cell_m:
             self._away_s = now_s
-        return Guidance(kept, velocities, low, high, journey.remaining_m, now_s - self._away_s >= window_s, blocked)
+        arrived = now_s - self._away_s >= window_s
+        return Guidance(kept, velocities, low, high, journey.remaining_m, arrived, blocked, self.tip_m(kept))
 
     def confine(self, now_s: float, times_s: Array, wanted_m: Array, bottom_m: Array, swing_m: float) -> Guidance:
         """The wanted path, changed as little as keeps it within reach and within the free space that it is in."""
@@ -135,7 +138,11 @@ class Planner:
         slopes = (path[1:] - path[:-1]) / steps_s[1:, None]
         velocities = np.concatenate((slopes[:1], (slopes[:-1] + slopes[1:]) / 2, slopes[-1:]))
         self._times_s, self._positions_m, self._journey = np.array(times_s), path, None
-        return Guidance(path, velocities, low, high, path[:: len(path) - 1], False, blocked)
+        return Guidance(path, velocities, low, high, path[:: len(path) - 1], False, blocked, self.tip_m(path))
+
+    def tip_m(self, path_m: Array) -> tuple[Array, Array]:
+        """`Guidance.tip_m` for a path of the bottom."""
+        return np.full(len(path_m), -np.inf), np.full(len(path_m), np.inf)
 
     def _begin(self, now_s: float, times_s: Array, bottom_m: Array, swing_m: float) -> tuple[Array, float]:
         """Check a cycle's input, and restart the reference if it cannot go on."""

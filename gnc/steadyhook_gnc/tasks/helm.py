@@ -91,7 +91,7 @@ class Helm:
         self.planner.reset(path_m[0])
         self._times_s, self.guidance = (
             self.times_s(belief),
-            Guidance(path_m, velocities_mps, -far_m, far_m, path_m[[0, -1]], False, ""),
+            Guidance(path_m, velocities_mps, -far_m, far_m, path_m[[0, -1]], False, "", self.planner.tip_m(path_m)),
         )
         return self.guidance
 
