@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack
+from threading import Thread
 
 import pytest
 import zmq
@@ -142,6 +143,34 @@ def test_exit_is_prompt_with_unsent_messages_and_a_frozen_peer(network):
             assert time.monotonic() - started < 2
         finally:
             peer.kill()
+
+
+def test_closing_ends_although_a_peer_hangs_up_in_the_same_moment(network):
+    """The moment lasts microseconds. To draw it out, ZeroMQ's thread is held on events that nobody reads yet."""
+    imu, listener = Bus(network, "imu", ()), Bus(network, "listener", ["imu_base"])
+    connect(imu, listener)
+    context, pause_s = imu._gate.context, 0.05
+    holds, readers, callers = [context.socket(zmq.PUB) for _ in range(2)], [], []
+    for index, hold in enumerate(holds):
+        callers.append(socket.create_connection(("127.0.0.1", hold.bind_to_random_port("tcp://127.0.0.1"))))
+        hold.monitor(f"inproc://hold-{index}", zmq.EVENT_DISCONNECTED)
+
+    def let_go():
+        readers.append(context.socket(zmq.PAIR))
+        readers[-1].connect(f"inproc://hold-{len(readers) - 1}")
+        readers[-1].poll(1000)
+
+    # Between the two holds the thread learns that the listener has gone, and gets no further.
+    last_words = (lambda: send_imu(imu, 0.0), lambda: imu._outlet_of["imu_base"].close(linger=100))
+    for step in (callers[0].close, listener.close, callers[1].close, let_go, *last_words, let_go):
+        time.sleep(pause_s)
+        step()
+    for hold in holds:
+        hold.monitor(None, 0)
+    closing = Thread(target=imu.close, daemon=True)
+    closing.start()
+    closing.join(LIMIT_S)
+    assert not closing.is_alive()
 
 
 @pytest.fixture

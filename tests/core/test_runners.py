@@ -168,7 +168,8 @@ def test_a_slow_peer_slows_the_clock_and_misses_nothing(rig, patient):
     # A tick's readings are sent just before the tick itself, so the newest can be up to one tick ahead.
     assert all(abs(now_s - max(samples)) < 0.005 + 1e-9 for now_s, samples in controller.steps[:20])
     assert max(world.delays_s) <= 1 / 60 + 0.0051
-    latest = {health.process: health for health in reports}
+    until(lambda: {"gnc", "sim"} <= {health.process for health in reports[:] if health.header.sample_s > 0.1})
+    latest = {health.process: health for health in reports[:]}
     assert latest["gnc"].missed_deadlines == 0 and latest["gnc"].step_ms >= 100
     assert 0 < latest["sim"].real_time_factor < 0.36
 

@@ -33,7 +33,9 @@ class Gate:
     def bind(self, socket: zmq.Socket, endpoint: Endpoint) -> None:
         """Only a client with a listed key gets through."""
         self._servers.append(socket)
-        socket.maxmsgsize = REQUEST_BYTES
+        # A connection whose peer hangs up lingers for as long as was set at the bind, whatever `close` says later. By
+        # default that is for ever, if the socket is closed in the same moment with a message still unsent.
+        socket.linger, socket.maxmsgsize = LINGER_MS, REQUEST_BYTES
         if self._keyring and not endpoint.local:
             self._keyring.check_is(endpoint.host)
             self._authenticate(set(self._keyring.public.values()))
@@ -64,7 +66,7 @@ class Gate:
 
     def close(self) -> None:
         while self._servers:  # First, because ZeroMQ lets every key in while there is no authenticator.
-            self._servers.pop().close(linger=LINGER_MS)
+            self._servers.pop().close()
         if self._authenticator:
             self._authenticator.stop()
             self._authenticator = None
