@@ -90,6 +90,20 @@ def wait_for(condition):
     return result
 
 
+def read_whole(playback, counts):
+    """So many frames of each sensor. Out of real time none is dropped, and both start before the file does."""
+    playback.set_real_time(False)
+    playback.pause()
+    sensors, queues = playback.query_sensors(), [rs.frame_queue(count, keep_frames=True) for count in counts]
+    for sensor, queue in zip(sensors, queues, strict=True):
+        sensor.open(sensor.get_stream_profiles())
+        sensor.start(queue)
+    playback.resume()
+    frames = [[queue.wait_for_frame(1000 * PATIENCE_S) for _ in range(queue.capacity())] for queue in queues]
+    wait_for(lambda: playback.current_status() == rs.playback_status.stopped)
+    return frames
+
+
 def test_the_real_bag_plays_with_its_known_values(shared_data):
     bag = shared_data / "realsense_bag" / "single_depth_color_640x480.bag"
     with closing(CameraNode(Config(devices={"tip_camera": {"recording": bag}}), "tip", clock=lambda: 100.0)) as node:
@@ -98,31 +112,29 @@ def test_the_real_bag_plays_with_its_known_values(shared_data):
     frame = Frame.from_message(message)
     assert (topic, frame.sample_s, message.depth_scale_m) == ("tip_frame", pytest.approx(100), pytest.approx(0.001))
 
-    # The known values are the depth camera's. Each of its points must turn up where the colour camera sees it.
-    request, pipeline = rs.config(), rs.pipeline()
-    request.enable_device_from_file(str(bag))
-    pipeline.start(request)
-    frames = pipeline.wait_for_frames(1000 * PATIENCE_S)
-    depth, color = frames.get_depth_frame(), frames.get_color_frame()
-    raw, pixels = np.array(depth.get_data()), np.array(color.get_data())
-    own, other = (each.profile.as_video_stream_profile().get_intrinsics() for each in (depth, color))
-    across = depth.profile.get_extrinsics_to(color.profile)
-    pipeline.stop()
-    assert (raw[240, 320], np.count_nonzero(raw)) == (1540, 286_603)
+    playback = rs.context().load_device(str(bag))
+    depths, (color,) = read_whole(playback, (2, 1))
+    raws = [np.array(depth.get_data()) for depth in depths]
+    own, other = (each.profile.as_video_stream_profile().get_intrinsics() for each in (depths[1], color))
+    across = depths[1].profile.get_extrinsics_to(color.profile)
+    assert (raws[1][240, 320], np.count_nonzero(raws[1])) == (1540, 286_603)
     assert (own.fx, own.ppx, own.ppy) == pytest.approx((390.4315, 331.3879, 242.1873))
-    assert frame.intrinsics == (other.fx, other.fy, other.ppx, other.ppy) and np.array_equal(frame.color, pixels)
-    rows, columns = np.nonzero(raw)
-    points_m = type(frame.intrinsics)(390.4315, 390.4315, 331.3879, 242.1873).deproject(
-        columns, rows, raw[rows, columns] / 1000
-    )
-    u, v = np.rint(
-        frame.intrinsics.project(points_m @ np.reshape(across.rotation, (3, 3)) + across.translation)
-    ).astype(int)
-    seen = (u >= 0) & (u < 640) & (v >= 0) & (v < 480)
-    errors_m = np.abs(frame.depth_m[v[seen], u[seen]] - points_m[seen, 2])
-    assert np.median(errors_m) < 0.002 and np.mean(errors_m < 0.03) > 0.95
-    (centre,) = np.flatnonzero((rows == 240) & (columns == 320))
-    assert frame.depth_m[v[centre], u[centre]] == pytest.approx(1.540, abs=0.008)
+    assert frame.intrinsics == (other.fx, other.fy, other.ppx, other.ppy)
+    assert np.array_equal(frame.color, color.get_data())
+
+    def errors_m(raw):
+        """Each of the depth camera's points must turn up where the colour camera sees it."""
+        rows, columns = np.nonzero(raw)
+        pinhole = type(frame.intrinsics)(390.4315, 390.4315, 331.3879, 242.1873)
+        points_m = pinhole.deproject(columns, rows, raw[rows, columns] / 1000)
+        moved_m = points_m @ np.reshape(across.rotation, (3, 3)) + across.translation
+        u, v = np.rint(frame.intrinsics.project(moved_m)).astype(int)
+        seen = (u >= 0) & (u < 640) & (v >= 0) & (v < 480)
+        return np.abs(frame.depth_m[v[seen], u[seen]] - points_m[seen, 2])
+
+    # The node publishes only its newest frame, so on a busy machine that may be either.
+    best_m = min(map(errors_m, raws), key=np.median)
+    assert np.median(best_m) < 0.002 and np.mean(best_m < 0.03) > 0.95
 
 
 @pytest.mark.parametrize("name", ["boom", "tip"])

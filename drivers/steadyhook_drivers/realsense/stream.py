@@ -37,9 +37,14 @@ class Stream:
             request.enable_stream(rs.stream.depth, mode.width, mode.height, rs.format.z16, round(mode.rate_hz))
             request.enable_stream(rs.stream.color, mode.width, mode.height, rs.format.rgb8, round(mode.rate_hz))
         self._pipeline = rs.pipeline(context)
-        if not settings.recording and not request.can_resolve(self._pipeline):
+        if settings.recording:
+            # The file starts to play with the first sensor, and the other would lose its frames until it started too.
+            request.resolve(self._pipeline).get_device().as_playback().pause()
+        elif not request.can_resolve(self._pipeline):
             raise RuntimeError(f"it does not offer {mode.width}×{mode.height} at {mode.rate_hz:g} Hz: is it on USB 3?")
         self._device = self._pipeline.start(request).get_device()
+        if settings.recording:
+            self._device.as_playback().resume()
         for sensor in () if settings.recording else self._device.query_sensors():
             # Given priority, auto exposure lowers the frame rate in dim light.
             for option, value in ((rs.option.global_time_enabled, 1), (rs.option.auto_exposure_priority, 0)):
