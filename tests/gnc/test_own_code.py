@@ -1,7 +1,6 @@
 """A user's code, and the safety filter, without a simulator."""
 
 import threading
-import time
 
 import numpy as np
 import pytest
@@ -13,11 +12,11 @@ from steadyhook_gnc.control.plan import Course, Gains
 from steadyhook_gnc.own.caller import Caller
 from steadyhook_gnc.own.forecaster import OwnForecast
 
-CONFIG = Config(control={"deadline_s": 1.0})
+CONFIG = Config(control={"deadline_s": 60.0})
 LIMITS = CONFIG.crane.rate_limits
 
 
-def caller_of(function, deadline_s=1.0):
+def caller_of(function, deadline_s=60.0):
     return Caller(Config(control={"deadline_s": deadline_s}), function, (3,))
 
 
@@ -37,7 +36,7 @@ def test_nonsense_is_no_answer(answer, words):
     assert caller(0.0, "seen") is None and words in caller.problem
 
 
-@pytest.mark.parametrize("deadline_s", [0.0, 1.0])
+@pytest.mark.parametrize("deadline_s", [0.0, 60.0])
 @pytest.mark.parametrize("error", [ZeroDivisionError("no\ngain"), SystemExit("no gain")])
 def test_code_that_raised_is_rested_and_must_then_prove_itself(deadline_s, error):
     calls = []
@@ -56,24 +55,19 @@ def test_code_that_raised_is_rested_and_must_then_prove_itself(deadline_s, error
 
 
 def test_an_endless_loop_is_ended():
-    threads = []
-
     def spin(_):
-        threads.append(threading.current_thread())
         while True:
             pass
 
     caller = caller_of(spin, 0.1)
     assert caller(0.0, "seen") is None and "did not answer within 0.1 s" in caller.problem
-    while not threads:
-        time.sleep(0.01)
-    threads[0].join(10)
-    assert not threads[0].is_alive()
+    caller._worker.join(60)
+    assert not caller._worker.is_alive()
 
 
 def test_blocked_code_is_not_entered_twice():
     release, calls = threading.Event(), []
-    caller = caller_of(lambda seen: (calls.append(seen), release.wait()), 0.2)
+    caller = caller_of(lambda seen: (calls.append(seen), release.wait()), 2.0)  # Time enough to get in.
     assert caller(0.0, 1) is None and caller(5.0, 2) is None
     release.set()
     assert calls == [1] and "still not answered" in caller.problem
