@@ -7,7 +7,7 @@ import numpy as np
 
 from steadyhook.arrays import Array, from_vector
 from steadyhook.config import Config
-from steadyhook.kinematics import boom_pivot
+from steadyhook.machine import Machine
 from steadyhook.msg.simulation_pb2 import Truth
 from steadyhook_sim.judge import Thresholds
 from steadyhook_sim.plant.berth import Berth
@@ -21,7 +21,7 @@ _REFINEMENTS = 3  # Each narrows the search along a part eightfold, which ends w
 
 
 def least_clearance_m(scenario: Scenario, config: Config, truths: Sequence[Truth]) -> float:
-    """From the payload, any hook block, the tether and the boom to anything that they can strike, and never below 0.
+    """From the payload, any hook block, the tether and each beam to anything that they can strike, and at least 0.
 
     Each part is a line with a radius, and so has rounded ends. The inside of the cone counts only while the payload's
     bottom closes on it faster than the judge allows, and the inside of the tube never does. An empty hook is
@@ -43,8 +43,10 @@ def least_clearance_m(scenario: Scenario, config: Config, truths: Sequence[Truth
     receptacles = [_Receptacle(funnel, place, axis) for place in lips]
     things: list[Distance] = [] if config.receptacle.area_m else [receptacle.outside_m for receptacle in receptacles]
     things += [functools.partial(_box_m, box, times_s) for box in scenario.obstacles]
-    pivot = np.broadcast_to(boom_pivot(config.crane), tip.shape)
-    parts = [(bottom, top, radius_m), (block, tip, 0.0), (pivot, tip, config.crane.boom_diameter_m / 2)]
+    machine = Machine.of(config.crane)
+    ends = np.array([[from_vector(end) for end in truth.beam_ends_m] for truth in truths])
+    parts = [(bottom, top, radius_m), (block, tip, 0.0)]
+    parts += [(ends[:, [at]], ends[:, [at + 1]], config.crane.boom_diameter_m / 2) for at in range(0, len(ends[0]), 2)]
     parts += [(top, block, 0.0), (block, block, block_m)] if block_m else []
     gaps_m = [_along(start, end, thing) - radius for start, end, radius in parts for thing in things]
     gentle_mps = scenario.judge.contact_speed_mps or Thresholds.of(config).gentle_mps
@@ -53,7 +55,7 @@ def least_clearance_m(scenario: Scenario, config: Config, truths: Sequence[Truth
         cosines = np.sum((top - bottom) * axis, axis=-1)[:, 0] / config.payload.length_m
         lowest_m = up - radius_m * np.sqrt(np.maximum(1 - cosines**2, 0))
         counts = (out > funnel.lip_radius_m - radius_m)[1:] | (-np.diff(lowest_m) > gentle_mps * np.diff(times_s))
-        return max(min([*gaps_m, float(lowest_m[1:].min(initial=config.crane.boom_length_m, where=counts))]), 0.0)
+        return max(min([*gaps_m, float(lowest_m[1:].min(initial=machine.span_m, where=counts))]), 0.0)
     gaps_m += [_along(bottom, top, deck) - radius_m for deck in _decks(scenario, config, receptacles[0])]
     gaps_m += [receptacle.rushed_cone_m(bottom, times_s, gentle_mps) - radius_m for receptacle in receptacles]
     return max(min(gaps_m), 0.0)

@@ -6,6 +6,7 @@ from typing import Any
 
 from google.protobuf.message import Message
 
+from steadyhook.machine.kinds import TURNING
 from steadyhook.node import Envelope, Node
 from steadyhook.scripted.cues import CueClock
 from steadyhook.topics import TOPICS
@@ -20,7 +21,7 @@ SOURCES = {
     "joints": "joints",
     "operator_command": "operator",
 }
-JUMPS = {"payload": 0.1, "target": 0.1, "imu": 2.0, "joints": 5.0, "operator": 1.0}  # m, m, m/s², degrees and s.
+JUMPS = {"payload": 0.1, "target": 0.1, "imu": 2.0, "joints": 5.0, "operator": 1.0}  # m, m, m/s², ° or cm, s.
 DELAY_S = 0.3
 
 
@@ -101,7 +102,7 @@ class _FaultyNode:
         return outputs
 
     def _corrupt(self, topic: str, original: Any, faults: Sequence[Fault]) -> Message:
-        stream = (topic, topic == "joints" and original.position.HasField("slew"))  # Polled axes come separately.
+        stream = (topic, topic == "joints" and bool(_boom_drives(original)))  # Polled axes come separately.
         if stream not in self._before_freeze or not any(fault.kind == "freeze" for fault in faults):
             self._before_freeze[stream] = original
         if not faults:
@@ -118,6 +119,10 @@ class _FaultyNode:
                 message = type(original)(problem=f"the {fault.source} is hidden")
                 message.header.sample_s = original.header.sample_s
         return message
+
+
+def _boom_drives(joints: Any) -> list[str]:
+    return [field.name for field, _ in joints.position.ListFields() if field.name != "hoist"]
 
 
 def _fill_with_nan(message: Message) -> None:
@@ -137,9 +142,9 @@ def _jump(message: Any, source: str, size: float) -> None:
     if source == "imu":
         message.specific_force_mps2.y += size
     elif source == "joints":
-        if message.position.HasField("slew"):
-            message.position.slew += math.radians(size)
-            message.position.luff += math.radians(size)
+        for name in _boom_drives(message):
+            jump = math.radians(size) if name in TURNING else size / 100
+            setattr(message.position, name, getattr(message.position, name) + jump)
     elif source == "operator":
         message.header.sample_s += size
         for word in ("request", "jog"):

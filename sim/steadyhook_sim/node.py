@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Sequence
+from operator import attrgetter
 from pathlib import Path
 from typing import Protocol
 
-from steadyhook.arrays import JOINT_NAMES
 from steadyhook.config import Config
 from steadyhook.msg.control_pb2 import DriveSetpoint, GncState
 from steadyhook.msg.simulation_pb2 import Verdict
@@ -26,8 +26,6 @@ from steadyhook_sim.sensors.motion import MotionSensors
 from steadyhook_sim.sensors.poses import PoseSensors
 from steadyhook_sim.sensors.timing import Ticker
 from steadyhook_sim.truth import TruthFile, truth_message
-
-STILL = (0.0, 0.0, 0.0)
 
 
 class Vision(Protocol):
@@ -71,7 +69,9 @@ class SimNode:
         self._verdict_ticker = Ticker(TOPICS["verdict"].rate_hz)
         self._setpoint = DriveSetpoint()
         self._polls = Ticker(1 / config.crane.poll_period_s) if config.crane.poll_period_s else None
-        self._jog = (0.0, 0.0)  # The slew and luff speeds that a polled positioner was last given.
+        self._names = self.plant.machine.names
+        self._read_rates, self._still = attrgetter(*self._names), (0.0,) * len(self._names)
+        self._jog = self._still[:-1]  # The speeds that a polled positioner was last given.
         self._gnc: GncState | None = None
         self._last_judged = GncState()
         self._started = False
@@ -131,21 +131,21 @@ class SimNode:
 
     def _unless_stalled(self, rates: Sequence[float]) -> Sequence[float]:
         if self.plant.time_s >= self._frozen_from_s:
-            return STILL
+            return self._still
         stalled = {fault.source for fault in self._faults.active(self.plant.time_s)}
-        return [0.0 if name in stalled else rate for name, rate in zip(JOINT_NAMES, rates, strict=True)]
+        return [0.0 if name in stalled else rate for name, rate in zip(self._names, rates, strict=True)]
 
-    def _rates(self) -> tuple[float, float, float]:
-        header, rate = self._setpoint.header, self._setpoint.rate
-        rates = (rate.slew, rate.luff, rate.hoist)
+    def _rates(self) -> tuple[float, ...]:
+        header = self._setpoint.header
+        rates: tuple[float, ...] = self._read_rates(self._setpoint.rate)
         fresh = TOPICS["drive_setpoint"].is_fresh(header.sample_s, self.plant.time_s)
         usable = header.valid and fresh and math.isfinite(sum(rates))
-        rates = rates if usable else STILL
+        rates = rates if usable else self._still
         if self._polls is None:
             return rates
         if self._polls.fires(self.plant.time_s) or self._setpoint.stopped or not usable:  # A stop waits for no poll.
-            self._jog = rates[:2]
-        return (*self._jog, rates[2])
+            self._jog = rates[:-1]
+        return (*self._jog, rates[-1])
 
     def _observe(self, touches: Sequence[Touch]) -> list[Envelope]:
         plant, judge = self.plant, self._judge
@@ -181,7 +181,7 @@ def _empty_hook(plant: Plant) -> EmptyHook | None:
     if plant.hook_m is None:
         return None
     tip_m, top_m = plant.tip_m, plant.top_m
-    return EmptyHook(tip_m[2] - plant.drives[2].position - top_m[2], math.dist(tip_m[:2], top_m[:2]))
+    return EmptyHook(tip_m[2] - plant.hoist.position - top_m[2], math.dist(tip_m[:2], top_m[:2]))
 
 
 def _open_vision(scenario: Scenario, config: Config, seed: int, faults: Schedule) -> Vision:

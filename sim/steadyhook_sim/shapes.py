@@ -8,6 +8,7 @@ from typing import NamedTuple
 from steadyhook.config import Config
 from steadyhook.config.rig import Payload, Receptacle
 from steadyhook.job import Job
+from steadyhook.machine import Machine
 
 Xyz = Sequence[float]
 Profile = tuple[tuple[float, float], ...]
@@ -29,6 +30,12 @@ def block_height_m(config: Config) -> float:
 def block_radius_m(config: Config) -> float:
     """The hook block is a ball, which hangs clear of the load. The radius is 0 if there is none."""
     return Job.of(config).block_radius_m
+
+
+def beam_names(machine: Machine) -> list[str]:
+    """What the judge calls each of the crane's beams, by the drive that moves it."""
+    names = {"slew": "the jib", "jib": "the jib", "bridge": "the girder"}
+    return [names.get(machine.names[beam.link], "the boom") for beam in machine.beams]
 
 
 def receptacle_name(index: int) -> str:

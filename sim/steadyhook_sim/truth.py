@@ -3,7 +3,7 @@
 import math
 from pathlib import Path
 
-from steadyhook.arrays import to_joints
+from steadyhook.arrays import to_joints, to_vector
 from steadyhook.errors import InputError
 from steadyhook.msg.simulation_pb2 import Truth
 from steadyhook_sim.judge import Judge
@@ -18,7 +18,7 @@ _ROW = "%.3f" + ",%.6f" * 12 + "\n"
 
 
 def truth_message(plant: Plant, judge: Judge) -> Truth:
-    rates = to_joints([drive.rate for drive in plant.drives])
+    rates = to_joints([drive.rate for drive in plant.drives], plant.machine.names)
     truth = Truth(barrier_m=judge.barrier_m, strikes=judge.strikes, tension_n=plant.wire.tension_n, drive_rates=rates)
     truth.header.sample_s, truth.header.valid = plant.time_s, True
     for field, values in (
@@ -31,6 +31,7 @@ def truth_message(plant: Plant, judge: Judge) -> Truth:
         (truth.deck_rpy_rad, plant.deck.pose[3:]),
     ):
         field.x, field.y, field.z = values
+    truth.beam_ends_m.extend(to_vector(end_m) for ends_m in plant.boom.beams_m for end_m in ends_m)
     if judge.landing:
         truth.yaw_rad, truth.target_yaw_rad = plant.yaw_rad, plant.lip_yaw_rad
     if plant.hook_m:

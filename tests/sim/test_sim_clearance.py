@@ -21,6 +21,7 @@ def clearance(*bottoms, settings=(), lip=LIP, axis=(0, 0, 1), hook=None, block=N
             bottom_m=to_vector((x, y, z)),
             top_m=to_vector((x, y, z + 0.6)),
             tip_m=to_vector((x, y, 2.1)),
+            beam_ends_m=[to_vector((0, 0, 0.5)), to_vector((x, y, 2.1))],
             target_m=to_vector(lip),
             target_axis=to_vector(axis),
             hook_m=hook and to_vector(hook),

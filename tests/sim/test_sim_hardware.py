@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from plant_bench import frequency_hz, hardware, trace, xyz
 from steadyhook.arrays import to_joints, valid_header
 from steadyhook.config import Config
 from steadyhook.errors import InputError
@@ -16,7 +17,7 @@ from steadyhook_sim.deck.motion import Still
 from steadyhook_sim.node import SimNode
 from steadyhook_sim.plant import STEP_S, Plant, SimulationError
 from steadyhook_sim.plant.drive import Drive
-from steadyhook_sim.scenario import Hardware, PlantTable, load_scenario
+from steadyhook_sim.scenario import Hardware, load_scenario
 from steadyhook_sim.sensors.motion import MotionSensors
 from steadyhook_tools.run_files import whole_scenario
 
@@ -24,10 +25,6 @@ START = (1.5, 1.05, 0.7)
 REST = (0.0, 0.0, 0.0)
 REFERENCE = Config()
 FEATHER = Config(payload={"mass_kg": 0.001})
-
-
-def hardware(seed=0, crane=REFERENCE.crane, **keys):
-    return Hardware.draw(PlantTable(**{"kind": "ideal"} | keys), crane, seed)
 
 
 def plant_with(config=REFERENCE, start=START, motion=None, **keys):
@@ -38,19 +35,6 @@ def speeds(setpoint, steps=300, **keys):
     """Of a drive with a rate limit of 1 and a lag of 0.08 s."""
     drive = Drive(0.0, -99.0, 99.0, 1.0, 0.08, hardware(**keys))
     return np.array([(drive.step(setpoint), drive.rate)[1] for _ in range(steps)]), drive
-
-
-def trace(plant, steps, read, setpoints=REST):
-    return np.array([(plant.step(setpoints), read())[1] for _ in range(steps)])
-
-
-def frequency_hz(signal):
-    spectrum = np.abs(np.fft.rfft((signal - signal.mean()) * np.hanning(len(signal)), 1 << 15))
-    return np.fft.rfftfreq(1 << 15, STEP_S)[spectrum.argmax()]
-
-
-def xyz(vector):
-    return np.array((vector.x, vector.y, vector.z))
 
 
 @pytest.mark.parametrize("loop", ["first_order", "second_order"])
@@ -78,7 +62,7 @@ def test_the_unloaded_boom_rings_at_its_modes_and_dies_at_its_damping():
     plant = plant_with(FEATHER, boom_mode_hz=(4.0, 7.0), boom_damping=0.02)
     trace(plant, 4, lambda: 0, (0.02, 0.02, 0))
     trace(plant, 100, lambda: 0)
-    swerve, rise = trace(plant, 600, lambda: (plant.boom.swerve.rate, plant.boom.rise.rate)).T
+    swerve, rise = trace(plant, 600, lambda: (plant.boom.joints["swerve"].rate, plant.boom.joints["rise"].rate)).T
     assert (frequency_hz(swerve), frequency_hz(rise)) == pytest.approx((4.0, 7.0), rel=0.01)
     assert swerve[400:500].std() / swerve[:100].std() == pytest.approx(math.exp(-0.02 * math.tau * 4 * 2), rel=0.05)
 
@@ -90,7 +74,7 @@ def test_boom_and_wire_give_under_their_loads_and_start_at_rest(sag, own_kg):
     assert np.abs(bottoms - START).max() < 5e-5
     tip_npm, across = 1.0 * (math.tau * 4) ** 2, math.hypot(*START[:2]) / 2.44  # A third of the boom's mass.
     sag_m = (0.5 + own_kg) * GRAVITY_MPS2 * across / tip_npm
-    assert -2.44 * plant.boom.rise.position == pytest.approx(sag_m, rel=0.02)
+    assert -2.44 * plant.boom.joints["rise"].position == pytest.approx(sag_m, rel=0.02)
     assert math.dist(plant.tip_m, plant.top_m) - plant.drives[2].position == pytest.approx(4.905 / 500, rel=0.01)
 
 
@@ -102,7 +86,9 @@ class Swaying:
 
 def test_the_decks_acceleration_bends_the_boom():
     plant = plant_with(FEATHER, (1.85, 0, 0.7), Swaying(), boom_mode_hz=4.0)
-    swerve = trace(plant, 471, lambda: plant.boom.swerve.position)  # To the deck's greatest acceleration, 1 m/s².
+    swerve = trace(
+        plant, 471, lambda: plant.boom.joints["swerve"].position
+    )  # To the deck's greatest acceleration, 1 m/s².
     assert swerve[-1] == pytest.approx(-1.5 / 2.44 / (math.tau * 4) ** 2, rel=0.04)
 
 
@@ -127,7 +113,7 @@ def test_the_boom_is_loose_by_the_backlash_and_no_more(form):
     plant = plant_with(backlash_deg=0.4, backlash_form=form)
     twist = np.concatenate(
         [
-            trace(plant, 60, lambda: plant.boom.slew.position - plant.drives[0].position, (speed, 0, 0))
+            trace(plant, 60, lambda: plant.boom.joints["slew"].position - plant.drives[0].position, (speed, 0, 0))
             for speed in (0.1, -0.1, 0.1)
         ]
     )
@@ -161,7 +147,7 @@ def test_the_crane_starts_at_rest_on_a_soft_pedestal_and_rocks_at_its_mode():
     plant = plant_with(FEATHER, (1.725, 0, 0.7), pedestal_mode_hz=3.0)  # With the boom at 45°.
     trace(plant, 4, lambda: 0, (0, 0.02, 0))
     trace(plant, 100, lambda: 0)
-    assert frequency_hz(trace(plant, 600, lambda: plant.boom.nod.rate)) == pytest.approx(3.0, rel=0.01)
+    assert frequency_hz(trace(plant, 600, lambda: plant.boom.joints["nod"].rate)) == pytest.approx(3.0, rel=0.01)
 
 
 def messages(settings, seconds, rates=REST):
@@ -179,7 +165,7 @@ def messages(settings, seconds, rates=REST):
 def test_poses_are_wrong_by_the_booms_twist():
     found, plant = messages(["plant.boom_mode_hz=3"], 0.3)
     slew, luff, pivot_m = plant.drives[0].position, plant.drives[1].position, boom_pivot(REFERENCE.crane)
-    twist = boom_rotation(slew, luff) @ boom_rotation(slew, luff + plant.boom.rise.position).T
+    twist = boom_rotation(slew, luff) @ boom_rotation(slew, luff + plant.boom.joints["rise"].position).T
     for topic, true_m in (("payload_pose", plant.bottom_m), ("target_pose", plant.lip_m)):
         seen_m = xyz(found[topic][-1].position_m)
         assert seen_m == pytest.approx(pivot_m + twist @ (true_m - pivot_m), abs=1e-4)

@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
-from scipy.spatial.transform import Rotation
 
+from plant_bench import SixAxes
 from steadyhook.config import Config
 from steadyhook.kinematics import GRAVITY_MPS2, boom_pivot, boom_rotation, boom_tip, hanging_joints
 from steadyhook_sim.deck.motion import Still
@@ -18,21 +18,6 @@ from steadyhook_sim.sensors.motion import MotionSensors
 START = (1.5, 1.05, 0.7)
 REST = (0.0, 0.0, 0.0)
 UNDAMPED = Config(payload={"damping_per_s": 0.0})
-
-
-class SixAxes:
-    amplitude = np.array((0.04, 0.05, 0.03, 0.06, 0.04, 0.05))
-    frequency = np.array((2.1, 6.3, 3.7, 2.3, 4.1, 1.7))
-    phase = np.arange(6.0)
-
-    def sample(self, times_s):
-        angle = np.outer(times_s, self.frequency) + self.phase
-        pose = self.amplitude * np.sin(angle)
-        return pose, self.amplitude * self.frequency * np.cos(angle), -(self.frequency**2) * pose
-
-    def frame(self, time_s):
-        pose = self.sample([time_s])[0][0]
-        return Rotation.from_euler("xyz", pose[3:]).as_matrix(), pose[:3]
 
 
 def derivatives(function, time_s, step=1e-4):

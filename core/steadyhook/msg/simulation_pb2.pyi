@@ -1,13 +1,14 @@
 from steadyhook.msg import common_pb2 as _common_pb2
+from google.protobuf.internal import containers as _containers
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
-from collections.abc import Mapping as _Mapping
+from collections.abc import Iterable as _Iterable, Mapping as _Mapping
 from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Truth(_message.Message):
-    __slots__ = ("header", "bottom_m", "top_m", "tip_m", "target_m", "barrier_m", "deck_position_m", "deck_rpy_rad", "strikes", "tension_n", "hook_m", "target_axis", "block_m", "drive_rates", "yaw_rad", "target_yaw_rad")
+    __slots__ = ("header", "bottom_m", "top_m", "tip_m", "target_m", "barrier_m", "deck_position_m", "deck_rpy_rad", "strikes", "tension_n", "hook_m", "target_axis", "block_m", "drive_rates", "beam_ends_m", "structure", "yaw_rad", "target_yaw_rad")
     HEADER_FIELD_NUMBER: _ClassVar[int]
     BOTTOM_M_FIELD_NUMBER: _ClassVar[int]
     TOP_M_FIELD_NUMBER: _ClassVar[int]
@@ -22,6 +23,8 @@ class Truth(_message.Message):
     TARGET_AXIS_FIELD_NUMBER: _ClassVar[int]
     BLOCK_M_FIELD_NUMBER: _ClassVar[int]
     DRIVE_RATES_FIELD_NUMBER: _ClassVar[int]
+    BEAM_ENDS_M_FIELD_NUMBER: _ClassVar[int]
+    STRUCTURE_FIELD_NUMBER: _ClassVar[int]
     YAW_RAD_FIELD_NUMBER: _ClassVar[int]
     TARGET_YAW_RAD_FIELD_NUMBER: _ClassVar[int]
     header: _common_pb2.Header
@@ -38,9 +41,11 @@ class Truth(_message.Message):
     target_axis: _common_pb2.Vector3
     block_m: _common_pb2.Vector3
     drive_rates: _common_pb2.Joints
+    beam_ends_m: _containers.RepeatedCompositeFieldContainer[_common_pb2.Vector3]
+    structure: _containers.RepeatedCompositeFieldContainer[_common_pb2.Box]
     yaw_rad: float
     target_yaw_rad: float
-    def __init__(self, header: _Optional[_Union[_common_pb2.Header, _Mapping]] = ..., bottom_m: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., top_m: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., tip_m: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., target_m: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., barrier_m: _Optional[float] = ..., deck_position_m: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., deck_rpy_rad: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., strikes: _Optional[int] = ..., tension_n: _Optional[float] = ..., hook_m: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., target_axis: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., block_m: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., drive_rates: _Optional[_Union[_common_pb2.Joints, _Mapping]] = ..., yaw_rad: _Optional[float] = ..., target_yaw_rad: _Optional[float] = ...) -> None: ...
+    def __init__(self, header: _Optional[_Union[_common_pb2.Header, _Mapping]] = ..., bottom_m: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., top_m: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., tip_m: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., target_m: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., barrier_m: _Optional[float] = ..., deck_position_m: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., deck_rpy_rad: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., strikes: _Optional[int] = ..., tension_n: _Optional[float] = ..., hook_m: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., target_axis: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., block_m: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., drive_rates: _Optional[_Union[_common_pb2.Joints, _Mapping]] = ..., beam_ends_m: _Optional[_Iterable[_Union[_common_pb2.Vector3, _Mapping]]] = ..., structure: _Optional[_Iterable[_Union[_common_pb2.Box, _Mapping]]] = ..., yaw_rad: _Optional[float] = ..., target_yaw_rad: _Optional[float] = ...) -> None: ...
 
 class Verdict(_message.Message):
     __slots__ = ("header", "finished", "outcome", "reason", "strikes", "insertion_time_s", "min_barrier_m", "error_rms_m", "error_max_m", "peak_contact_mps", "peak_tension_ratio", "descended", "upset_s", "touchdown_mps", "job_time_s", "least_tension_ratio", "off_lead_deg", "side_lead_deg", "shake", "exceeded_s", "hulls_met_s", "filter_share", "filter_change", "own_failures")

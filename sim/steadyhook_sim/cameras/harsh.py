@@ -14,6 +14,7 @@ from scipy.ndimage import gaussian_filter
 from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.config.cameras import Camera
+from steadyhook.machine import Machine
 from steadyhook.vision.camera import CameraPose, Intrinsics
 from steadyhook_sim.scenario.imagery import HARSH_SCALE_ERRORS
 
@@ -37,8 +38,7 @@ class Instant(NamedTuple):
 
     time_s: float
     sunlight: Array  # The way that it travels, of length 1.
-    pivot_m: Array
-    tip_m: Array
+    beams_m: Array  # The ends of each.
     bottom_m: Array
     top_m: Array
 
@@ -53,10 +53,11 @@ class Shadows:
         )
         dark = [each > np.quantile(each, math.sqrt(1 - SHADED)) for each in (blobs, bands)]
         self._dark = (dark[0] | dark[1]).ravel()
-        self._reach_m = config.crane.boom_length_m + config.payload.length_m
+        self._reach_m = Machine.of(config.crane).span_m + config.payload.length_m
         bearing, speed_mps = rng.uniform(0, math.tau), SHADOW_SPEED * config.payload.length_m / math.sqrt(config.scale)
         self._velocity_mps = speed_mps * np.array((math.cos(bearing), math.sin(bearing)))
-        self._radii_m = config.crane.boom_diameter_m / 2, config.payload.diameter_m / 2
+        beams = len(Machine.of(config.crane).beams)
+        self._radii_m = *[config.crane.boom_diameter_m / 2] * beams, config.payload.diameter_m / 2
 
     def fall_on(self, points_m: list[Image], instant: Instant) -> Flags:
         """Each point is carried along the sunlight to the deck, where the shadows are flat shapes."""
@@ -70,7 +71,7 @@ class Shadows:
             for along, by in zip((x, y), drift_m, strict=True)
         )
         dark = self._dark.take(row * SHADOW_TEXELS + column)
-        rods = ((instant.pivot_m, instant.tip_m), (instant.bottom_m, instant.top_m))
+        rods = (*instant.beams_m, (instant.bottom_m, instant.top_m))
         for (start, end), radius_m in zip(rods, self._radii_m, strict=True):
             (x0, y0), (dx, dy) = ((each[:2] - each[2] * slant).tolist() for each in (start, end - start))
             share = (((x - x0) * dx + (y - y0) * dy) / (dx * dx + dy * dy + 1e-9)).clip(0, 1)

@@ -49,7 +49,7 @@ def rehearse(
             now_s = step * node.period_s
             goal = Machine.of(config.crane).hanging_joints(goal_m(now_s) if goal_m else hover, config.payload.length_m)
             rates = (GAIN_PER_S * (goal - [drive.position for drive in node.plant.drives])).clip(-limits, limits)
-            setpoint = DriveSetpoint(header=valid_header(now_s), rate=to_joints(rates))
+            setpoint = DriveSetpoint(header=valid_header(now_s), rate=to_joints(rates, node.plant.machine.names))
             outputs = node.step(now_s, [Envelope("drive_setpoint", setpoint)])
             for _, message in outputs:
                 message.header.publish_s = now_s

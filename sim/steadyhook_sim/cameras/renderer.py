@@ -73,7 +73,8 @@ class Renderer:
 
     def arrange(self, plant: Plant) -> None:
         time_s, tip = plant.time_s, plant.tip_m
-        self._stretch("boom", plant.boom.pivot_m.tolist(), tip)
+        for index, ends_m in enumerate(plant.boom.beams_m):
+            self._stretch(f"beam {index}", *ends_m)
         self._stretch("tether", plant.wire_end_m, tip)
         if block := plant.block:
             self._geoms["block"].pos[:] = block.center_m

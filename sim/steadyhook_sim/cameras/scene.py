@@ -13,6 +13,7 @@ from scipy.ndimage import gaussian_filter
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
+from steadyhook.machine import Machine
 from steadyhook_sim.plant.berth import Berth
 from steadyhook_sim.plant.contacts import TETHER_RADIUS_M
 from steadyhook_sim.scenario import Obstacle
@@ -29,12 +30,13 @@ PAINTS = ((0.75, 0.65, 0.15), (0.6, 0.2, 0.15), (0.2, 0.3, 0.5), (0.25, 0.4, 0.3
 def build_scene(
     config: Config, obstacles: Sequence[Obstacle], rng: np.random.Generator, berth: Berth | None
 ) -> mujoco.MjModel:
-    """The geoms named boom, tether, payload, screen, sky and obstacles[i] are placed anew for each frame.
+    """The geoms named beam i, tether, payload, screen, sky and obstacles[i] are placed anew for each frame.
 
     So are any block and pennant, and the receptacle and the other deck where there is a `berth`.
     """
     crane, payload, cameras = config.crane, config.payload, (config.cameras.boom, config.cameras.tip)
-    reach_m = crane.boom_length_m + payload.length_m
+    machine = Machine.of(crane)
+    reach_m = machine.span_m + payload.length_m
     pipe_color, paints = _drab(rng), [*PAINTS, _drab(rng)]
     spec = mujoco.MjSpec()
     spec.visual.global_.offwidth = max(camera.width for camera in cameras)
@@ -61,8 +63,11 @@ def build_scene(
     if crane.hook_mass_kg:
         add("sphere", (block_radius_m(config), 0, 0), PAINTS[0], name="block")
         add("cylinder", (TETHER_RADIUS_M, 1, 0), (0.6, 0.6, 0.6), name="pennant")
-    add("cylinder", (crane.boom_diameter_m / 2, crane.boom_length_m / 2, 0), (0.15, 0.15, 0.15), name="boom")
-    add("cylinder", (pedestal_m, crane.pivot_height_m / 2, 0), (0.7, 0.7, 0.7), pos=(0, 0, crane.pivot_height_m / 2))
+    for index in range(len(machine.beams)):
+        add("cylinder", (crane.boom_diameter_m / 2, machine.span_m / 2, 0), (0.15, 0.15, 0.15), name=f"beam {index}")
+    if machine.chain.links[0].turns:
+        half_m = crane.pivot_height_m / 2
+        add("cylinder", (pedestal_m, half_m, 0), (0.7, 0.7, 0.7), pos=(0, 0, half_m))
     receptacle_color = _drab(rng)
     for index in range(len(config.receptacle.lips_m)):
         name, (vertices, faces) = receptacle_geom(index), _receptacle_mesh(Funnel.of(config.receptacle, index))

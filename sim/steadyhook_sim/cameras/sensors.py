@@ -112,7 +112,7 @@ class CameraSensors:
         color, inverse_depth = self._renderer.draw(camera, pose, screen)
         lost = None
         if eye.harshness:
-            places_m = map(np.array, (plant.boom.pivot_m, plant.tip_m, plant.bottom_m, plant.top_m))
+            places_m = map(np.array, (plant.boom.beams_m, plant.bottom_m, plant.top_m))
             instant = Instant(time_s, self._renderer.sunlight, *places_m)
             color, inverse_depth, lost = eye.harshness.apply(color, inverse_depth, pose, instant)
         depth = eye.stereo.depth(inverse_depth, lost)

@@ -15,19 +15,20 @@ class Pull(NamedTuple):
     """The wire at one instant."""
 
     tension_n: float
-    off_lead_rad: float = 0.0  # From plumb, positive away from the crane.
+    off_lead_rad: float = 0.0  # From plumb, positive as the outreach grows. For a gantry that is along its girder.
     side_lead_rad: float = 0.0
-    radius_m: float = 0.0  # Of the tip, from the slew axis.
+    radius_m: float = 0.0  # The tip's outreach.
 
     @classmethod
     def of(cls, plant: Plant) -> "Pull":
         tip_m, deck = plant.tip_m, plant.deck
         x, y, z = deck.to_world([end - tip for end, tip in zip(plant.wire_end_m, tip_m, strict=True)])
-        out_x, out_y, _ = deck.to_world((tip_m[0], tip_m[1], 0.0))
+        slews = plant.machine.chain.links[0].turns
+        out_x, out_y, _ = deck.to_world((tip_m[0], tip_m[1], 0.0) if slews else (0.0, 1.0, 0.0))
         bearing = math.atan2(out_y, out_x)
         cos, sin = math.cos(bearing), math.sin(bearing)
         leads = math.atan2(x * cos + y * sin, -z), math.atan2(y * cos - x * sin, -z)
-        return cls(plant.wire.tension_n, *leads, math.hypot(*tip_m[:2]))
+        return cls(plant.wire.tension_n, *leads, math.hypot(*tip_m[:2]) if slews else abs(tip_m[1]))
 
 
 class Loads:

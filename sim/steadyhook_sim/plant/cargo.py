@@ -32,17 +32,17 @@ class BoxStart(NamedTuple):
 
 
 def joints_for_hanging(config: Config, bottom_m: Xyz, up: Array) -> Array:
-    """Slew, luff and hoist. `up` is the vertical, which a list tilts."""
+    """In the machine's order. `up` is the vertical, which a list tilts."""
     crane, payload = config.crane, config.payload
     joints = Machine.of(crane).hanging_joints(bottom_m, payload.length_m)
     for _ in range(3 if up[:2].any() else 0):
-        aside_m = (joints[2] + payload.length_m) * (up - (0, 0, 1))
+        aside_m = (joints[-1] + payload.length_m) * (up - (0, 0, 1))
         joints = np.clip(Machine.of(crane).hanging_joints(bottom_m + aside_m, payload.length_m), *crane.travel)
     return joints
 
 
 def joints_for_resting(config: Config, up: Array, deck: DeckState, other: OtherDeck | None) -> Array:
-    """Slew, luff and hoist for a box that stands on its area, as a driver would hold them while it is hooked on.
+    """The joints for a box that stands on its area, as a driver would hold them while it is hooked on.
 
     The slack lies between a taut wire and a hook block that is down on the box. On another vessel it leaves as much
     room as it can for that deck to rise and fall about its mean, and first of all for the present wave to reach its
@@ -59,9 +59,11 @@ def joints_for_resting(config: Config, up: Array, deck: DeckState, other: OtherD
         rising_mps = other.velocity_at(top_m.tolist())[2] - deck.velocity_at(top_m.tolist())[2]
         swell_m = math.hypot(top_m[2] - mean_m[2], rising_mps * WAVE_PERIOD_S * math.sqrt(config.scale) / math.tau)
 
-    slew, over_it, _ = np.clip(Machine.of(crane).hanging_joints(lip_m, payload.length_m), *crane.travel)
-    luffs = np.linspace(over_it, crane.travel[0][1], LUFF_STEPS)
-    tips_m = np.array([Machine.of(crane).tip_m((slew, luff)) for luff in luffs])
+    machine = Machine.of(crane)
+    joints = np.tile(np.clip(machine.hanging_joints(lip_m, payload.length_m), *crane.travel), (LUFF_STEPS, 1))
+    if machine.chain.links[1].turns:
+        joints[:, 1] = np.linspace(joints[0, 1], machine.drives[1].low, LUFF_STEPS)
+    tips_m = np.array([machine.tip_m(row) for row in joints])
     taut_m, usual_m, furthest_m = (
         np.linalg.norm(tips_m - point_m, axis=1) for point_m in (top_m, mean_m, (*top_m[:2], mean_m[2] - swell_m))
     )
@@ -71,7 +73,7 @@ def joints_for_resting(config: Config, up: Array, deck: DeckState, other: OtherD
     turning_m = usual_m[pick] - swell_m if rising_mps > 0 else furthest_m[pick]
     for reach_m in (turning_m, taut_m[pick]):  # If no length suits both, the present comes first.
         wanted_m = min(max(wanted_m, reach_m + spare_m), reach_m + room_m - spare_m, longest_m)
-    return np.array((slew, luffs[pick], min(max(wanted_m, taut_m[pick], crane.tether_min_m), crane.tether_max_m)))
+    return np.append(joints[pick, :-1], min(max(wanted_m, taut_m[pick], crane.tether_min_m), crane.tether_max_m))
 
 
 def slack_block_m(tip_m: Array, top_m: Array, up: Array, tether_m: float, pennant_m: float) -> Array:

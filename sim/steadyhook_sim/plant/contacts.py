@@ -11,11 +11,12 @@ import numpy as np
 from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.kinematics import GRAVITY_MPS2
+from steadyhook.machine import Machine
 from steadyhook_sim.plant.world import HOOK, OTHER_DECK, OWN_DECK, PAYLOAD, PHYSICS_STEP_S
 from steadyhook_sim.scenario import Obstacle
-from steadyhook_sim.shapes import Funnel, receptacle_name, segment_to_box_m
+from steadyhook_sim.shapes import Funnel, beam_names, receptacle_name, segment_to_box_m
 
-TETHER, PENNANT, BOOM = "the tether", "the pennant", "the boom"
+TETHER, PENNANT = "the tether", "the pennant"
 RIM, OUTSIDE, CONE, TUBE = "the rim", "the outside", "the inside", "the tube"
 AREA = "the area"
 TETHER_RADIUS_M = 0.0005
@@ -24,7 +25,7 @@ RIM_TOLERANCE_M = 0.0001
 
 class Touch(NamedTuple):
     time_s: float
-    part: str  # PAYLOAD, HOOK, TETHER, PENNANT or BOOM.
+    part: str  # PAYLOAD, HOOK, TETHER, PENNANT or a beam's name.
     thing: str  # "the deck", "the other vessel", "obstacles[i]", a receptacle's name or, for the hook, PAYLOAD.
     speed_mps: float  # Closing speed along the normal, before the contact has acted in this physics step.
     # Where the payload met the receptacle. It is CONE until the payload's bottom has passed the throat, then TUBE.
@@ -35,14 +36,14 @@ class Touch(NamedTuple):
 class Contacts:
     """Reads MuJoCo's data after a physics step, when its contacts and frames still describe the step's start.
 
-    The payload and the hook collide in MuJoCo. The tether, the pennant and the boom are straight lines that touch but
-    do not push. Each pair of such a line and a thing is measured again only when its gap could have closed.
+    The payload and the hook collide in MuJoCo. The tether, the pennant and the beams are straight lines that touch
+    but do not push. Each pair of such a line and a thing is measured again only when its gap could have closed.
     """
 
     def __init__(
         self, model: mujoco.MjModel, data: mujoco.MjData, config: Config, obstacles: Sequence[Obstacle]
     ) -> None:
-        crane = config.crane
+        crane, machine = config.crane, Machine.of(config.crane)
         self._data = data
         self._names = [model.geom(geom).name.partition("#")[0] for geom in range(model.ngeom)]
         self._deck, self._pipe = data.body("deck"), data.geom(PAYLOAD)
@@ -51,10 +52,10 @@ class Contacts:
         self._has_block = bool(crane.hook_mass_kg)
         tip, top = data.site("tip").xpos, data.site("top").xpos
         end = data.site("block").xpos if self._has_block else top
-        self._lines = {
-            TETHER: (end, tip, TETHER_RADIUS_M),
-            BOOM: (data.body("boom").xpos, tip, crane.boom_diameter_m / 2),
-        }
+        self._lines = {TETHER: (end, tip, TETHER_RADIUS_M)}
+        for index, name in enumerate(beam_names(machine)):
+            root, far = (data.site(f"beam {index} {side}").xpos for side in (0, 1))
+            self._lines[name] = (root, far, crane.boom_diameter_m / 2)
         if crane.pennant_m:
             self._lines[PENNANT] = (top, end, TETHER_RADIUS_M)
         receptacles = range(0 if config.receptacle.area_m else len(config.receptacle.lips_m))
@@ -63,7 +64,7 @@ class Contacts:
         self._half_length_m = config.payload.length_m / 2
         self._obstacles = {f"obstacles[{index}]": obstacle for index, obstacle in enumerate(obstacles)}
         self._fastest_mps = (
-            crane.boom_length_m * math.hypot(*crane.rate_limits[:2])
+            sum(drive.rate * (machine.span_m if drive.unit == "rad" else 1.0) for drive in machine.drives[:-1])
             + math.sqrt(4 * GRAVITY_MPS2 * (crane.tether_max_m + config.payload.length_m))  # A fall from upside down.
             + max((math.hypot(*obstacle.velocity_mps) for obstacle in obstacles), default=0.0)
         )

@@ -7,7 +7,6 @@ from steadyhook_sim.plant.world import STEP_S, SUBSTEPS
 from steadyhook_sim.scenario.hardware import IDEAL, Hardware
 
 SECOND_ORDER_DAMPING = 0.7
-CYLINDER_AXIS = 1  # The luff. Hydraulic slew drives and winches have motors.
 
 
 class Drive:
@@ -39,8 +38,12 @@ class Drive:
         limit = rate_limit / ramp_s if ramp_s else math.inf
         self._setpoint_limit, self._loop_limit = (math.inf, limit) if table.ramp_form == "clip" else (limit, math.inf)
         self._follow = self._second_order if table.speed_loop == "second_order" else self._first_order
-        self._cylinder = hardware.cylinder_gain if axis == CYLINDER_AXIS and any(hardware.cylinder_gain) else None
+        self._cylinder = hardware.cylinder(axis) if high > low else None
         self._ramped = 0.0
+
+    def place(self, position: float) -> None:
+        """As near to there as its travel allows."""
+        self.position = min(max(position, self._low), self._high)
 
     def step(self, setpoint: float) -> None:
         waiting = self._on_the_way
@@ -49,7 +52,7 @@ class Drive:
             self._advance(waiting[0], self._older_s)
         self._advance(waiting[1], STEP_S - self._older_s)
         if not self._low <= self.position <= self._high:
-            self.position = min(max(self.position, self._low), self._high)
+            self.place(self.position)
             self.rate = self.acceleration = 0.0
 
     def _advance(self, setpoint: float, span_s: float) -> None:

@@ -8,8 +8,10 @@ import numpy as np
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
+from steadyhook.config.crane import Crane
 from steadyhook.config.rig import Payload
 from steadyhook.kinematics import GRAVITY_MPS2
+from steadyhook.machine import Machine
 from steadyhook_sim.deck import Motion
 from steadyhook_sim.plant.block import Block
 from steadyhook_sim.plant.boom import Boom
@@ -21,6 +23,7 @@ from steadyhook_sim.plant.free_body import FreeBody
 from steadyhook_sim.plant.other_deck import OtherDeck
 from steadyhook_sim.plant.slings import Slings
 from steadyhook_sim.plant.steady_list import Listed
+from steadyhook_sim.plant.structure import Structure
 from steadyhook_sim.plant.wire import Wire
 from steadyhook_sim.plant.wire_end import Handover, hook_for, reshape
 from steadyhook_sim.plant.world import (
@@ -54,7 +57,7 @@ def with_mismatch(config: Config, rng: np.random.Generator) -> Config:
     crane, payload = config.crane, config.payload
     lags = {
         key: getattr(crane, key) * rng.uniform(1 - LAG_ERROR, 1 + LAG_ERROR)
-        for key in ("slew_lag_s", "luff_lag_s", "hoist_lag_s")
+        for key in (f"{name}_lag_s" for name in Machine.of(crane).names)
     }
     offset = payload.center_of_mass_offset_m + rng.uniform(-1, 1) * min(
         config.scale * CENTER_OF_MASS_ERROR_M, payload.length_m / 20
@@ -65,6 +68,12 @@ def with_mismatch(config: Config, rng: np.random.Generator) -> Config:
             "payload": payload.model_copy(update={"center_of_mass_offset_m": offset}),
         }
     )
+
+
+def _as_built(crane: Crane, error: float) -> Crane:
+    """With its boom and any jib longer by this share. Where a trolley carries the wire, its rails are higher."""
+    keys = ("boom_length_m", "jib_length_m") if any(Machine.of(crane).chain.tip_offset_m) else ("pivot_height_m",)
+    return crane.model_copy(update={key: getattr(crane, key) * (1 + error) for key in keys if getattr(crane, key)})
 
 
 class Plant:
@@ -93,12 +102,12 @@ class Plant:
         hardware: Hardware = IDEAL,
         box: BoxStart | None = None,
     ) -> None:
-        length_m = config.crane.boom_length_m * (1 + hardware.boom_length_error)
-        crane = config.crane.model_copy(update={"boom_length_m": length_m})
+        crane = _as_built(config.crane, hardware.boom_length_error)
+        machine = self.machine = Machine.of(crane)
         config = config.model_copy(update={"crane": crane})
         self.hardware = hardware
         self._absurd_m = crane.pivot_height_m + ABSURD_REACHES * (
-            length_m + crane.tether_max_m + config.payload.length_m
+            machine.span_m + crane.tether_max_m + config.payload.length_m
         )
         self._payload, self._pennant_m = config.payload, crane.pennant_m
         self._wind = wind
@@ -106,7 +115,8 @@ class Plant:
         self.hook_m: Xyz | None = None
         self._made_fast_m: Array | None = None  # The released payload's bottom and top, as `at_receptacle` gives them.
         self.other_deck = other_deck
-        self._model = build_model(config, obstacles, other_deck.berth if other_deck else None, hardware)
+        structure = Structure(crane, hardware)
+        self._model = build_model(config, structure, obstacles, other_deck.berth if other_deck else None, hardware)
         self._data = mujoco.MjData(self._model)
         self._qpos, self._qvel, self._force = self._data.qpos, self._data.qvel, self._data.qfrc_applied
         self._warnings = self._data.warning.number
@@ -117,7 +127,8 @@ class Plant:
         linked = config.payload.size_m and (crane.pennant_m or not self.block)
         puller = "block" if self.block else "tip"
         self._slings = Slings(config.payload, self._model, self._data, puller) if linked else None
-        self._moved = np.array([i for i in range(self._model.njnt) if self._model.joint(i).name not in FREE_JOINTS])
+        free = (*FREE_JOINTS, *structure.springs)
+        self._moved = np.array([i for i in range(self._model.njnt) if self._model.joint(i).name not in free])
         self._inertia = driven_inertia(config)
         self._obstacle_speeds = [math.hypot(*obstacle.velocity_mps) for obstacle in obstacles if obstacle.moves]
         listed = Listed(motion, config, hardware.list_deg)
@@ -132,17 +143,16 @@ class Plant:
         else:
             joints = joints_for_hanging(config, start_m, listed.up)
         settings = np.column_stack((joints, *crane.travel, crane.rate_limits, crane.lags_s))
-        self.drives = [  # Slew, luff and hoist.
+        self.drives = [  # In the machine's order.
             Drive(position, low, high, rate_limit, lag_s, hardware, axis)
             for axis, (position, low, high, rate_limit, lag_s) in enumerate(settings.tolist())
         ]
-        self.boom = Boom(crane, hardware, self.drives, self._model, self._data)
+        self.hoist = hoist = self.drives[-1]
+        self.boom = Boom(structure, hardware, self.drives, self._model, self._data)
         self.wire = Wire(config, hardware, self._model, self._data)
         weight_n = (self._block_kg + (0.0 if resting else config.payload.mass_kg)) * GRAVITY_MPS2
-        self.boom.settle(weight_n)
-        hoist = self.drives[2]
-        if stretch_m := self.wire.stretch_m(hoist.position, weight_n):
-            hoist.position = max(hoist.position - stretch_m, crane.tether_min_m)
+        hoist.position -= self.boom.settle(weight_n)
+        hoist.position = max(hoist.position - self.wire.stretch_m(hoist.position, weight_n), crane.tether_min_m)
         tether_m = hoist.position + self.wire.stretch_m(hoist.position, weight_n)
         self._driven = self._driven_joints()
         self._qpos[self._moved], self._qvel[self._moved] = self._driven
@@ -157,7 +167,7 @@ class Plant:
         self._observe()
 
     def step(self, setpoints: Sequence[float]) -> list[Touch]:
-        """Advance by STEP_S with the slew, luff and hoist asked to run at `setpoints`.
+        """Advance by STEP_S with the drives, in the machine's order, asked to run at `setpoints`.
 
         Raises `SimulationError` if the physics blows up.
         """
@@ -169,7 +179,7 @@ class Plant:
         for drive, setpoint in zip(self.drives, setpoints, strict=True):
             drive.step(setpoint)
         self.boom.before_step()
-        self.wire.before_step(self.drives[2].position, self._body.shape.mass_kg + self._block_kg)
+        self.wire.before_step(self.hoist.position, self._body.shape.mass_kg + self._block_kg)
 
         # Give each driven joint its mean acceleration, and the speed from which MuJoCo's semi-implicit Euler steps
         # land exactly on its next position.
@@ -214,7 +224,7 @@ class Plant:
         self._made_fast_m = self.hook_m = None
         weight_n = self._payload.mass_kg * GRAVITY_MPS2
         if self.block:
-            stretch_m = self.wire.stretch_m(self.drives[2].position, self._block_kg * GRAVITY_MPS2)
+            stretch_m = self.wire.stretch_m(self.hoist.position, self._block_kg * GRAVITY_MPS2)
             self._handover.begin(self.time_s, weight_n, self.shortfall_m - stretch_m)
             center = (self.top_m + self._pennant_m * _unit(np.subtract(self.tip_m, self.top_m))).tolist()
             self.block.place(self.deck, center, (self.other_deck or self.deck).velocity_at(center))
@@ -227,7 +237,7 @@ class Plant:
     @property
     def shortfall_m(self) -> float:
         """How much longer the unstretched wire would have to be, to reach the payload's top."""
-        return math.dist(self.tip_m, self.top_m) - self.drives[2].position
+        return math.dist(self.tip_m, self.top_m) - self.hoist.position
 
     @property
     def tip_m(self) -> Xyz:
@@ -285,7 +295,7 @@ class Plant:
             cause = f"MuJoCo gave the warning {mujoco.mjtWarning(int(np.argmax(counts))).name}"
         elif not (distance_m := math.hypot(*self._body.center_m)) < self._absurd_m:
             cause = f"the payload is {distance_m:.3g} m from the crane"
-        elif not (bend := math.hypot(self.boom.rise.position, self.boom.swerve.position)) < ABSURD_BEND_RAD:
+        elif not (bend := self.boom.bend_rad) < ABSURD_BEND_RAD:
             cause = f"the boom is bent by {math.degrees(bend):.3g}°"
         else:
             return
@@ -298,11 +308,13 @@ class Plant:
 
     def _driven_joints(self) -> tuple[list[float], list[float]]:
         """Positions and rates, in the model's order."""
-        (slew, slew_rate), (_, luff, hoist) = self.boom.driven_slew, self.drives
+        (first, first_rate), hoist, others = self.boom.driven_first, self.hoist, self.drives[1:-1]
         travelled = [speed * self.time_s for speed in self._obstacle_speeds]
         give_m, give_mps = self._handover.give(self.time_s)
-        positions = [*_gimbal(self.deck.pose), slew, luff.position, hoist.position + give_m, *travelled]
-        rates = [*_gimbal(self.deck.pose_rate), slew_rate, luff.rate, hoist.rate + give_mps, *self._obstacle_speeds]
+        positions = [*_gimbal(self.deck.pose), first, *[drive.position for drive in others]]
+        rates = [*_gimbal(self.deck.pose_rate), first_rate, *[drive.rate for drive in others]]
+        positions += (hoist.position + give_m, *travelled)
+        rates += (hoist.rate + give_mps, *self._obstacle_speeds)
         if self.other_deck:
             positions += _gimbal(self.other_deck.state.pose)
             rates += _gimbal(self.other_deck.state.pose_rate)

@@ -5,6 +5,7 @@ import math
 import mujoco
 
 from steadyhook.config import Config
+from steadyhook.machine import Machine
 from steadyhook_sim.scenario import Hardware
 
 DAMPING = 0.02  # Of the payload's bounce on the wire alone, as a share of critical damping.
@@ -14,7 +15,7 @@ class Wire:
     """An elastic wire is a spring and a damper while it is taut, and nothing while it is slack."""
 
     def __init__(self, config: Config, hardware: Hardware, model: mujoco.MjModel, data: mujoco.MjData) -> None:
-        self._hardware, self._boom_m = hardware, config.crane.boom_length_m
+        self._hardware, self._boom_m = hardware, Machine.of(config.crane).span_m
         self._stiffness, self._damping = model.tendon_stiffness, model.tendon_damping
         self._length_m, self._slack_m = data.ten_length, float(model.tendon_lengthspring[0, 1])
         self._forces = data.qfrc_passive if hardware.stretches else data.qfrc_constraint

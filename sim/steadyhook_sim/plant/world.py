@@ -12,10 +12,11 @@ from collections.abc import Iterable, Sequence
 import mujoco
 
 from steadyhook.config import Config
-from steadyhook.config.crane import Crane
 from steadyhook.config.rig import Payload
 from steadyhook.kinematics import GRAVITY_MPS2
+from steadyhook.machine import Machine
 from steadyhook_sim.plant.berth import Berth
+from steadyhook_sim.plant.structure import Rod, Structure
 from steadyhook_sim.scenario import Hardware, Obstacle
 from steadyhook_sim.shapes import Funnel, Profile, block_height_m, block_radius_m, receptacle_name, sling_height_m
 
@@ -29,52 +30,30 @@ HEAD_SHARE = 0.05  # The inertia of what slews with the boom but does not bend, 
 PLAY_DRAG_PER_S = 2.0  # Grease: torque per unit of speed within the play, over the boom's inertia.
 OWN_DECK, OTHER_DECK = "the deck", "the other vessel"
 PAYLOAD, HOOK = "the payload", "the hook"
-PEDESTAL_DAMPING = 0.02  # As a share of critical damping: welded steel.
 BLOCK_JOINTS = ("block x", "block y", "block z")
-FREE_JOINTS = ("heel", "nod", "play", "rise", "swerve", *BLOCK_JOINTS, "payload")
+FREE_JOINTS = ("play", *BLOCK_JOINTS, "payload")
+_LIGHT = '<inertial pos="0 0 0" mass="1e-6" diaginertia="1e-6 1e-6 1e-6"/>'
 # Between bodies whose masses differ tenfold or more, a constraint must be this hard to give by less than a millimetre.
 _HARD = f'solref{{0}}="{4 * PHYSICS_STEP_S} 1" solimp{{0}}="0.99 0.99 0.001"'
 
 
 def driven_inertia(config: Config) -> float:
-    return 1e7 * config.payload.mass_kg * max(config.crane.boom_length_m, 1.0) ** 2
-
-
-def boom_inertia(crane: Crane, hardware: Hardware) -> float:
-    """Of a uniform rod, about the pivot."""
-    return hardware.boom_mass_kg * crane.boom_length_m**2 / 3
-
-
-def boom_stiffness(crane: Crane, hardware: Hardware) -> list[float]:
-    """Sideways and vertical, in N m per radian."""
-    return [boom_inertia(crane, hardware) * (math.tau * mode_hz) ** 2 for mode_hz in hardware.boom_mode_hz]
-
-
-def rocking_inertia(crane: Crane, hardware: Hardware) -> float:
-    """About the pedestal's foot, in the plane of a boom at 45°. The crane's house has as much as the boom alone."""
-    height_m = crane.pivot_height_m
-    raised_m2 = height_m * (height_m + crane.boom_length_m * math.sqrt(0.5))
-    return 2 * boom_inertia(crane, hardware) + hardware.boom_mass_kg * raised_m2
-
-
-def pedestal_stiffness(crane: Crane, hardware: Hardware) -> float:
-    """In N m per radian, the same in every direction."""
-    return rocking_inertia(crane, hardware) * (math.tau * hardware.pedestal_mode_hz) ** 2
+    return 1e7 * config.payload.mass_kg * max(Machine.of(config.crane).span_m, 1.0) ** 2
 
 
 def build_model(
-    config: Config, obstacles: Sequence[Obstacle], berth: Berth | None, hardware: Hardware
+    config: Config, structure: Structure, obstacles: Sequence[Obstacle], berth: Berth | None, hardware: Hardware
 ) -> mujoco.MjModel:
     """Its driven joints are the deck's x, y, z, yaw, pitch and roll, the drives, moving obstacles and any other
-    deck's six. The others have the names in FREE_JOINTS, and the payload's comes last.
+    deck's six. The others are the structure's springs and the FREE_JOINTS, and the payload's comes last.
 
     A geom's name is what the judge calls it, up to any `#`.
     """
     crane, payload, funnel = config.crane, config.payload, Funnel.of(config.receptacle)
-    top = payload.center_of_mass_m
-    # The tether runs from a slider on the boom's axis over the tip, so that hoisting has a true velocity too.
-    rope = crane.tether_max_m + crane.boom_length_m
-    deck = 3 * (crane.boom_length_m + crane.tether_max_m + payload.length_m)
+    top, span_m = payload.center_of_mass_m, structure.machine.span_m
+    # The tether runs from a slider on the last link's axis over the tip, so that hoisting has a true velocity too.
+    rope = crane.tether_max_m + span_m
+    deck = 3 * (span_m + crane.tether_max_m + payload.length_m)
     profiles = () if config.receptacle.area_m else funnel.profiles()
     staves = [_stave(profile, facet) for profile in profiles for facet in range(FACETS)]
     meshes = "".join(f'<mesh name="{i}" vertex="{_text(stave)}"/>' for i, stave in enumerate(staves))
@@ -83,19 +62,10 @@ def build_model(
         for index, (x, y, _) in enumerate(config.receptacle.lips_m)
         for i in range(len(staves))
     )
-    light = '<inertial pos="0 0 0" mass="1e-6" diaginertia="1e-6 1e-6 1e-6"/>'
     floating = (
-        f'{light}<joint type="slide" axis="1 0 0"/><joint type="slide" axis="0 1 0"/><joint type="slide" axis="0 0 1"/>'
-        '<joint axis="0 0 1"/><joint axis="0 1 0"/><joint axis="1 0 0"/>'
+        f'{_LIGHT}<joint type="slide" axis="1 0 0"/><joint type="slide" axis="0 1 0"/>'
+        '<joint type="slide" axis="0 0 1"/><joint axis="0 0 1"/><joint axis="0 1 0"/><joint axis="1 0 0"/>'
     )
-    boom = f"""
-      <body name="boom" pos="0 0 {crane.pivot_height_m}">
-        {_boom(crane, hardware, light)}
-        <site name="tip" pos="{crane.boom_length_m} 0 0"/>
-        <body pos="{crane.boom_length_m - rope} 0 0">
-          {light}<joint name="hoist" type="slide" axis="1 0 0"/><site name="winch"/>
-        </body>
-      </body>"""
     foot = f'pos="{funnel.x_m} {funnel.y_m} 0"'
     end, wire_m = "block" if crane.hook_mass_kg else "top", rope - crane.pennant_m
     hardness = 0.99 if crane.hook_mass_kg else 0.9
@@ -128,11 +98,11 @@ def build_model(
         <body name="deck">
           {floating}{own}
           {"".join(_box(index, obstacle) for index, obstacle in enumerate(obstacles) if not obstacle.moves)}
-          {_on_pedestal(crane, hardware, light, boom)}
-          {"".join(_mover(index, obstacle, light) for index, obstacle in enumerate(obstacles) if obstacle.moves)}
+          {_crane(structure, hardware, crane.boom_diameter_m, rope)}
+          {"".join(_mover(index, obstacle) for index, obstacle in enumerate(obstacles) if obstacle.moves)}
         </body>
         {other}{block}
-        <body name="payload" pos="{crane.boom_length_m} 0 {crane.pivot_height_m - top - crane.tether_min_m}">
+        <body name="payload" pos="{_text(_under_tip(config, top + crane.tether_min_m))}">
           <freejoint name="payload"/>
           {_payload(payload)}
           <site name="top" pos="0 0 {top}"/>{corners}
@@ -155,7 +125,7 @@ def build_model(
 def _block(config: Config) -> tuple[str, str, str, str]:
     """Its body, the sites that it needs on the payload, the tendons that hold the payload, and the equalities."""
     crane, payload = config.crane, config.payload
-    place = (crane.boom_length_m, 0.0, crane.pivot_height_m - crane.tether_min_m + crane.pennant_m)
+    place = _under_tip(config, crane.tether_min_m - crane.pennant_m)
     joints = "".join(
         f'<joint name="{name}" type="slide" axis="{axis}" ref="{at_m}" armature="0"/>'
         for name, axis, at_m in zip(BLOCK_JOINTS, ("1 0 0", "0 1 0", "0 0 1"), place, strict=True)
@@ -183,14 +153,11 @@ def _block(config: Config) -> tuple[str, str, str, str]:
     return body, corners, lines, ties
 
 
-def _on_pedestal(crane: Crane, hardware: Hardware, light: str, boom: str) -> str:
-    if not hardware.pedestal_mode_hz:
-        return boom
-    stiffness = pedestal_stiffness(crane, hardware)
-    damping = 2 * PEDESTAL_DAMPING * math.sqrt(stiffness * rocking_inertia(crane, hardware))
-    spring = f'armature="{boom_inertia(crane, hardware)}" stiffness="{stiffness}" damping="{damping}"'
-    hinges = f'<joint name="heel" axis="1 0 0" {spring}/><joint name="nod" axis="0 -1 0" {spring}/>'
-    return f"<body>{light}{hinges}{boom}</body>"
+def _under_tip(config: Config, depth_m: float) -> tuple[float, float, float]:
+    """With every joint at 0, as MuJoCo takes them to work out the model's constants."""
+    machine = Machine.of(config.crane)
+    x, y, z = machine.tip_m([0.0] * len(machine.drives)).tolist()
+    return x, y, z - depth_m
 
 
 def _payload(payload: Payload) -> str:
@@ -209,29 +176,50 @@ def _payload(payload: Payload) -> str:
     )
 
 
-def _boom(crane: Crane, hardware: Hardware, light: str) -> str:
-    """Its inertia and its joints."""
-    inertia, play, bend = boom_inertia(crane, hardware), "", ""
-    if hardware.backlash_deg and hardware.table.backlash_form == "free":
-        half_deg, drag = hardware.backlash_deg / 2, PLAY_DRAG_PER_S / math.sqrt(hardware.size) * inertia
-        play = (
-            f'<joint name="play" axis="0 0 1" armature="{HEAD_SHARE * inertia}" damping="{drag}" limited="true" '
-            f'range="{-half_deg} {half_deg}" solreflimit="{3 * PHYSICS_STEP_S} 1" solimplimit="0.99 0.99 0.001"/>'
-        )
-    if hardware.bends:
-        sideways, vertical = boom_stiffness(crane, hardware)
-        bend = "".join(
-            f'<joint name="{name}" axis="{axis}" armature="0" stiffness="{stiffness}" '
-            f'damping="{2 * hardware.boom_damping * math.sqrt(stiffness * inertia)}"/>'
-            for name, axis, stiffness in (("rise", "0 -1 0", vertical), ("swerve", "0 0 1", sideways))
-        )
-    mass_kg, across = hardware.boom_mass_kg, inertia / 4
-    rod = (
-        f'<inertial pos="{crane.boom_length_m / 2} 0 0" mass="{mass_kg}" '
-        f'diaginertia="{min(mass_kg * crane.boom_diameter_m**2 / 4, across)} {across} {across}"/>'
+def _crane(structure: Structure, hardware: Hardware, diameter_m: float, rope_m: float) -> str:
+    """Nested bodies. Joints share one, unless a mass or an offset comes between them."""
+    links, rods = structure.chain.links, {rod.joint: rod for rod in structure.rods}
+    has_play = hardware.backlash_deg and hardware.table.backlash_form == "free"
+    x, y, z = structure.chain.tip_offset_m
+    inner = (
+        f'<site name="tip" pos="{x} {y} {z}"/><body pos="{x - rope_m} {y} {z}">'
+        f'{_LIGHT}<joint name="hoist" type="slide" axis="1 0 0"/><site name="winch"/></body>'
     )
-    inertial = rod if play or bend or hardware.pedestal_mode_hz else light
-    return f'{inertial}<joint axis="0 0 1"/>{play}<joint axis="0 -1 0"/>{bend}'
+    starts = [index for index, link in enumerate(links) if not index or any(link.offset_m) or index - 1 in rods]
+    for first, end in reversed(list(zip(starts, [*starts[1:], len(links)], strict=True))):
+        rod = rods.get(end - 1)
+        parts = [_rod(rod, diameter_m) if rod and (has_play or structure.springs) else _LIGHT]
+        for name, link in zip(structure.names[first:end], links[first:end], strict=True):
+            axis, spring = _text(link.sign * (link.axis == each) for each in range(3)), structure.springs.get(name)
+            keys = " ".join(f'{key}="{value}"' for key, value in spring._asdict().items()) if spring else ""
+            parts.append(f'<joint name="{name}" type="{"hinge" if link.turns else "slide"}" axis="{axis}" {keys}/>')
+            if name == "slew" and has_play:
+                parts.append(_play(structure.inertia, hardware))
+        parts += [
+            f'<site name="beam {beam} {side}" pos="{_text(place_m)}"/>'
+            for beam, ends in enumerate(structure.beams)
+            for side, (joint, place_m) in enumerate(ends)
+            if joint == end - 1
+        ]
+        inner = f'<body pos="{_text(links[first].offset_m)}">{"".join(parts)}{inner}</body>'
+    return inner
+
+
+def _play(inertia: float, hardware: Hardware) -> str:
+    half_deg, drag = hardware.backlash_deg / 2, PLAY_DRAG_PER_S / math.sqrt(hardware.size) * inertia
+    return (
+        f'<joint name="play" axis="0 0 1" armature="{HEAD_SHARE * inertia}" damping="{drag}" limited="true" '
+        f'range="{-half_deg} {half_deg}" solreflimit="{3 * PHYSICS_STEP_S} 1" solimplimit="0.99 0.99 0.001"/>'
+    )
+
+
+def _rod(rod: Rod, diameter_m: float) -> str:
+    """It lies along one of its body's axes."""
+    ends = list(zip(rod.start_m, rod.end_m, strict=True))
+    across = rod.mass_kg * (math.dist(rod.start_m, rod.end_m) or diameter_m) ** 2 / 12
+    inertia = _text(across if start == end else min(rod.mass_kg * diameter_m**2 / 4, across) for start, end in ends)
+    middle = _text((start + end) / 2 for start, end in ends)
+    return f'<inertial pos="{middle}" mass="{rod.mass_kg}" diaginertia="{inertia}"/>'
 
 
 def _stave(profile: Profile, facet: int) -> list[float]:
@@ -257,10 +245,10 @@ def _box(index: int, obstacle: Obstacle) -> str:
     return f'<geom name="obstacles[{index}]" type="box" pos="{center}" size="{half}"/>'
 
 
-def _mover(index: int, obstacle: Obstacle, inertial: str) -> str:
+def _mover(index: int, obstacle: Obstacle) -> str:
     speed = math.hypot(*obstacle.velocity_mps)
     axis = _text(component / speed for component in obstacle.velocity_mps)
-    return f'<body>{inertial}<joint type="slide" axis="{axis}"/>{_box(index, obstacle)}</body>'
+    return f'<body>{_LIGHT}<joint type="slide" axis="{axis}"/>{_box(index, obstacle)}</body>'
 
 
 def _text(numbers: Iterable[float]) -> str:

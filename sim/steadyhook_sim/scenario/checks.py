@@ -1,17 +1,20 @@
 """Refuses a scenario that the crane could not start from, or a track that it could not follow."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
+from steadyhook.arrays import Array
 from steadyhook.config import Config
+from steadyhook.config.crane import Crane
 from steadyhook.errors import InputError
 from steadyhook.kinematics import GRAVITY_MPS2
 from steadyhook.machine import Machine
 from steadyhook.reference import Track
-from steadyhook_sim.scenario.hardware import Hardware
-from steadyhook_sim.scenario.tables import Scenario, Start
-from steadyhook_sim.shapes import Funnel, Xyz, segment_to_box_m
+from steadyhook_sim.scenario.hardware import PER_DRIVE, Hardware, PlantTable
+from steadyhook_sim.scenario.tables import Fault, Scenario, Start
+from steadyhook_sim.shapes import Funnel, Xyz, beam_names, segment_to_box_m
 
 TRACK_SAMPLES = 10_000  # Between rows, a straight line can leave the ring that the boom reaches.
 # The physics step of 1 ms is stable up to 2,000 rad/s. The swing needs room for the tension of a snatch.
@@ -46,8 +49,8 @@ def check_start(scenario: Scenario, config: Config) -> None:
     if (axis := scenario.task.swing_axis) and config.task.kind != "lift_off":
         joints = Machine.of(config.crane).hanging_joints(scenario.task.start_m, config.payload.length_m)
         tip_m = Machine.of(config.crane).tip_m(joints)
-        aside_m = tip_m - (joints[2] + config.payload.length_m) * np.array(axis)
-        if cause := _why_not_clear(scenario, config, aside_m.tolist(), tip_m.tolist()):
+        aside_m = tip_m - (joints[-1] + config.payload.length_m) * np.array(axis)
+        if cause := _why_not_clear(scenario, config, aside_m.tolist(), joints):
             raise InputError(f"task.start_swing_deg: the payload cannot be pulled so far aside, because {cause}")
 
 
@@ -55,7 +58,7 @@ def _lightest_block_kg(scenario: Scenario, config: Config) -> float:
     """It bounces on the wire's stiffness, and swings between wire and pennant on their tension over their lengths."""
     crane, table = config.crane, scenario.plant
     stiffest = Hardware.draw(table.model_copy(update={"kind": table.kind.replace("poor", "ordinary")}), crane, 0)
-    along_npm = stiffest.wire_npm(crane.boom_length_m + crane.tether_min_m)
+    along_npm = stiffest.wire_npm(Machine.of(crane).span_m + crane.tether_min_m)
     lines_m = (crane.tether_min_m - crane.pennant_m, crane.pennant_m or config.payload.length_m)
     across_npm = config.payload.mass_kg * GRAVITY_MPS2 * sum(1 / length_m for length_m in lines_m)
     return max(along_npm / FASTEST_BOUNCE_RADPS**2, across_npm / FASTEST_SWING_RADPS**2)
@@ -68,10 +71,12 @@ def _why_not_start(scenario: Scenario, config: Config) -> str | None:
     if cause := Machine.of(crane).why_unreachable(bottom, payload.length_m):
         return cause
     joints = Machine.of(crane).hanging_joints(bottom, payload.length_m)
-    return _why_not_clear(scenario, config, bottom, Machine.of(crane).tip_m(joints).tolist())
+    return _why_not_clear(scenario, config, bottom, joints)
 
 
-def _why_not_clear(scenario: Scenario, config: Config, bottom: Xyz, tip: Xyz) -> str | None:
+def _why_not_clear(scenario: Scenario, config: Config, bottom: Xyz, joints: Array) -> str | None:
+    machine = Machine.of(config.crane)
+    tip, beams = machine.tip_m(joints), dict(zip(beam_names(machine), machine.beams_m(joints), strict=True))
     crane, payload, (x, y, z) = config.crane, config.payload, bottom
     radius, funnel = payload.diameter_m / 2, Funnel.of(config.receptacle, config.receptacle.nearest(bottom))
     off_axis = funnel.off_axis_m(bottom)
@@ -84,9 +89,21 @@ def _why_not_clear(scenario: Scenario, config: Config, bottom: Xyz, tip: Xyz) ->
         aside = math.hypot(max(low[0] - x, 0, x - high[0]), max(low[1] - y, 0, y - high[1]))
         if aside <= radius and z <= high[2] and low[2] <= tip[2]:
             return f"it or its tether would be inside obstacles[{index}]"
-        if segment_to_box_m((0.0, 0.0, crane.pivot_height_m), tip, low, high) <= crane.boom_diameter_m / 2:
-            return f"the boom would be inside obstacles[{index}]"
+        for name, ends in beams.items():
+            if segment_to_box_m(*ends, low, high) <= crane.boom_diameter_m / 2:
+                return f"{name} would be inside obstacles[{index}]"
     return None
+
+
+def check_drives(plant: PlantTable, faults: Sequence[Fault], crane: Crane) -> None:
+    names = Machine.of(crane).names
+    drives = f"a {crane.kind} crane has {', '.join(names)}"
+    for key in PER_DRIVE:
+        if (values := getattr(plant, key)) is not None and len(values) not in (1, len(names)):
+            raise InputError(f": plant.{key}: give one number, or one for each drive: {drives}")
+    for index, fault in enumerate(faults):
+        if fault.kind == "stall" and fault.source not in names:
+            raise InputError(f": faults[{index}].source: there is no {fault.source} to stall: {drives}")
 
 
 def check_receptacles(scenario: Scenario, config: Config) -> None:
@@ -120,12 +137,11 @@ def check_track(scenario: Scenario, config: Config) -> None:
     times_s = np.union1d(rows_s, np.linspace(0, scenario.duration_s, TRACK_SAMPLES))
     points = track(times_s)
     x, y, z = points.T
-    radius = np.hypot(x, y)
-    tether = np.sqrt(np.maximum(config.crane.boom_length_m**2 - radius**2, 0)) - z  # But for a constant.
+    reach = Machine.of(config.crane).range
+    sweep, outreach = reach.split(x, y)
     # Each travel limit bounds one of these, so their extremes decide for the whole track.
-    extremes = {
-        int(pick(values)) for values in (radius, np.arctan2(y, x), tether, z) for pick in (np.argmin, np.argmax)
-    }
+    bounded = (outreach, sweep, reach.highest_m(outreach) - z, reach.lowest_m(outreach) - z, z)
+    extremes = {int(pick(values)) for values in bounded for pick in (np.argmin, np.argmax)}
     for index in sorted(extremes):
         cause = Machine.of(config.crane).why_unreachable(points[index], config.payload.length_m)
         if cause or z[index] <= 0:

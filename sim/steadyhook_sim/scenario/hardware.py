@@ -8,6 +8,8 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from steadyhook.config.crane import Crane
 from steadyhook.config.section import NonNegative, Number, Positive, Section
+from steadyhook.machine import Machine
+from steadyhook.machine.kinds import drive_keys
 from steadyhook_sim.randomness import stream
 
 REFERENCE_BOOM_M = 2.44
@@ -50,8 +52,9 @@ _FORMS = {
     "electric": {"dead_band_form": "zero", "speed_loop": "first_order"},
     "hydraulic": {"dead_band_form": "subtract", "speed_loop": "second_order"},
 }
-_COUNTS = dict.fromkeys(("dead_time_s", "ramp_s", "dead_band", "speed_gain", "lag_factor"), 3)
-_COUNTS |= dict.fromkeys(("cylinder_gain", "boom_mode_hz", "vibration_hz"), 2)
+PER_DRIVE = {"dead_time_s": 0.0, "ramp_s": 0.0, "dead_band": 0.0, "speed_gain": 1.0, "lag_factor": 1.0}  # When ideal.
+MOST_DRIVES = 4
+CYLINDERS = ("luff", "jib", "extension")  # The other hydraulic drives have motors.
 _HARMLESS_ALONE = ("boom_damping", "vibration_hz")  # Drawn for an ideal plant too, for an effect that is set alone.
 
 
@@ -59,6 +62,7 @@ def _or_one_for_all(count: int) -> BeforeValidator:
     return BeforeValidator(lambda value: value if isinstance(value, list | tuple) else (value,) * count)
 
 
+_EACH_DRIVE = _or_one_for_all(1)
 Delay = Annotated[NonNegative, Field(le=1.5)]
 Ramp = Annotated[NonNegative, Field(le=30)]
 Band = Annotated[NonNegative, Field(le=0.3)]
@@ -78,22 +82,22 @@ class PlantTable(Section):
     drives: Literal["electric", "hydraulic"] = "electric"
     """`hydraulic` has the ranges of a ship's crane: slower drives, valves and a cylinder, a softer boom and a list."""
     data_sheet: bool = True
-    """Give the controller the crane's six data-sheet keys, each up to 25% wrong, unless they are set."""
+    """Give the controller the crane's data-sheet keys, each up to 25% wrong, unless they are set."""
     reports_tension: bool = False
     """The winch reports the wire's pull."""
-    dead_time_s: Annotated[tuple[Delay, Delay, Delay], _or_one_for_all(3)] | None = None
-    """From a setpoint to the drive. This and the next four take one number, or three: slew, luff and hoist."""
-    ramp_s: Annotated[tuple[Ramp, Ramp, Ramp], _or_one_for_all(3)] | None = None
+    dead_time_s: Annotated[tuple[Delay, ...], _EACH_DRIVE] | None = None
+    """From a setpoint to the drive. This and the next four take one number, or one for each drive in their order."""
+    ramp_s: Annotated[tuple[Ramp, ...], _EACH_DRIVE] | None = None
     """The acceleration limit, as the time from rest to the rate limit."""
-    dead_band: Annotated[tuple[Band, Band, Band], _or_one_for_all(3)] | None = None
+    dead_band: Annotated[tuple[Band, ...], _EACH_DRIVE] | None = None
     """The slowest setpoint that moves the drive, as a share of its rate limit."""
-    speed_gain: Annotated[tuple[Gain, Gain, Gain], _or_one_for_all(3)] | None = None
+    speed_gain: Annotated[tuple[Gain, ...], _EACH_DRIVE] | None = None
     """Speed reached over speed asked for."""
-    lag_factor: Annotated[tuple[Slowness, Slowness, Slowness], _or_one_for_all(3)] | None = None
+    lag_factor: Annotated[tuple[Slowness, ...], _EACH_DRIVE] | None = None
     """The speed loop's lag over the crane's own key for it."""
     cylinder_gain: tuple[Stray, Stray] | None = None
-    """The share by which the luff is faster at the top of its travel, and faster downwards. At the bottom, and
-    upwards, it is slower by as much."""
+    """The share by which the luff, and any jib or extension, is faster at the top of its travel, and faster downwards.
+    At the bottom, and upwards, it is slower by as much."""
     list_deg: Annotated[Number, Field(ge=-10, le=10)] | None = None
     """The ship's steady list, positive with the receptacle's side down."""
     pedestal_mode_hz: Mode | None = None
@@ -101,7 +105,8 @@ class PlantTable(Section):
     backlash_deg: Annotated[NonNegative, Field(le=4)] | None = None
     """The slew gear's whole play."""
     boom_mode_hz: Annotated[tuple[Mode, Mode], _or_one_for_all(2)] | None = None
-    """The unloaded boom's first mode. One number, or two: sideways and vertical."""
+    """The unloaded boom's first mode. One number, or two: sideways and vertical. It holds with a jib at a right
+    angle, and with an extension or a trolley at its far end."""
     boom_damping: Annotated[NonNegative, Field(le=0.2)] | None = None
     """Of those modes, as a share of critical damping."""
     boom_mass_kg: Positive | None = None
@@ -121,7 +126,7 @@ class PlantTable(Section):
     stamp_error_s: Annotated[Number, Field(ge=-0.2, le=0.2)] | None = None
     """Both cameras' stamps less the true times of their pictures."""
     boom_length_error: Annotated[Number, Field(ge=-0.05, le=0.05)] | None = None
-    """How much longer the boom is than configured, as a share."""
+    """How much longer the boom and any jib are than configured, as a share; or how much higher a trolley's rails."""
     base_imu_turn_deg: tuple[Turn, Turn, Turn] | None = None
     """Roll, pitch and yaw of the base IMU from where it is taken to be. This and the next three are never drawn."""
     boom_imu_turn_deg: tuple[Turn, Turn, Turn] | None = None
@@ -157,13 +162,14 @@ class Hardware:
     """One crane's effects, named as in `PlantTable`, which also holds their forms. The default is the ideal crane."""
 
     table: PlantTable = PlantTable(kind="ideal")  # noqa: RUF009  It is frozen.
-    size: float = 1.0  # The boom's length over the reference's.
-    dead_time_s: tuple[float, ...] = (0.0, 0.0, 0.0)
-    ramp_s: tuple[float, ...] = (0.0, 0.0, 0.0)
-    dead_band: tuple[float, ...] = (0.0, 0.0, 0.0)
-    speed_gain: tuple[float, ...] = (1.0, 1.0, 1.0)
-    lag_factor: tuple[float, ...] = (1.0, 1.0, 1.0)
-    cylinder_gain: tuple[float, ...] = (0.0, 0.0)
+    size: float = 1.0  # The crane's span over the reference's.
+    dead_time_s: tuple[float, ...] = (0.0,) * MOST_DRIVES
+    ramp_s: tuple[float, ...] = (0.0,) * MOST_DRIVES
+    dead_band: tuple[float, ...] = (0.0,) * MOST_DRIVES
+    speed_gain: tuple[float, ...] = (1.0,) * MOST_DRIVES
+    lag_factor: tuple[float, ...] = (1.0,) * MOST_DRIVES
+    cylinders: tuple[int, ...] = ()  # The drives that a cylinder moves.
+    cylinder_gain: tuple[float, ...] = ()  # A pair for each of those.
     list_deg: float = 0.0
     pedestal_mode_hz: float = 0.0
     backlash_deg: float = 0.0
@@ -181,21 +187,30 @@ class Hardware:
 
     @classmethod
     def draw(cls, table: PlantTable, crane: Crane, seed: int) -> "Hardware":
-        size = crane.boom_length_m / REFERENCE_BOOM_M
-        values: dict[str, Any] = {"boom_mass_kg": REFERENCE_BOOM_KG * size**3}
+        machine = Machine.of(crane)
+        size, drives = machine.span_m / REFERENCE_BOOM_M, len(machine.drives)
+        steel_m = max(machine.span_m, *(math.dist(beam.start_m, beam.end_m) for beam in machine.beams))
+        cylinders = tuple(index for index, name in enumerate(machine.names) if name in CYLINDERS)
+        counts = dict.fromkeys(PER_DRIVE, drives)
+        counts |= {"cylinder_gain": 2 * len(cylinders), "boom_mode_hz": 2, "vibration_hz": 2}
+        values: dict[str, Any] = {key: (ideal,) * drives for key, ideal in PER_DRIVE.items()}
+        values |= {"boom_mass_kg": REFERENCE_BOOM_KG * (steel_m / REFERENCE_BOOM_M) ** 3, "cylinders": cylinders}
         own = HYDRAULIC_RANGES if table.drives == "hydraulic" else {}
         for key, (ordinary, poor, power) in (RANGES | own).items():
             if table.kind != "ideal" or key in _HARMLESS_ALONE:
                 low, high = poor if table.kind == "poor" else ordinary
                 factor = (_hydraulic_size(crane) if key in own else size) ** power
-                drawn = (factor * stream(seed, f"plant {key}").uniform(low, high, _COUNTS.get(key, 1))).tolist()
-                values[key] = tuple(drawn) if key in _COUNTS else drawn[0]
-        if table.kind != "ideal" and crane.boom_length_m >= STEEL_WIRE_FROM_M and table.wire_stiffness_npm is None:
+                drawn = (factor * stream(seed, f"plant {key}").uniform(low, high, counts.get(key, 1))).tolist()
+                values[key] = tuple(drawn) if key in counts else drawn[0]
+        if table.kind != "ideal" and machine.span_m >= STEEL_WIRE_FROM_M and table.wire_stiffness_npm is None:
             share = values.pop("wire_stiffness_npm") / (RANGES["wire_stiffness_npm"][0][0] * size**2)
-            values["wire_ea_n"] = share * LARGE_WIRE_EA_N * (crane.boom_length_m / LARGE_BOOM_M) ** 2
+            values["wire_ea_n"] = share * LARGE_WIRE_EA_N * (machine.span_m / LARGE_BOOM_M) ** 2
         if table.wire_ea_n is not None:
             values.pop("wire_stiffness_npm", None)
         given = {key: value for key, value in table if key in cls.__annotations__ and value is not None}
+        given |= {key: given[key] * (counts[key] // len(given[key])) for key in counts if given.get(key)}
+        if "slew" not in machine.names:
+            given["backlash_deg"] = 0.0
         forms = {key: form for key, form in _FORMS[table.drives].items() if getattr(table, key) is None}
         return cls(table.model_copy(update=forms), size, **(values | given))
 
@@ -207,19 +222,21 @@ class Hardware:
     def stretches(self) -> bool:
         return bool(self.wire_stiffness_npm or self.wire_ea_n)
 
+    def cylinder(self, axis: int) -> tuple[float, ...]:
+        """That drive's pair of `cylinder_gain`, or none."""
+        return self.cylinder_gain[2 * self.cylinders.index(axis) :][:2] if axis in self.cylinders else ()
+
     def wire_npm(self, length_m: float) -> float:
         """The stiffness of so much wire, from the winch to the payload."""
         return self.wire_stiffness_npm or self.wire_ea_n / length_m
 
     def sheet(self, crane: Crane) -> dict[str, float]:
         """The true values of the data-sheet keys, for the effects that are present."""
-        limits = (crane.slew_rate_degps, crane.luff_rate_degps, crane.hoist_rate_mps)
-        slew, luff, hoist = (limit / ramp if ramp else 0.0 for limit, ramp in zip(limits, self.ramp_s, strict=True))
+        keys = [drive_keys(name) for name in Machine.of(crane).names]
+        ramps = zip(keys, self.ramp_s, strict=False)
         values = {
-            "dead_time_s": math.fsum(self.dead_time_s) / 3,
-            "slew_accel_degps2": slew,
-            "luff_accel_degps2": luff,
-            "hoist_accel_mps2": hoist,
+            "dead_time_s": math.fsum(self.dead_time_s) / len(keys),
+            **{limit: getattr(crane, rate) / ramp_s for (_, _, rate, _, limit), ramp_s in ramps if ramp_s},
             "backlash_deg": self.backlash_deg,
             "boom_mode_hz": min(self.boom_mode_hz),
         }
@@ -230,8 +247,8 @@ IDEAL = Hardware()
 
 
 def _hydraulic_size(crane: Crane) -> float:
-    shortest_m, longest_m = HYDRAULIC_BOOMS_M
-    return crane.boom_length_m / min(max(crane.boom_length_m, shortest_m), longest_m)
+    (shortest_m, longest_m), span_m = HYDRAULIC_BOOMS_M, Machine.of(crane).span_m
+    return span_m / min(max(span_m, shortest_m), longest_m)
 
 
 def with_data_sheet(crane: Crane, table: PlantTable, seed: int) -> Crane:
@@ -241,7 +258,7 @@ def with_data_sheet(crane: Crane, table: PlantTable, seed: int) -> Crane:
     """
     if table.drives == "hydraulic":
         lag_s = HYDRAULIC_LAG_S * math.sqrt(_hydraulic_size(crane))
-        unset = {"slew_lag_s", "luff_lag_s", "hoist_lag_s"} - crane.model_fields_set
+        unset = {f"{name}_lag_s" for name in Machine.of(crane).names} - crane.model_fields_set
         crane = crane.model_copy(update={key: max(lag_s, getattr(crane, key)) for key in unset})
     if not table.data_sheet:
         return crane

@@ -17,7 +17,14 @@ from steadyhook.config.scaling import with_scaled_defaults
 from steadyhook.config.slips import blame_slip
 from steadyhook.errors import InputError
 from steadyhook.plugins import SLOTS
-from steadyhook_sim.scenario.checks import check_area, check_receptacles, check_start, check_track, with_usual_start
+from steadyhook_sim.scenario.checks import (
+    check_area,
+    check_drives,
+    check_receptacles,
+    check_start,
+    check_track,
+    with_usual_start,
+)
 from steadyhook_sim.scenario.hardware import with_data_sheet
 from steadyhook_sim.scenario.hulls import Hulls
 from steadyhook_sim.scenario.imagery import camera_settings
@@ -151,6 +158,7 @@ def _resolve(layers: Sequence[_Layer], seed: int) -> tuple[Scenario, Config]:
         values["receptacle"] = everything.receptacle.model_copy(update={"moves": True})
     if everything.inject_errors and everything.control.error_injection_seed is None:
         values["control"] = everything.control.model_copy(update={"error_injection_seed": seed})
+    check_drives(everything.plant, everything.faults, everything.crane)
     values["crane"] = with_data_sheet(everything.crane, everything.plant, seed)
     values |= camera_settings(everything.sensing, everything, _value(table, "mapping", "depth_scale_error"))
     start_m = _value(table, "task", "start_m")

@@ -14,6 +14,7 @@ from steadyhook.config.slips import find_slips
 from steadyhook.errors import InputError
 from steadyhook.kinematics import GRAVITY_MPS2
 from steadyhook.machine import Machine
+from steadyhook.machine.kinds import drive_keys
 from steadyhook_sim.deck import Deck, Remarks, motion_and_remarks
 from steadyhook_sim.randomness import stream
 from steadyhook_sim.scenario.loading import Loaded
@@ -23,7 +24,6 @@ from steadyhook_sim.scenario.usage import describes_the_world, why_unused
 from steadyhook_sim.thresholds import Thresholds
 
 STEEPEST_SEA = 0.1  # Hs over the peak's wavelength. Measured seas stay below about 0.06.
-_RATE_KEYS = ("crane.slew_rate_degps", "crane.luff_rate_degps", "crane.hoist_rate_mps")
 _BERTH_KEYS = (
     "deck.crane_position_m",
     "other_vessel.receptacle_position_m",
@@ -127,9 +127,10 @@ def _unlikely_sea(scenario: Scenario, config: Config) -> Iterator[str]:
             f"deck.hs_m: waves {deck.hs_m:g} m high with a deck.tp_s of {deck.tp_s:g} s would break; "
             "both are at the ship's full size, in metres and seconds"
         )
-    if deck.scale == 1 and deck.hs_m > config.crane.boom_length_m / 2 and config.crane.boom_length_m < 5:
+    span_m = Machine.of(config.crane).span_m
+    if deck.scale == 1 and deck.hs_m > span_m / 2 and span_m < 5:
         yield (
-            f"deck.scale: at 1, a crane with a {config.crane.boom_length_m:g} m boom meets full-size waves of "
+            f"deck.scale: at 1, a crane with a {span_m:g} m boom meets full-size waves of "
             f"{deck.hs_m:g} m; if it is a model, give its scale"
         )
 
@@ -163,11 +164,11 @@ def _too_slow(scenario: Scenario, config: Config) -> Iterator[str]:
         for point in (scenario.task.start_m, (x, y, lip + config.task.hover_height_m))
     )
     speeds = config.crane.rate_limits * config.planner.rate_share
-    for key, begin, end, speed in zip(_RATE_KEYS, start, goal, speeds, strict=True):
+    for name, begin, end, speed in zip(Machine.of(config.crane).names, start, goal, speeds, strict=True):
         if (needed_s := abs(end - begin) / speed) > max(scenario.duration_s / 2, 10 * math.sqrt(config.scale)):
             yield (
-                f"{key}: at this speed the {key[6:].partition('_')[0]} alone takes {needed_s:.0f} s to bring the load "
-                f"over the target, and duration_s is {scenario.duration_s:g}"
+                f"crane.{drive_keys(name)[2]}: at this speed the {name} alone takes {needed_s:.0f} s to bring the "
+                f"load over the target, and duration_s is {scenario.duration_s:g}"
             )
 
 

@@ -1,7 +1,7 @@
 """The scenario's own keys: what the simulator knows and the crane's programs do not."""
 
 import math
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from pydantic import Field, model_validator
 
@@ -20,6 +20,7 @@ MAX_ORDERS = 200
 MAX_EXTENT_M = 1000.0
 MAX_OBSTACLE_SPEED_MPS = 20.0
 
+DriveName = Literal["slew", "luff", "jib", "extension", "trolley", "bridge", "hoist"]
 WindSpeed = Annotated[NonNegative, Field(le=60)]
 Swing = Annotated[Number, Field(ge=-45, le=45)]
 
@@ -98,22 +99,19 @@ class Sensing(Section):
 class Fault(Cue):
     kind: Literal["drop", "freeze", "nan", "jump", "delay", "hide", "stall", "pause", "jitter"]
     """What goes wrong."""
-    source: Literal[
-        "payload", "target", "imu", "imu_base", "imu_boom", "joints", "operator", "slew", "luff", "hoist", "gnc"
-    ]
+    source: Literal["payload", "target", "imu", "imu_base", "imu_boom", "joints", "operator", "gnc", DriveName]
     """Whose messages it affects, the drive that stalls, or `gnc` for `pause` and `jitter`."""
     size: Number | None = None
-    """For `jump`: metres of a pose (0.1), degrees of the joints (5), m/s² of the IMUs (2) or seconds of the
-    operator's clock (1). For `delay`: seconds (0.3). For `jitter`: the most seconds that a step is late (0.05)."""
+    """For `jump`: metres of a pose (0.1), degrees or centimetres of the joints (5), m/s² of the IMUs (2) or seconds
+    of the operator's clock (1). For `delay`: seconds (0.3). For `jitter`: the most
+    seconds that a step is late (0.05)."""
 
     @model_validator(mode="after")
     def _check_pair(self) -> "Fault":
         if self.kind == "hide" and self.source not in ("payload", "target"):
             raise ValueError(f"only what a camera sees can be hidden: payload or target, not {self.source}")
-        if (self.kind == "stall") != (self.source in ("slew", "luff", "hoist")):
-            raise ValueError(
-                f"stall goes with slew, luff or hoist and they with nothing else: not {self.kind} of {self.source}"
-            )
+        if (self.kind == "stall") != (self.source in get_args(DriveName)):
+            raise ValueError(f"stall goes with a drive and a drive with nothing else: not {self.kind} of {self.source}")
         if (self.kind in ("pause", "jitter")) != (self.source == "gnc"):
             raise ValueError(f"pause and jitter go with gnc and it with nothing else: not {self.kind} of {self.source}")
         if self.size is not None and self.kind not in ("jump", "delay", "jitter"):

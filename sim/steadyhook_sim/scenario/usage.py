@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from fnmatch import fnmatchcase
 
 from steadyhook.config import Config
+from steadyhook.config.crane import Crane
+from steadyhook.machine import Machine
 from steadyhook.plugins import CONTROLLER, SLOTS
-from steadyhook_sim.scenario.hardware import Hardware
+from steadyhook_sim.scenario.hardware import CYLINDERS, Hardware
 from steadyhook_sim.scenario.tables import Scenario
 
 WORLD = ("deck", "other_vessel", "plant", "sensing", "wind")
@@ -77,6 +79,7 @@ def _unused(scenario: Scenario, config: Config) -> Iterator[tuple[tuple[str, ...
         )
     else:
         yield ("sensing.noise_m", "plant.pose_wander_m"), _only_with("sensing.kind", sensing.kind, "poses")
+    yield from _unused_of_kind(config.crane)
     yield from _unused_of_plant(Hardware.draw(scenario.plant, config.crane, 0))
     if config.task.kind != "track":
         yield ("task.file",), _only_with("task.kind", config.task.kind, "track")
@@ -98,6 +101,16 @@ def _unused(scenario: Scenario, config: Config) -> Iterator[tuple[tuple[str, ...
     if not any(slot.name(config) for slot in SLOTS):
         yield ("control.deadline_s",), "the run has no controller or forecaster of your own"
     yield _RIG_KEYS, "a simulation has its own devices and network"
+
+
+def _unused_of_kind(crane: Crane) -> Iterator[tuple[tuple[str, ...], str]]:
+    machine = Machine.of(crane)
+    if "slew" not in machine.names:
+        yield ("plant.backlash_*",), f"a {crane.kind} crane does not slew"
+    if not set(machine.names) & set(CYLINDERS):
+        yield ("plant.cylinder_gain",), f"a {crane.kind} crane has no cylinder"
+    if not machine.chain.links[-1].turns:
+        yield ("plant.boom_shape",), f"the last link of a {crane.kind} crane slides on what bends"
 
 
 def _unused_of_plant(hardware: Hardware) -> Iterator[tuple[tuple[str, ...], str]]:

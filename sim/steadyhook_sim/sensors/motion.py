@@ -3,19 +3,18 @@
 import itertools
 import math
 from collections.abc import Iterator
-from operator import add
 
 import numpy as np
 
 from steadyhook.config import Config
 from steadyhook.config.rig import Sensors
 from steadyhook.kinematics import GRAVITY_MPS2
+from steadyhook.machine import Machine
 from steadyhook.msg.sensors_pb2 import Imu, JointState
 from steadyhook.node import Envelope
 from steadyhook.topics import TOPICS
 from steadyhook_sim.plant import STEP_S, Plant
-from steadyhook_sim.plant.boom import Hinge
-from steadyhook_sim.plant.drive import Drive
+from steadyhook_sim.plant.boom import Stage
 from steadyhook_sim.randomness import BLOCK, normal_rows, stream
 from steadyhook_sim.scenario.hardware import IDEAL, Hardware
 from steadyhook_sim.scenario.mistakes import on_axes_turned_by
@@ -32,7 +31,9 @@ Motion = tuple[Xyz, Xyz, Xyz]
 class MotionSensors:
     def __init__(self, config: Config, seed: int, imperfect: bool, hardware: Hardware = IDEAL) -> None:
         sensors = self._sensors = config.sensors
-        self._pivot_m = (0.0, 0.0, config.crane.pivot_height_m)
+        machine = Machine.of(config.crane)
+        self._names, self._turning = machine.names, [drive.unit == "rad" for drive in machine.drives]
+        self._mount: tuple[list[Stage], float] | None = None
         self._base_errors = _imu_errors(sensors, stream(seed, "imu_base"), imperfect)
         self._boom_errors = _imu_errors(sensors, stream(seed, "imu_boom"), imperfect)
         self._base_axes = on_axes_turned_by(hardware.table.base_imu_turn_deg)
@@ -44,8 +45,8 @@ class MotionSensors:
         reports = hardware.table.reports_tension
         self._tension_errors = normal_rows(stream(seed, "tension"), (tension_n,)) if reports else None
         angle, rate = math.radians(sensors.angle_noise_deg), math.radians(sensors.angle_rate_noise_degps)
-        noise = np.array((angle, angle, sensors.hoist_noise_m, rate, rate, sensors.hoist_rate_noise_mps))
-        self._joint_errors = normal_rows(stream(seed, "joints"), imperfect * noise)
+        noise = np.where(self._turning, [[angle], [rate]], [[sensors.hoist_noise_m], [sensors.hoist_rate_noise_mps]])
+        self._joint_errors = normal_rows(stream(seed, "joints"), imperfect * noise.ravel())
         self._joint_ticker = Ticker(TOPICS["joints"].rate_hz)
         self._polls = Ticker(1 / config.crane.poll_period_s) if config.crane.poll_period_s else None
         positioner = config.devices.positioner
@@ -69,43 +70,33 @@ class MotionSensors:
         return outputs
 
     def _on_boom(self, plant: Plant) -> tuple[Xyz, Xyz]:
-        """Specific force and angular rate, carried from the deck through pedestal, slew, luff and bend."""
-        deck, boom, (x, y, z) = plant.deck, plant.boom, self._sensors.boom_imu_position_m
+        """Specific force and angular rate, carried from the deck through the pedestal, the drives and the bend."""
+        deck, (x, y, z) = plant.deck, self._sensors.boom_imu_position_m
+        stages, hinge_m = self._mount = self._mount or plant.boom.stages(x)
         motion: Motion = (deck.specific_force_mps2, deck.angular_rate_radps, deck.angular_acceleration_radps2)
-        if plant.hardware.pedestal_mode_hz:
-            motion = _turned_up(_heeled(motion, boom.heel), boom.nod)
-        motion = (_force_at(self._pivot_m, *motion), *motion[1:])
-        motion = _turned_up(_turned_left(motion, boom.slew), boom.luff)
-        if plant.hardware.bends:
-            hinge_m, slope = boom.mount(x)
-            if hinge_m:
-                motion, x = (_force_at((hinge_m, 0.0, 0.0), *motion), *motion[1:]), x - hinge_m
-            motion = _turned_left(_turned_up(motion, boom.rise, slope), boom.swerve, slope)
-        return _force_at((x, y, z), *motion), motion[1]
+        for stage in stages:
+            motion = _carried(motion, stage)
+        return _force_at((x - hinge_m, y, z), *motion), motion[1]
 
     def _joints(self, plant: Plant) -> JointState:
-        slew, luff, hoist = plant.drives
-        truth = (slew.position, luff.position, hoist.position, slew.rate, luff.rate, hoist.rate)
-        message = JointState()
+        message, errors, count = JointState(), next(self._joint_errors), len(self._names)
         header, at, rate = message.header, message.position, message.rate
         header.sample_s, header.valid = plant.time_s, True
-        at.slew, at.luff, at.hoist, rate.slew, rate.luff, rate.hoist = map(add, truth, next(self._joint_errors))
+        for index in range(count - 1 if self._polls else 0, count):
+            name, drive = self._names[index], plant.drives[index]
+            setattr(at, name, drive.position + errors[index])
+            setattr(rate, name, drive.rate + errors[count + index])
         if self._tension_errors:
             message.tension_n = plant.wire.tension_n + next(self._tension_errors)[0]
-        if self._polls:
-            for joints in (at, rate):
-                joints.ClearField("slew")
-                joints.ClearField("luff")
         return message
 
     def _polled_angles(self, plant: Plant) -> JointState:
-        """In whole counts, and without speeds."""
-        message = JointState()
+        """Without speeds, and angles in whole counts."""
+        message, errors = JointState(), next(self._joint_errors)
         message.header.sample_s, message.header.valid = plant.time_s, True
-        message.position.slew, message.position.luff = (
-            self._count_rad * round((drive.position + error) / self._count_rad)
-            for drive, error in zip(plant.drives[:2], next(self._joint_errors), strict=False)
-        )
+        for name, turns, drive, error in zip(self._names, self._turning, plant.drives[:-1], errors, strict=False):
+            read = drive.position + error
+            setattr(message.position, name, self._count_rad * round(read / self._count_rad) if turns else read)
         return message
 
 
@@ -124,24 +115,27 @@ def _shaken(errors: Iterator[list[float]], hardware: Hardware, rng: np.random.Ge
         yield from (amplitudes * np.sin(angles).sum(axis=1) + list(itertools.islice(errors, BLOCK))).tolist()
 
 
-def _turned_left(motion: Motion, hinge: Drive | Hinge, share: float = 1.0) -> Motion:
-    """Of a frame that is turned about its z by `share` of the hinge's angle."""
-    cos, sin, rate = math.cos(share * hinge.position), math.sin(share * hinge.position), share * hinge.rate
-    force, (p, q, r), (dp, dq, dr) = [(cos * x + sin * y, cos * y - sin * x, z) for x, y, z in motion]
-    return force, (p, q, r + rate), (dp + q * rate, dq - p * rate, dr + share * hinge.acceleration)
-
-
-def _turned_up(motion: Motion, hinge: Drive | Hinge, share: float = 1.0) -> Motion:
-    """The same about its −y."""
-    cos, sin, rate = math.cos(share * hinge.position), math.sin(share * hinge.position), share * hinge.rate
-    force, (p, q, r), (dp, dq, dr) = [(cos * x + sin * z, y, cos * z - sin * x) for x, y, z in motion]
-    return force, (p, q - rate, r), (dp + r * rate, dq - share * hinge.acceleration, dr - p * rate)
-
-
-def _heeled(motion: Motion, hinge: Hinge) -> Motion:
-    """The same about its x, which is z once the axes are shifted round."""
-    force, spin, spin_rate = [(y, z, x) for x, y, z in motion]
-    force, spin, spin_rate = [(x, y, z) for y, z, x in _turned_left((force, spin, spin_rate), hinge)]
+def _carried(motion: Motion, stage: Stage) -> Motion:
+    """From the frame before a stage to the one after it."""
+    (offset_m, axis, turns, sign), joint, share = stage
+    if any(offset_m):
+        motion = (_force_at(offset_m, *motion), *motion[1:])
+    force, spin, spin_rate = map(list, motion)
+    share *= sign
+    position, rate, acceleration = share * joint.position, share * joint.rate, share * joint.acceleration
+    a, b = axis - 2, axis - 1  # The other two axes, in right-handed order.
+    if not turns:
+        force[axis] += acceleration
+        force[a] += 2 * spin[b] * rate  # Coriolis.
+        force[b] -= 2 * spin[a] * rate
+        return _force_at([position * (each == axis) for each in range(3)], force, spin, spin_rate), spin, spin_rate
+    cos, sin = math.cos(position), math.sin(position)
+    for vector in (force, spin, spin_rate):
+        vector[a], vector[b] = cos * vector[a] + sin * vector[b], cos * vector[b] - sin * vector[a]
+    spin[axis] += rate
+    spin_rate[axis] += acceleration
+    spin_rate[a] += spin[b] * rate
+    spin_rate[b] -= spin[a] * rate
     return force, spin, spin_rate
 
 

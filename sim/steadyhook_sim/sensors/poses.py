@@ -14,7 +14,7 @@ import numpy as np
 from steadyhook.arrays import Array, to_vector, valid_header
 from steadyhook.config import Config
 from steadyhook.config.cameras import Camera
-from steadyhook.kinematics import boom_pivot, boom_rotation
+from steadyhook.machine import Machine
 from steadyhook.msg.perception_pb2 import DeckMap, Pose
 from steadyhook.node import Envelope
 from steadyhook.space.deck_map import HeightMap
@@ -112,8 +112,8 @@ class _PoseSensor:
         hardware = Hardware.draw(scenario.plant, config.crane, seed)
         self._stamp_error_s = hardware.stamp_error_s
         self._wander = _wander(hardware, camera.rate_hz, stream(seed, f"{topic} wander"))
-        self._along_m, self._pivot_m = float(camera.in_boom_frame(config.crane)[1][0]), boom_pivot(config.crane)
-        self._angles: deque[tuple[float, float]] = deque(maxlen=math.ceil(abs(hardware.stamp_error_s) / STEP_S) + 2)
+        self._along_m, self._machine = float(camera.in_boom_frame(config.crane)[1][0]), Machine.of(config.crane)
+        self._angles: deque[list[float]] = deque(maxlen=math.ceil(abs(hardware.stamp_error_s) / STEP_S) + 2)
         self._unplaced: deque[tuple[Pose, Array, Array]] = deque()  # With its position and axis as the camera saw them.
         self._topic = topic
         per_metre = np.repeat((1.0, math.sqrt(2) / length_m), 3)
@@ -149,13 +149,14 @@ class _PoseSensor:
 
     def place(self, plant: Plant) -> None:
         """Called at every step. Moves each pose whose stamp has come to where the encoders put it."""
-        self._angles.appendleft((plant.drives[0].position, plant.drives[1].position))
+        self._angles.appendleft([drive.position for drive in plant.drives])
         while self._unplaced and (age_s := plant.time_s - self._unplaced[0][0].header.sample_s) >= -SAME_INSTANT_S:
             pose, position_m, axis = self._unplaced.popleft()
             steps, share = divmod(max(age_s, 0.0) / STEP_S, 1)
             newer, older = (self._angles[min(int(steps) + back, len(self._angles) - 1)] for back in (0, 1))
-            rotation = boom_rotation(*(a + share * (b - a) for a, b in zip(newer, older, strict=True)))
-            pose.position_m.CopyFrom(to_vector(self._pivot_m + rotation @ position_m))
+            joints = [a + share * (b - a) for a, b in zip(newer, older, strict=True)]
+            rotation, root_m = self._machine.boom_frame(joints)
+            pose.position_m.CopyFrom(to_vector(root_m + rotation @ position_m))
             pose.axis.CopyFrom(to_vector(rotation @ axis))
 
 
