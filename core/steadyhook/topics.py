@@ -8,7 +8,7 @@ from steadyhook.msg.common_pb2 import Header
 from steadyhook.msg.control_pb2 import DriveCommand, DriveSetpoint, GncState
 from steadyhook.msg.operator_pb2 import OperatorCommand
 from steadyhook.msg.perception_pb2 import CameraView, DeckMap, FreeBox, Pose, Prompts
-from steadyhook.msg.sensors_pb2 import CameraFrame, Imu, JointState
+from steadyhook.msg.sensors_pb2 import CameraFrame, DeckPose, Imu, JointState
 from steadyhook.msg.simulation_pb2 import Truth, Verdict
 from steadyhook.msg.system_pb2 import Clock, Health, Progress, RecorderStatus, Trace
 
@@ -49,6 +49,7 @@ TOPICS = {
     for topic in (
         Topic("imu_base", Imu, "imu", 200, 0.1),
         Topic("imu_boom", Imu, "imu", 200, 0.1),
+        Topic("deck_pose", DeckPose, "imu", 100, 0.25),
         Topic("joints", JointState, "drives", 100, 0.15),
         Topic("boom_frame", CameraFrame, "boom_camera", 60, 0.25, recorded=False, local=True),
         Topic("tip_frame", CameraFrame, "tip_camera", 30, 0.5, recorded=False, local=True),

@@ -68,7 +68,7 @@ class Site(Section):
         """The drivers' processes that have something to talk to on this computer."""
         devices = config.devices
         wanted: dict[str, tuple[Role, object]] = {
-            "imu": ("imu", devices.imu_base or devices.imu_boom),
+            "imu": ("imu", devices.imu_base or devices.imu_boom or devices.mru),
             "drives": ("drives", devices.has_drives),
             "boom_camera": ("perception_payload", devices.boom_camera),
             "tip_camera": ("perception_mapping", devices.tip_camera),

@@ -11,7 +11,7 @@ from steadyhook.node import Envelope
 from steadyhook.reference import Reference, Track
 from steadyhook.topics import TOPICS
 from steadyhook_gnc.estimation.estimator import SENSED_TOPICS, Estimator
-from steadyhook_gnc.estimation.maps import Maps
+from steadyhook_gnc.estimation.maps import maps_for
 from steadyhook_gnc.guard import Times
 from steadyhook_gnc.own import Controller, Forecaster
 from steadyhook_gnc.own.parts import OwnParts
@@ -47,7 +47,7 @@ class GncNode:
         self._substitutes = substitutes = substitutes or Substitutes()
         substitutes.check(config)
         self._estimator = Estimator(config, self._own.forecast)
-        self._maps, self._pilot = Maps(), Pilot(config, reference, substitutes.jobs)
+        self._maps, self._pilot = maps_for(config, self._estimator), Pilot(config, reference, substitutes.jobs)
         self._supervisor = Supervisor(config, self._estimator, self._maps.feed, has_track=reference is not None)
         self._steering = Steering(config, self._estimator, self._pilot, self._own.controller, substitutes.controller)
         self.controller = self._steering.controller

@@ -6,7 +6,9 @@ from typing import Any
 
 from google.protobuf.message import Message
 
+from steadyhook.kinematics import GRAVITY_MPS2
 from steadyhook.machine.kinds import TURNING
+from steadyhook.msg.sensors_pb2 import DeckPose
 from steadyhook.node import Envelope, Node
 from steadyhook.scripted.cues import CueClock
 from steadyhook.topics import TOPICS
@@ -17,6 +19,7 @@ SOURCES = {
     "payload_pose": "payload",
     "target_pose": "target",
     "imu_base": "imu",
+    "deck_pose": "imu",
     "imu_boom": "imu",
     "joints": "joints",
     "operator_command": "operator",
@@ -32,7 +35,7 @@ def with_faults(node: Node, scenario: Scenario) -> Node:
     """
     poses = scenario.sensing.kind == "poses"
     if node.name == "sim":
-        topics = ["imu_base", "imu_boom", "joints", *(("payload_pose", "target_pose") if poses else ())]
+        topics = ["imu_base", "deck_pose", "imu_boom", "joints", *(("payload_pose", "target_pose") if poses else ())]
     else:
         topics = [topic for topic in SOURCES if TOPICS[topic].publisher == node.name]
     faults = [
@@ -45,7 +48,7 @@ def with_faults(node: Node, scenario: Scenario) -> Node:
 
 
 def _affects(fault: Fault, topic: str) -> bool:
-    return fault.source in (SOURCES[topic], topic)
+    return fault.source in (SOURCES[topic], "imu_base" if topic == "deck_pose" else topic)
 
 
 class Schedule(CueClock):
@@ -139,7 +142,11 @@ def _fill_with_nan(message: Message) -> None:
 
 
 def _jump(message: Any, source: str, size: float) -> None:
-    if source == "imu":
+    if isinstance(message, DeckPose):  # The roll that turns so much of gravity along y.
+        turn, half_rad = message.orientation, math.atan2(size, GRAVITY_MPS2) / 2
+        w, x, y, z, cos, sin = turn.w, turn.x, turn.y, turn.z, math.cos(half_rad), math.sin(half_rad)
+        turn.w, turn.x, turn.y, turn.z = w * cos - x * sin, x * cos + w * sin, y * cos + z * sin, z * cos - y * sin
+    elif source == "imu":
         message.specific_force_mps2.y += size
     elif source == "joints":
         for name in _boom_drives(message):

@@ -22,6 +22,7 @@ from steadyhook_sim.plant.wind import wind_velocities
 from steadyhook_sim.randomness import stream
 from steadyhook_sim.scenario import Hardware, Scenario
 from steadyhook_sim.scenario.mistakes import with_true_payload
+from steadyhook_sim.sensors.base import BaseSensor
 from steadyhook_sim.sensors.motion import MotionSensors
 from steadyhook_sim.sensors.poses import PoseSensors
 from steadyhook_sim.sensors.timing import Ticker
@@ -62,6 +63,7 @@ class SimNode:
         self._frozen_from_s = math.inf if scenario.frozen_from_s is None else scenario.frozen_from_s
         self._upset_s = math.inf
         self._motion_sensors = MotionSensors(config, seed, scenario.imperfect, self.plant.hardware)
+        self.base = BaseSensor(scenario, config, seed)
         self._truth_file = TruthFile(truth_csv, config.receptacle.position_m) if truth_csv else None
         self._faults = Schedule(scenario.faults)
         self.vision = _open_vision(scenario, config, seed, self._faults)
@@ -157,7 +159,7 @@ class SimNode:
         judge.observe_wire(Pull.of(plant))
         self._shake.observe([drive.rate for drive in plant.drives])
         just_finished = judge.finished and not was_finished
-        outputs = self._motion_sensors.sample(plant) + self.vision.sample(plant)
+        outputs = self.base.replace(self._motion_sensors.sample(plant), plant) + self.vision.sample(plant)
         if self._truth_file:
             self._truth_file.write(plant)
         if just_finished:

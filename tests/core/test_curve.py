@@ -89,7 +89,7 @@ def test_only_a_listed_key_can_probe(keyed):
         def ask():
             for number, asker in askers.items():
                 asker.ask(Probe(asked_s=number))
-            asked.extend(probe.asked_s for _, probe in operator.answerer.questions())
+            asked.extend(probe.asked_s for _, probe in operator.answerers[0].questions())
             return len(asked) > 20
 
         until(ask)

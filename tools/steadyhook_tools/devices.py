@@ -56,7 +56,7 @@ def make_device_node(name: str, config: Config) -> DeviceNode:
     if name == "drives":
         return GuardedDrives(config)
     if name == "imu":
-        from steadyhook_drivers.vn100.node import ImuNode
+        from steadyhook_drivers.imu import ImuNode
 
         return ImuNode(config)
     try:

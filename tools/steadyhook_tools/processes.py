@@ -65,17 +65,19 @@ class Setting:
     def members(self) -> tuple[str, ...]:
         return RIG if self.scenario is None else simulation_members(self.scenario)
 
-    def bus(self, process: str, subscribes: Iterable[str]) -> Bus:
-        return Bus(self.config.network, process, subscribes, self.members, identity_of(self.config))
+    def bus(self, process: str, subscribes: Iterable[str], stands_in_for: Sequence[str] = ()) -> Bus:
+        return Bus(self.config.network, process, subscribes, self.members, identity_of(self.config), stands_in_for)
 
     @contextmanager
-    def join(self, process: str, subscribes: Iterable[str]) -> Iterator[tuple[Bus, ProcessClock, Event]]:
-        """The bus, the clock, and the event that a signal sets."""
+    def join(
+        self, process: str, subscribes: Iterable[str], stands_in_for: Sequence[str] = ()
+    ) -> Iterator[tuple[Bus, ProcessClock, Event]]:
+        """The bus, the clock, and the event that a signal sets. One process may stand in for others too."""
         if self.scenario is None:  # Before the bus, whose threads inherit it.
             raise_priority(process)
         elif process != "gnc":  # A simulated clock waits for a late process.
             take_turns()
-        with self.bus(process, (*subscribes, "clock") if self.scenario else subscribes) as bus:
+        with self.bus(process, (*subscribes, "clock") if self.scenario else subscribes, stands_in_for) as bus:
             clock: ProcessClock = FollowerClock(bus) if self.scenario else WallClock(bus)
             if folder := self.config.network.clock_steps_folder:
                 clock = SteppedClock(clock, folder / process)

@@ -23,7 +23,8 @@ class Bus:
     """Publishing never blocks, and processes may start and restart in any order. Use it from one thread.
 
     `members` are the processes that make up the system. One that is not among them can only listen. `identity` is
-    what a runner tells the others about this process.
+    what a runner tells the others about this process. It also holds the ports of the processes that it `stands_in_for`,
+    and publishes their topics.
     """
 
     def __init__(
@@ -33,13 +34,15 @@ class Bus:
         subscribes: Iterable[str],
         members: Collection[str] = RIG,
         identity: Identity | None = None,
+        stands_in_for: Collection[str] = (),
     ) -> None:
         self.process = process
+        self.roles = tuple(dict.fromkeys((process, *stands_in_for)))
         self.members = members
         self.losses = Losses()
         self.network = network
         self.identity = identity or Identity()
-        self.answerer: Answerer | None = None
+        self.answerers: list[Answerer] = []
         self._gate = Gate(network)
         self._probe_poller = zmq.Poller()
         self._sequences: Counter[str] = Counter()
@@ -50,13 +53,14 @@ class Bus:
         self._outlet_of: dict[str, zmq.Socket] = {}
         try:
             for source, topics in _by_source(TOPICS, network, members).items():
-                if source.process == process:
+                if source.process in self.roles:
                     self._bind(source, topics)
-            if process in members:
-                self.answerer = Answerer(self._gate, probe_endpoint(process, network))
-                self._probe_poller.register(self.answerer.socket, zmq.POLLIN)
+            for role in self.roles:
+                if role in members:
+                    self.answerers.append(Answerer(self._gate, probe_endpoint(role, network)))
+                    self._probe_poller.register(self.answerers[-1].socket, zmq.POLLIN)
             for source, topics in _by_source(subscribes, network, members).items():
-                if source.process != process:
+                if source.process not in self.roles:
                     link = Link(self._gate, source, topics, self.losses)
                     self._links[link.socket] = link
                     self._poller.register(link.socket, zmq.POLLIN)
@@ -111,7 +115,7 @@ class Bus:
         """Number the message, stamp it with the time, and send it."""
         topic, message = envelope
         if topic not in self._outlet_of:
-            raise ValueError(f"the topic table does not let {self.process} publish {topic}")
+            raise ValueError(f"the topic table does not let {' or '.join(self.roles)} publish {topic}")
         self._sequences[topic] += 1
         message.header.sequence = self._sequences[topic]
         message.header.publish_s = now_s

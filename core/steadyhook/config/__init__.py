@@ -73,6 +73,12 @@ class Config(Section):
         return self
 
     @model_validator(mode="after")
+    def _settle_base(self) -> "Config":
+        if self.devices.mru and "base" not in self.sensors.model_fields_set:
+            self.__dict__["sensors"] = self.sensors.model_copy(update={"base": "mru"})
+        return self
+
+    @model_validator(mode="after")
     def _check_devices(self) -> "Config":
         self.devices.check_against(self.crane)
         return self

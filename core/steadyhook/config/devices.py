@@ -2,13 +2,14 @@
 
 from ipaddress import IPv4Address
 from itertools import pairwise
-from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field, Strict, ValidationInfo, model_validator
+from pydantic import Field, Strict, model_validator
 
 from steadyhook.config.crane import Crane
-from steadyhook.config.section import NonNegative, Number, Point, Positive, Section
+from steadyhook.config.mru import Mru
+from steadyhook.config.own_nodes import OwnNode
+from steadyhook.config.section import DevicePath, NonNegative, Number, Point, Positive, Section
 
 DRIVE_KEYS = ("positioner", "winch", "other_drives")
 SHORTEST_POLL_S = {"integrated": 0.12, "ptcr-20": 0.12, "ptcr-96": 0.1}
@@ -16,13 +17,6 @@ TOP_LEVEL = {"integrated": 127, "ptcr-20": 127, "ptcr-96": 255}
 LEAST_IMU_BAUD = {"binary": 115200, "text": 460800}  # For 200 samples a second.
 
 
-def _from_folder(path: Path, info: ValidationInfo) -> Path:
-    # Links are not followed: /dev/serial/by-id/... must still name the device after it is plugged in again.
-    return ((info.context or {}).get("folder", Path()) / path.expanduser()).absolute()
-
-
-DevicePath = Annotated[Path, AfterValidator(_from_folder)]
-"""Need not exist: every computer reads the same configuration, and only one has the device."""
 Sign = Literal[1, -1]
 
 
@@ -148,6 +142,8 @@ class Devices(Section):
     """On the crane's base."""
     imu_boom: Vn100 | None = None
     """On the boom."""
+    mru: Mru | None = None
+    """The ship's motion reference unit, in place of `imu_base`."""
     boom_camera: RealSense | None = None
     """Watches the payload."""
     tip_camera: RealSense | None = None
@@ -158,15 +154,20 @@ class Devices(Section):
     """Hoist."""
     other_drives: tuple[Annotated[str, Field(pattern=r"^\w+(\.\w+)*:\w+$", max_length=200)], ...] = ()
     """Drives of other makes, each as `module:Class`. The drives' process imports and runs this code."""
+    own_nodes: tuple[OwnNode, ...] = ()
+    """Sensors of your own, each in place of one or more processes."""
 
     @model_validator(mode="after")
     def _check_distinct(self) -> "Devices":
-        ports = [device.port for device in (self.imu_base, self.imu_boom, self.positioner) if device and device.port]
+        ports = [each.port for each in (self.imu_base, self.imu_boom, self.mru, self.positioner) if each and each.port]
+        replaced = [process for node in self.own_nodes for process in node.replaces]
+        if len(set(replaced)) < len(replaced):
+            raise ValueError("own_nodes: a process can be replaced only once")
         numbers = [each.serial_number for each in (self.boom_camera, self.tip_camera) if each and each.serial_number]
         if len(set(numbers)) < len(numbers):
             raise ValueError("boom_camera and tip_camera have the same serial_number")
         if len(set(ports)) < len(ports):
-            raise ValueError("imu_base, imu_boom and positioner must each have a port of their own")
+            raise ValueError("imu_base, imu_boom, mru and positioner must each have a port of their own")
         return self
 
     @property

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
@@ -128,6 +128,9 @@ class Receptacle(Section):
 
 
 class Sensors(Section):
+    base: Literal["imu", "mru", "poses"] = "imu"
+    """What senses the deck's motion: an IMU, an MRU, or motion capture, which needs no IMU on the boom either. With
+    `[devices.mru]` the default is `mru`."""
     base_imu_position_m: Point = (0.0, 0.0, 0.1)
     """Deck frame."""
     boom_imu_position_m: Point = (1.22, 0.0, 0.05)
@@ -150,6 +153,10 @@ class Sensors(Section):
     """Their speeds, where the drives report them."""
     stamp_jitter_s: NonNegative = 0.001
     """Standard deviation of the drives' and the boom IMU's sample times against the base IMU's."""
+    pose_noise_m: Positive = 0.003
+    """Standard deviation, per axis, of a payload's or a target's position that comes without a covariance."""
+    pose_noise_deg: Annotated[Positive, Field(le=20)] = 0.4
+    """The same of its axis."""
     camera_stamp_error_s: Annotated[Number, Field(ge=-0.2, le=0.2)] = 0.0
     """A camera's stamp less the true time of its picture, from `calibrate`. The estimator refines it."""
     kinematic_error_m: Positive = 0.008
@@ -158,7 +165,24 @@ class Sensors(Section):
     """A larger change from one sample to the next is taken for a sensor fault, not for ship motion."""
 
 
+class Block(Section):
+    min_m: Point
+    """A box's low corner, deck frame."""
+    max_m: Point
+    """Its high corner."""
+
+    @model_validator(mode="after")
+    def _check_corners(self) -> "Block":
+        for axis, low, high in zip("xyz", self.min_m, self.max_m, strict=True):
+            if low >= high:
+                raise ValueError(f"min_m must be less than max_m, but in {axis} they are {low:g} and {high:g}")
+        return self
+
+
 class Workspace(Section):
+    obstacles: Annotated[tuple[Block, ...], Field(max_length=200)] | None = None
+    """Everything that stands in reach, as boxes of `min_m` and `max_m`. With this, even as `[]`, all other space is
+    free, and no camera's map is used."""
     free_above_m: Positive = 1.0
     """Space above this height counts as free until a camera sees otherwise."""
     free_radius_m: NonNegative = 1.0

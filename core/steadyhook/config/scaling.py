@@ -25,6 +25,7 @@ POWERS: dict[str, Any] = {
         "hoist_noise_m": LENGTH,
         "hoist_rate_noise_mps": SPEED,
         "kinematic_error_m": LENGTH,
+        "pose_noise_m": LENGTH,
     },
     "workspace": {"free_above_m": LENGTH, "free_radius_m": LENGTH, "cell_m": LENGTH},
     "task": {"hover_height_m": LENGTH},

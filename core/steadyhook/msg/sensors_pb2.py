@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from steadyhook.msg import common_pb2 as steadyhook_dot_msg_dot_common__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1csteadyhook/msg/sensors.proto\x12\nsteadyhook\x1a\x1bsteadyhook/msg/common.proto\"\x8c\x01\n\x03Imu\x12\"\n\x06header\x18\x01 \x01(\x0b\x32\x12.steadyhook.Header\x12\x30\n\x13specific_force_mps2\x18\x02 \x01(\x0b\x32\x13.steadyhook.Vector3\x12/\n\x12\x61ngular_rate_radps\x18\x03 \x01(\x0b\x32\x13.steadyhook.Vector3\"\x9e\x01\n\nJointState\x12\"\n\x06header\x18\x01 \x01(\x0b\x32\x12.steadyhook.Header\x12$\n\x08position\x18\x02 \x01(\x0b\x32\x12.steadyhook.Joints\x12 \n\x04rate\x18\x03 \x01(\x0b\x32\x12.steadyhook.Joints\x12\x16\n\ttension_n\x18\x04 \x01(\x01H\x00\x88\x01\x01\x42\x0c\n\n_tension_n\"\xb5\x01\n\x0b\x43\x61meraFrame\x12\"\n\x06header\x18\x01 \x01(\x0b\x32\x12.steadyhook.Header\x12\r\n\x05width\x18\x02 \x01(\r\x12\x0e\n\x06height\x18\x03 \x01(\r\x12\n\n\x02\x66x\x18\x04 \x01(\x01\x12\n\n\x02\x66y\x18\x05 \x01(\x01\x12\n\n\x02\x63x\x18\x06 \x01(\x01\x12\n\n\x02\x63y\x18\x07 \x01(\x01\x12\x15\n\rdepth_scale_m\x18\x08 \x01(\x01\x12\r\n\x05\x63olor\x18\t \x01(\x0c\x12\r\n\x05\x64\x65pth\x18\n \x01(\x0c\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1csteadyhook/msg/sensors.proto\x12\nsteadyhook\x1a\x1bsteadyhook/msg/common.proto\"\x8c\x01\n\x03Imu\x12\"\n\x06header\x18\x01 \x01(\x0b\x32\x12.steadyhook.Header\x12\x30\n\x13specific_force_mps2\x18\x02 \x01(\x0b\x32\x13.steadyhook.Vector3\x12/\n\x12\x61ngular_rate_radps\x18\x03 \x01(\x0b\x32\x13.steadyhook.Vector3\"\xcf\x01\n\x08\x44\x65\x63kPose\x12\"\n\x06header\x18\x01 \x01(\x0b\x32\x12.steadyhook.Header\x12\'\n\nposition_m\x18\x02 \x01(\x0b\x32\x13.steadyhook.Vector3\x12+\n\x0borientation\x18\x03 \x01(\x0b\x32\x16.steadyhook.Quaternion\x12$\n\x07point_m\x18\x04 \x01(\x0b\x32\x13.steadyhook.Vector3\x12\x12\n\nheave_only\x18\x05 \x01(\x08\x12\x0f\n\x07problem\x18\x06 \x01(\t\"\x9e\x01\n\nJointState\x12\"\n\x06header\x18\x01 \x01(\x0b\x32\x12.steadyhook.Header\x12$\n\x08position\x18\x02 \x01(\x0b\x32\x12.steadyhook.Joints\x12 \n\x04rate\x18\x03 \x01(\x0b\x32\x12.steadyhook.Joints\x12\x16\n\ttension_n\x18\x04 \x01(\x01H\x00\x88\x01\x01\x42\x0c\n\n_tension_n\"\xb5\x01\n\x0b\x43\x61meraFrame\x12\"\n\x06header\x18\x01 \x01(\x0b\x32\x12.steadyhook.Header\x12\r\n\x05width\x18\x02 \x01(\r\x12\x0e\n\x06height\x18\x03 \x01(\r\x12\n\n\x02\x66x\x18\x04 \x01(\x01\x12\n\n\x02\x66y\x18\x05 \x01(\x01\x12\n\n\x02\x63x\x18\x06 \x01(\x01\x12\n\n\x02\x63y\x18\x07 \x01(\x01\x12\x15\n\rdepth_scale_m\x18\x08 \x01(\x01\x12\r\n\x05\x63olor\x18\t \x01(\x0c\x12\r\n\x05\x64\x65pth\x18\n \x01(\x0c\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -34,8 +34,10 @@ if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_IMU']._serialized_start=74
   _globals['_IMU']._serialized_end=214
-  _globals['_JOINTSTATE']._serialized_start=217
-  _globals['_JOINTSTATE']._serialized_end=375
-  _globals['_CAMERAFRAME']._serialized_start=378
-  _globals['_CAMERAFRAME']._serialized_end=559
+  _globals['_DECKPOSE']._serialized_start=217
+  _globals['_DECKPOSE']._serialized_end=424
+  _globals['_JOINTSTATE']._serialized_start=427
+  _globals['_JOINTSTATE']._serialized_end=585
+  _globals['_CAMERAFRAME']._serialized_start=588
+  _globals['_CAMERAFRAME']._serialized_end=769
 # @@protoc_insertion_point(module_scope)

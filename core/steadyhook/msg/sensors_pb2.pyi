@@ -16,6 +16,22 @@ class Imu(_message.Message):
     angular_rate_radps: _common_pb2.Vector3
     def __init__(self, header: _Optional[_Union[_common_pb2.Header, _Mapping]] = ..., specific_force_mps2: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., angular_rate_radps: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ...) -> None: ...
 
+class DeckPose(_message.Message):
+    __slots__ = ("header", "position_m", "orientation", "point_m", "heave_only", "problem")
+    HEADER_FIELD_NUMBER: _ClassVar[int]
+    POSITION_M_FIELD_NUMBER: _ClassVar[int]
+    ORIENTATION_FIELD_NUMBER: _ClassVar[int]
+    POINT_M_FIELD_NUMBER: _ClassVar[int]
+    HEAVE_ONLY_FIELD_NUMBER: _ClassVar[int]
+    PROBLEM_FIELD_NUMBER: _ClassVar[int]
+    header: _common_pb2.Header
+    position_m: _common_pb2.Vector3
+    orientation: _common_pb2.Quaternion
+    point_m: _common_pb2.Vector3
+    heave_only: bool
+    problem: str
+    def __init__(self, header: _Optional[_Union[_common_pb2.Header, _Mapping]] = ..., position_m: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., orientation: _Optional[_Union[_common_pb2.Quaternion, _Mapping]] = ..., point_m: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., heave_only: _Optional[bool] = ..., problem: _Optional[str] = ...) -> None: ...
+
 class JointState(_message.Message):
     __slots__ = ("header", "position", "rate", "tension_n")
     HEADER_FIELD_NUMBER: _ClassVar[int]

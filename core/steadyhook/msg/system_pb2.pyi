@@ -75,7 +75,7 @@ class ClockOffset(_message.Message):
     def __init__(self, process: _Optional[str] = ..., offset_s: _Optional[float] = ..., uncertainty_s: _Optional[float] = ...) -> None: ...
 
 class Health(_message.Message):
-    __slots__ = ("header", "process", "started_s", "missed_deadlines", "step_ms", "alarms", "lost_messages", "stale_messages", "malformed_messages", "real_time_factor", "identity", "clock_offsets", "arming_blocks")
+    __slots__ = ("header", "process", "started_s", "missed_deadlines", "step_ms", "alarms", "lost_messages", "stale_messages", "malformed_messages", "real_time_factor", "identity", "clock_offsets", "refused_messages", "arming_blocks")
     HEADER_FIELD_NUMBER: _ClassVar[int]
     PROCESS_FIELD_NUMBER: _ClassVar[int]
     STARTED_S_FIELD_NUMBER: _ClassVar[int]
@@ -88,6 +88,7 @@ class Health(_message.Message):
     REAL_TIME_FACTOR_FIELD_NUMBER: _ClassVar[int]
     IDENTITY_FIELD_NUMBER: _ClassVar[int]
     CLOCK_OFFSETS_FIELD_NUMBER: _ClassVar[int]
+    REFUSED_MESSAGES_FIELD_NUMBER: _ClassVar[int]
     ARMING_BLOCKS_FIELD_NUMBER: _ClassVar[int]
     header: _common_pb2.Header
     process: str
@@ -101,8 +102,9 @@ class Health(_message.Message):
     real_time_factor: float
     identity: Identity
     clock_offsets: _containers.RepeatedCompositeFieldContainer[ClockOffset]
+    refused_messages: int
     arming_blocks: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, header: _Optional[_Union[_common_pb2.Header, _Mapping]] = ..., process: _Optional[str] = ..., started_s: _Optional[float] = ..., missed_deadlines: _Optional[int] = ..., step_ms: _Optional[float] = ..., alarms: _Optional[_Iterable[_Union[_common_pb2.Alarm, _Mapping]]] = ..., lost_messages: _Optional[int] = ..., stale_messages: _Optional[int] = ..., malformed_messages: _Optional[int] = ..., real_time_factor: _Optional[float] = ..., identity: _Optional[_Union[Identity, _Mapping]] = ..., clock_offsets: _Optional[_Iterable[_Union[ClockOffset, _Mapping]]] = ..., arming_blocks: _Optional[_Iterable[str]] = ...) -> None: ...
+    def __init__(self, header: _Optional[_Union[_common_pb2.Header, _Mapping]] = ..., process: _Optional[str] = ..., started_s: _Optional[float] = ..., missed_deadlines: _Optional[int] = ..., step_ms: _Optional[float] = ..., alarms: _Optional[_Iterable[_Union[_common_pb2.Alarm, _Mapping]]] = ..., lost_messages: _Optional[int] = ..., stale_messages: _Optional[int] = ..., malformed_messages: _Optional[int] = ..., real_time_factor: _Optional[float] = ..., identity: _Optional[_Union[Identity, _Mapping]] = ..., clock_offsets: _Optional[_Iterable[_Union[ClockOffset, _Mapping]]] = ..., refused_messages: _Optional[int] = ..., arming_blocks: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class RecorderStatus(_message.Message):
     __slots__ = ("header", "recording", "file", "messages", "missed", "alarms")

@@ -116,8 +116,9 @@ class FollowerClock:
         return min(running_s, self._tick.next_s - _EARLY_S)
 
     def _report(self, progress: Progress) -> None:
-        progress.process = self._bus.process
-        self._bus.publish(Envelope("progress", progress), self._estimate())
+        for role in self._bus.roles:
+            progress.process = role
+            self._bus.publish(Envelope("progress", progress), self._estimate())
 
     def _receive(self, timeout_s: float) -> None:
         for envelope in self._bus.receive(timeout_s):

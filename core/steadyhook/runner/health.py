@@ -35,9 +35,9 @@ class Vitals:
 
     def attend(self) -> None:
         """Deal with probes. Call it after every sleep and every step."""
-        waiting, answerer = self._bus.probes_waiting(), self._bus.answerer
-        if answerer and answerer.socket in waiting:
-            for address, probe in answerer.questions():
+        waiting = self._bus.probes_waiting()
+        for answerer in self._bus.answerers:
+            for address, probe in answerer.questions() if answerer.socket in waiting else ():
                 probe.answered_s = self._now()
                 probe.identity.CopyFrom(self._bus.identity)
                 answerer.answer(address, probe)

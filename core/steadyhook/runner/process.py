@@ -7,6 +7,7 @@ from threading import Event
 from steadyhook.bus import Bus
 from steadyhook.log.trace import TRACED_NODES, trace_step
 from steadyhook.msg.common_pb2 import Alarm
+from steadyhook.msg.system_pb2 import Health
 from steadyhook.node import Envelope, Node, Streaming
 from steadyhook.runner.clocks import ProcessClock
 from steadyhook.runner.health import Vitals
@@ -30,11 +31,13 @@ def run_node(node: Node, bus: Bus, clock: ProcessClock, stop: Event, standing: S
         vitals.attend()
         now_s, arrived = clock.take()
         if health := vitals.report(now_s):
-            health.alarms.extend(getattr(node, "alarms", ()))  # A driver's, about its devices.
+            _add_own(health, node)
             for alarm in standing:
                 health.alarms.add(code=alarm.code, text=alarm.text, action=alarm.action, since_s=health.started_s)
             arrived.append(Envelope("health", health))
-            bus.publish(arrived[-1], now_s)
+            for role in reversed(bus.roles):
+                health.process = role
+                bus.publish(arrived[-1], now_s)
         waiting += [envelope for envelope in arrived if envelope.topic in node.subscribes]
         if not pace.is_due(now_s, waiting):
             clock.wait_until(pace.due_s)
@@ -44,6 +47,14 @@ def run_node(node: Node, bus: Bus, clock: ProcessClock, stop: Event, standing: S
         vitals.missed_deadlines = min(vitals.missed_deadlines + pace.stepped(now_s, finished_s, waiting), 2**32 - 1)
         waiting = []
         clock.expect(pace.due_s, pace.period_s, duration_s)
+
+
+def _add_own(health: Health, node: Node) -> None:
+    """What a driver says about its devices: its `alarms`, and what it has `dropped` of their input, by cause."""
+    health.alarms.extend(getattr(node, "alarms", ()))
+    for cause, count in getattr(node, "dropped", {}).items():
+        field = f"{cause if cause in ('stale', 'malformed') else 'refused'}_messages"
+        setattr(health, field, getattr(health, field) + count)
 
 
 def _pace(node: Node, bus: Bus, now_s: float) -> Pace:

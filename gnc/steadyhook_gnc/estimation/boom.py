@@ -10,7 +10,8 @@ from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.machine import Machine
 from steadyhook.msg.sensors_pb2 import Imu
-from steadyhook_gnc.estimation.deck import FASTEST_IMU_HZ, DeckMotion, imu_samples
+from steadyhook_gnc.estimation.deck import FASTEST_IMU_HZ, DeckMotion
+from steadyhook_gnc.estimation.deck_sources import imu_samples
 from steadyhook_gnc.estimation.kalman import POSE_ERROR_M, STAMP_ERROR_S
 from steadyhook_gnc.estimation.screening import Feed, Sighting
 from steadyhook_gnc.estimation.signal import Signal
@@ -35,6 +36,8 @@ class Boom:
         self._refused_until_s = -math.inf
 
     def problem(self, now_s: float) -> str:
+        if self._config.sensors.base == "poses":  # Such a rig has no IMU.
+            return ""
         return self.feed.problem(now_s) or "it is at odds with the encoders" * (now_s < self._refused_until_s)
 
     def update(self, now_s: float, messages: Sequence[Imu]) -> None:

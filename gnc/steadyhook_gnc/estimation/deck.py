@@ -1,18 +1,19 @@
-"""The deck's motion at any time: measured by the base IMU up to its newest sample, and forecast from there."""
+"""The deck's motion at any time: measured up to its newest sample, and forecast from there."""
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
+from steadyhook.deck_observer import deck_topic
 from steadyhook.kinematics import GRAVITY_MPS2
-from steadyhook.msg.sensors_pb2 import Imu
 from steadyhook.topics import TOPICS
+from steadyhook_gnc.estimation.deck_sources import FromImu, FromPoses
 from steadyhook_gnc.estimation.force_jumps import ForceJumps
 from steadyhook_gnc.estimation.forecast import CHANNELS, Forecast, oscillation
-from steadyhook_gnc.estimation.screening import Feed
 from steadyhook_gnc.estimation.signal import Signal
 from steadyhook_gnc.layout import Deck
 from steadyhook_gnc.native.library import address, load
@@ -22,24 +23,15 @@ FASTEST_IMU_HZ = 1000
 COASTING_HORIZONS = 5  # Without measurements the forecast feeds on itself, and fades with this time constant.
 
 
-def imu_samples(feed: Feed, messages: Sequence[Imu], after_s: float, now_s: float) -> list[tuple[float, ...]]:
-    """The time, specific force and angular rate of each message that passes its checks and is in order."""
-    rows: list[tuple[float, ...]] = []
-    for message in messages:
-        header, force, rate = message.header, message.specific_force_mps2, message.angular_rate_radps
-        values = (force.x, force.y, force.z, rate.x, rate.y, rate.z)
-        if feed.admit(header, values, now_s) and (sample_s := header.sample_s) > after_s + 1e-6:
-            feed.believe(after_s := sample_s)
-            rows.append((sample_s, *values))
-    return rows
-
-
 class DeckMotion:
     def __init__(self, config: Config, forecast: Forecast | None = None) -> None:
         self._control = config.control
         self._library = load(config)
         self._position_m = np.array(config.sensors.base_imu_position_m)
-        self.feed = Feed("imu_base", noisy=True)
+        self.topic = deck_topic(config)
+        self._source = FromImu() if self.topic == "imu_base" else FromPoses(config)
+        self.feed = self._source.feed
+        self.late_s = TOPICS[self.topic].max_age_s + self._source.lag_s  # No sample older than this can still come.
         self.forecast = forecast = forecast or Forecast(config)
         self._span_s = config.control.interval_s * (forecast.behind + forecast.ahead)
         self._ends_s = config.control.interval_s * np.arange(1, forecast.ahead + 1)
@@ -63,14 +55,15 @@ class DeckMotion:
         """The forecast has a record, and has not been feeding on itself for longer than a horizon."""
         return self.forecast.has_record and now_s - self.feed.believed_s < self._control.horizon_s
 
-    def update(self, now_s: float, messages: Sequence[Imu]) -> None:
+    def update(self, now_s: float, messages: Sequence[Any]) -> None:
+        """Takes the messages of its `topic`."""
         signal, forecast, interval_s = self.signal, self.forecast, self._control.interval_s
-        if rows := imu_samples(self.feed, messages, signal.newest_s, now_s):
+        if rows := self._source.samples(messages, signal.newest_s, now_s):
             self._measure(rows)
         elif signal.newest_s == -math.inf:
             return
         else:
-            self._coast(now_s - TOPICS["imu_base"].max_age_s)
+            self._coast(now_s - self.late_s)
 
         start_s = signal.newest_s - self._span_s
         history = signal.means(start_s, interval_s, forecast.behind + forecast.ahead)

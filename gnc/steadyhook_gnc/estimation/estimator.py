@@ -32,7 +32,7 @@ from steadyhook_gnc.layout import BoomPose, Deck, Filter, Instant, Model, Readin
 from steadyhook_gnc.native.library import load
 from steadyhook_gnc.prior import nominal_model
 
-SENSED_TOPICS = ("imu_base", "imu_boom", "joints", "payload_pose", "target_pose", "drive_setpoint")
+SENSED_TOPICS = ("imu_base", "deck_pose", "imu_boom", "joints", "payload_pose", "target_pose", "drive_setpoint")
 SETTLING_HORIZONS = 1.5  # A load leaves a deck rocking, in ways not yet known. Meanwhile nothing is learned from it.
 FASTEST_SWING_RAD = 1.0  # In one interval.
 _UNCERTAIN = np.r_[Filter.state, Filter.offset]
@@ -104,14 +104,14 @@ class Estimator:
         self.digest()
         self._follow_load()
         known_s = min(self.deck.known_until_s, self.drives.effective.newest_s, self.boom.rates.newest_s)
-        self.deck.update(now_s, messages["imu_base"])
+        self.deck.update(now_s, messages[self.deck.topic])
         self.drives.update(now_s, messages["drive_setpoint"])
         self.boom.update(now_s, messages["imu_boom"])
         self._undigested = (messages["target_pose"], ())
         drives = self.encoders.read(messages["joints"], now_s)
         if not self._extend(now_s, drives):
             return None
-        self._timeline.reopen(max(known_s - 1.5 * self._kalman.step_s, now_s - TOPICS["imu_base"].max_age_s))
+        self._timeline.reopen(max(known_s - 1.5 * self._kalman.step_s, now_s - self.deck.late_s))
         for sample_s, values in drives:
             self._file_drives(sample_s, values)
         poses = self._file_poses(now_s, messages["payload_pose"])
@@ -143,7 +143,7 @@ class Estimator:
             self._witness(payloads)
         self.drives.learn()
         for pose in targets:
-            if seen := sighting(self.target.feed, pose, self._updated_s):
+            if seen := sighting(self.target.feed, pose, self._updated_s, self._config.sensors):
                 if self._timeline.end:
                     seen = self.boom.steadied(seen, self._boom_at(seen.time_s))
                 self.target.take(seen)
@@ -244,7 +244,7 @@ class Estimator:
     def _file_poses(self, now_s: float, poses: Sequence[Pose]) -> dict[int, Sighting]:
         filed = {}
         for pose in poses:
-            seen = sighting(self.payload.feed, pose, now_s)
+            seen = sighting(self.payload.feed, pose, now_s, self._config.sensors)
             if seen and not self._on_wire:
                 self._standing.append(seen)
                 self.payload.feed.believe(seen.time_s)

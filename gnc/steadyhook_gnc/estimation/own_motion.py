@@ -54,7 +54,7 @@ class OwnMotion:
     def apparent(self, now_s: float, point_m: Array) -> Apparent:
         """Call it at least once in a horizon, or the record starts again."""
         deck, step_s = self._deck, self._step_s
-        measuring = now_s - deck.feed.believed_s < TOPICS["imu_base"].max_age_s and not deck.jump_mps2
+        measuring = now_s - deck.feed.believed_s < TOPICS[deck.topic].max_age_s and not deck.jump_mps2
         if not (measuring and 0 <= deck.known_until_s - self._until_s < self._ahead * step_s):
             self._past.clear()
             self._until_s = deck.known_until_s

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf
 
 from steadyhook.arrays import Array
+from steadyhook.config.rig import Sensors
 from steadyhook.msg.common_pb2 import Header
 from steadyhook.msg.perception_pb2 import Pose
 from steadyhook.topics import CLOCK_TOLERANCE_S, TOPICS
@@ -16,6 +17,7 @@ LARGEST = 1e6  # No measurement in SI units comes near this.
 LIVELY_SAMPLES = 10
 # It keeps an ideal sensor from being believed beyond what the model can follow.
 _FLOOR = np.diag((0.5e-3,) * 3 + (1e-3,) * 2) ** 2
+_USUAL = Sensors()
 
 
 class Feed:
@@ -91,7 +93,8 @@ class Sighting:
     yaw_rad: float | None = None  # Of a box's length.
 
 
-def sighting(feed: Feed, pose: Pose, now_s: float) -> Sighting | None:
+def sighting(feed: Feed, pose: Pose, now_s: float, sensors: Sensors = _USUAL) -> Sighting | None:
+    """A pose without a covariance, or with ROS's zeros for one, takes that of `sensors`."""
     position, axis = pose.position_m, pose.axis
     values = (
         position.x,
@@ -107,10 +110,13 @@ def sighting(feed: Feed, pose: Pose, now_s: float) -> Sighting | None:
     if not feed.admit(pose.header, values, now_s, pose.problem):
         return None
     numbers = np.array(values)
-    if len(pose.covariance) != 36 or abs(math.hypot(axis.x, axis.y, axis.z) - 1) > 0.05 or axis.z <= 0:
-        feed.refuse("it lacks a covariance or an upward unit axis")
+    if len(pose.covariance) not in (0, 36) or abs(math.hypot(axis.x, axis.y, axis.z) - 1) > 0.05 or axis.z <= 0:
+        feed.refuse("it lacks an upward unit axis, or its covariance is not 6 by 6")
         return None
-    covariance = numbers[-36:].reshape(6, 6)[:5, :5]
+    if any(pose.covariance):
+        covariance = numbers[-36:].reshape(6, 6)[:5, :5]
+    else:
+        covariance = np.diag((sensors.pose_noise_m,) * 3 + (math.radians(sensors.pose_noise_deg),) * 2) ** 2
     covariance = (covariance + covariance.T) / 2 + _FLOOR
     if dpotrf(covariance)[1]:
         feed.refuse("its covariance is not positive")

@@ -6,6 +6,7 @@ from steadyhook.arrays import to_joints, valid_header
 from steadyhook.config import Config
 from steadyhook.msg.control_pb2 import DriveSetpoint
 from steadyhook.node import Envelope
+from steadyhook_sim.emulators.mru import MruEmulator
 from steadyhook_sim.emulators.odrive import ODriveEmulator
 from steadyhook_sim.emulators.quickset import QuickSetEmulator
 from steadyhook_sim.emulators.vn100 import Vn100Emulator
@@ -40,6 +41,7 @@ class EmulatedRig:
             for topic, settings in (("imu_base", devices.imu_base), ("imu_boom", devices.imu_boom))
             if settings
         }
+        self.mru = MruEmulator(devices.mru) if devices.mru else None
         self.positioner = QuickSetEmulator(Wire(devices.positioner.port), devices.positioner)
         self.winch = ODriveEmulator(devices.winch)
         self._brake_output, self._falling_mps = devices.winch.brake_output, config.crane.hoist_rate_mps
@@ -58,8 +60,11 @@ class EmulatedRig:
             if topic in self.imus:
                 force, rate = message.specific_force_mps2, message.angular_rate_radps
                 self.imus[topic].measure(now_s, (force.x, force.y, force.z), (rate.x, rate.y, rate.z))
-            elif topic not in ("joints", "imu_base", "imu_boom"):
+            elif topic not in ("joints", "imu_base", "imu_boom", "deck_pose" if self.mru else ""):
                 outputs.append(Envelope(topic, message))
+        if self.mru:
+            self.mru.relay(now_s, self.sim.base)
+            self.mru.serve(now_s)
         for imu in self.imus.values():
             imu.serve(now_s)
         drives, since_s = self.sim.plant.drives, now_s - self.sim.plant.time_s
@@ -77,5 +82,7 @@ class EmulatedRig:
     def close(self) -> None:
         for wire in (self.positioner.wire, *(imu.wire for imu in self.imus.values())):
             wire.unplug()
+        if self.mru:
+            self.mru.close()
         self.winch.close()
         self.sim.close()

@@ -17,6 +17,7 @@ from steadyhook.config.scaling import with_scaled_defaults
 from steadyhook.config.slips import blame_slip
 from steadyhook.errors import InputError
 from steadyhook.plugins import SLOTS
+from steadyhook_sim.scenario.base import base_settings
 from steadyhook_sim.scenario.checks import (
     check_area,
     check_drives,
@@ -76,7 +77,7 @@ class Loaded(NamedTuple):
         """By dotted key, for a machine of this size."""
         sizes = {name: getattr(self.config, name) for name in ("crane", "payload", "receptacle")}
         scaled = {key: value for key, value in with_scaled_defaults(Config, sizes).items() if key not in sizes}
-        scaled["sensing"] = {"noise_m": self.config.scale * Sensing().noise_m}
+        scaled["sensing"] = {key: self.config.scale * getattr(Sensing(), key) for key in ("noise_m", "tracker_noise_m")}
         return dict(flatten(merge(_Everything().model_dump(), scaled)))
 
 
@@ -161,6 +162,7 @@ def _resolve(layers: Sequence[_Layer], seed: int) -> tuple[Scenario, Config]:
     check_drives(everything.plant, everything.faults, everything.crane)
     values["crane"] = with_data_sheet(everything.crane, everything.plant, seed)
     values |= camera_settings(everything.sensing, everything, _value(table, "mapping", "depth_scale_error"))
+    values |= base_settings(values, table, everything.scale)
     start_m = _value(table, "task", "start_m")
     if (everything.control.kind, everything.task.kind) == ("off", "hover") and not start_m:
         x, y, z = everything.receptacle.position_m  # With the drives still, it could never get there.

@@ -83,6 +83,17 @@ class Obstacle(Section):
 class Sensing(Section):
     kind: Literal["poses", "cameras"] = "poses"
     """`poses` publishes noisy poses and the true map; `cameras` renders images for the perception programs."""
+    base: Literal["imu", "mru", "poses"] = "imu"
+    """What senses the deck's motion: an IMU, a ship's MRU, or motion capture and no IMU at all. It sets `sensors.base`,
+    and by default follows that."""
+    base_rate_hz: Annotated[Number, Field(ge=10, le=200)] = 100.0
+    """Of the MRU or the motion capture."""
+    mru_lead_deg: Annotated[NonNegative, Field(le=30)] = 3.0
+    """How far the MRU's heave filter leads a wave of 9 s, at ship scale."""
+    mru_delay_s: Annotated[NonNegative, Field(le=1)] = 0.02
+    """From the deck's motion to the MRU's reading of it. GNC knows only of `devices.mru.latency_s`."""
+    tracker_noise_m: Annotated[NonNegative, Field(le=1)] = 0.0003
+    """Standard deviation of the deck's tracked position, per axis. The default follows the machine's size."""
     profile: Literal["light", "paper"] = "light"
     """Camera modes: 424×240 at 30 and 10 Hz, or the paper's 848×480 at 60 Hz and 1280×720 at 30 Hz."""
     imagery: Literal["clean", "harsh"] = "clean"

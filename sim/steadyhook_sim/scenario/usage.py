@@ -72,6 +72,11 @@ def _unused(scenario: Scenario, config: Config) -> Iterator[tuple[tuple[str, ...
         yield ("wind.direction_deg",), "wind.mean_mps and wind.gust_mps are 0"
     if not scenario.imperfect:
         yield ("sensing.noise_m", "sensing.latency_s"), "imperfect is false, which turns noise and latency off"
+    if sensing.base == "imu":
+        yield ("sensing.base_rate_hz",), _only_with("sensing.base", "imu", "mru", "poses")
+    for base, own_keys in (("mru", ("sensing.mru_*", "devices.mru.*")), ("poses", ("sensing.tracker_*",))):
+        if sensing.base != base:
+            yield own_keys, _only_with("sensing.base", sensing.base, base)
     if sensing.kind == "poses":
         yield (
             ("sensing.imagery", "sensing.segmentation_s", *_CAMERA_KEYS),

@@ -59,7 +59,7 @@ class PoseSensors:
         self._payload.place(plant)
         self._target.place(plant)
         outputs = self._late.release(time_s)
-        if self._map_ticker.fires(time_s):
+        if self._config.workspace.obstacles is None and self._map_ticker.fires(time_s):
             layout = plant.target, self._left_standing(plant)
             if self._other_deck_rose(plant) or self._moves or self._map is None or layout != self._mapped:
                 self._map, self._mapped = self._draw_map(plant), layout
