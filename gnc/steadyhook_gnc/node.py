@@ -68,11 +68,12 @@ class GncNode:
 
         # Choose the mode from the orders and the faults. Then solve, check and command.
         directive = supervisor.direct(now_s, inbox, belief, pilot.task)
+        pilot.helm.causes.faults = supervisor.monitor.faults
         yield Envelope("drive_command", self._command(now_s, steering.speeds(now_s, belief, directive)))
 
         plan = steering.plan()
         supervisor.monitor.note_solve(plan is None or plan.solved)
-        supervisor.monitor.note_own(self._own.problems | pilot.helm.watch.problems)
+        supervisor.monitor.note_own(self._own.problems | pilot.helm.causes.watch.problems)
         yield Envelope("gnc_state", self._own.tell(gnc_state(now_s, estimator, supervisor, pilot, belief, plan)))
 
         # For the next cycle: learn the deck, the drives and the map; set the course, take the margin and linearise.

@@ -36,7 +36,7 @@ class Steering:
         self._config, self._estimator, self._pilot, self._own = config, estimator, pilot, own
         self._period_s, self._is_off = 1 / config.control.rate_hz, config.control.kind == "off"
         self.controller: Controller = own.filter if own else substitute or Mpc(config)
-        self._schedule, self._watch = GainSchedule(config), pilot.helm.watch
+        self._schedule, self._watch = GainSchedule(config), pilot.helm.causes.watch
         self._prepared: tuple[float, Directive] | None = None
         self._planned = False
 
@@ -79,8 +79,12 @@ class Steering:
             self._watch.forgive()
         if belief is None:
             return
-        ours = directive.mode in COMPENSATED and not (self._own and self._own.filtering.in_charge)
-        self._watch.note(belief, ours)
+        users = self._own is not None and self._own.filtering.in_charge
+        unfiltered = users and not self._config.control.filter
+        self._watch.note(belief, directive.mode in COMPENSATED and not unfiltered, users)
+        helm.causes.note(belief, helm.guidance, plan, users)
+        if self._own:
+            self._own.tones_radps = self._watch.users_radps
         if plan is None or helm.guidance is None:
             return
         self._schedule.update(helm.guidance.positions_m, plan, self._watch.shake, estimator.deck.can_forecast(now_s))

@@ -20,7 +20,7 @@ DRAWN_STAGES = 10
 def gnc_state(
     now_s: float, estimator: Estimator, supervisor: Supervisor, pilot: Pilot, belief: Belief | None, plan: Plan | None
 ) -> GncState:
-    modes, task, obstacle = supervisor.modes, pilot.task, supervisor.obstacle
+    modes, task, obstacle = supervisor.modes, pilot.task, pilot.helm.causes.behind(supervisor.obstacle)
     automatic = modes.mode == GncState.AUTOMATIC
     interrupted = pilot.recovery if automatic else obstacle or pilot.recovery
     state = GncState(
@@ -28,7 +28,7 @@ def gnc_state(
         mode=GncState.STOPPING if modes.stopping else modes.mode,
         phase=task.phase or "recover" * bool(pilot.recovery) if automatic else "",
         go=task.go and automatic,
-        reason=interrupted or task.reason,
+        reason=interrupted or pilot.reason,
         holding_off=bool(interrupted) or task.holding_off,
         recovering=bool(pilot.recovery) or type(task) is Recover,
         alarms=supervisor.monitor.alarms(modes.mode, task.needs_target),

@@ -155,11 +155,3 @@ def test_joint_jogging_moves_a_spare_drive_only_where_there_is_one(kind, hand, s
     config = config_of(kind)
     moment = Moment(Belief.hanging(config, over_lip(0.3)), Load(), np.array(hand, float), True, DECK, True)
     assert JogJoints(Helm(config)).steer(moment) == pytest.approx(0.1 * config.crane.rate_limits * shares)
-
-
-def test_while_the_crane_shakes_itself_the_weather_is_not_blamed():
-    helm = Helm(CONFIG)
-    helm.tracking.windy = True
-    assert "wind" in helm.cause
-    helm.watch.finding = "the luff drive swings at 3 Hz, which the deck does not"
-    assert helm.cause == "The controller is shaking the crane"

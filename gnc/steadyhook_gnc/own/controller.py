@@ -1,5 +1,7 @@
 """Gives a user's controller the drives during a job, through the filter. At all other times the MPC has them."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from steadyhook.arrays import Array
@@ -12,6 +14,7 @@ from steadyhook_gnc.control.plan import Course
 from steadyhook_gnc.layout import Deck, Points
 from steadyhook_gnc.own.caller import Caller
 from steadyhook_gnc.own.interface import Controller, Observation
+from steadyhook_gnc.own.notches import Notches
 from steadyhook_gnc.safety.faults import COMPENSATED
 from steadyhook_gnc.safety.supervisor import Directive
 
@@ -23,6 +26,8 @@ class OwnController:
         self.caller = Caller(config, controller.command, self._limits.shape)
         self.filter = SafetyFilter(config)
         self.filtering, self._length_m = Filtering(enabled=config.control.filter), config.payload.length_m
+        self.tones_radps: Sequence[float] = ()  # At which the shake watch has found it shaking the crane.
+        self._notches = Notches(config.control.rate_hz)
 
     def steer(
         self, belief: Belief, directive: Directive, phase: str, deck: Array, speeds: Array, planned: bool
@@ -37,9 +42,11 @@ class OwnController:
         course = self.filter.course if planned else _staying(belief, len(deck))
         wish = self.caller(belief.time_s, self._observe(belief, course, deck, phase, in_charge))
         if wish is None or not in_charge:
+            self._notches.rest()
             return speeds
         wish = np.minimum(np.maximum(wish, -self._limits), self._limits)
-        command = self.filter.nearest_safe(wish) if self._control.filter else wish
+        calmed = np.clip(self._notches.apply(wish, self.tones_radps), -self._limits, self._limits)
+        command = self.filter.nearest_safe(calmed) if self._control.filter else wish
         record.in_charge, record.change = True, float(np.abs((command - wish) / self._limits).max())
         record.commands += 1
         record.changed += record.change > 0

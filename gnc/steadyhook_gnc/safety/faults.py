@@ -152,6 +152,11 @@ def worst_action(faults: Mapping[str, Present], mode: Mode, load: Load) -> Actio
     )
 
 
+def told(code: str, faults: Mapping[str, Present]) -> str:
+    """A fault that is present, in words."""
+    return f"{FAULTS[code].title}: {faults[code].cause}"
+
+
 def blocking(faults: Mapping[str, Present], mode: Mode, load: Load, enabling: bool) -> str:
     """The first fault that keeps the crane out of a mode, in words; empty if there is none.
 
@@ -160,5 +165,5 @@ def blocking(faults: Mapping[str, Present], mode: Mode, load: Load, enabling: bo
     for code, fault in faults.items():
         acts = code != "target_lost" and action_for(code, mode, load, fault.lasted_s) is not Action.CARRY_ON
         if acts or (enabling and code in ENTRY_BLOCKS):
-            return f"{FAULTS[code].title}: {fault.cause}"
+            return told(code, faults)
     return ""

@@ -20,6 +20,7 @@ from steadyhook_gnc.safety.faults import (
     Mode,
     Present,
     action_for,
+    told,
 )
 
 FAILED_SOLVES = 3  # In a row. Fewer are bridged by the last good plan.
@@ -107,11 +108,10 @@ class FaultMonitor:
     def alarms(self, mode: Mode, needs_target: bool) -> list[Alarm]:
         """Each says what its fault does in this mode, or if it does nothing here, what it would do to a job."""
         alarms, load = [], self._estimator.load.load
-        for code, (cause, lasted_s) in self.faults.items():
+        for code, (_, lasted_s) in self.faults.items():
             action = action_for(code, mode, load, lasted_s) or action_for(code, GncState.AUTOMATIC, load, 0.0)
             words = "refuse to enable" if code in (*ENTRY_BLOCKS, *SET_UP) else WORDS[action]
             if code == "target_lost" and mode == GncState.AUTOMATIC and not needs_target:
                 words = "carry on, but start no descent"
-            text = f"{FAULTS[code].title}: {cause}"
-            alarms.append(Alarm(code=code, text=text, since_s=self._since_s[code], action=words))
+            alarms.append(Alarm(code=code, text=told(code, self.faults), since_s=self._since_s[code], action=words))
         return alarms

@@ -33,7 +33,9 @@ class ShakeWatch:
         self.forgive()
 
     def forgive(self) -> None:
-        self.finding, self._findings = "", 0
+        self.finding, self._findings, self.blames_user = "", 0, False
+        self.users_radps: list[float] = []  # The tones that were found while a user's controller had the drives.
+        self._users = 0.0  # The share of the window for which a user's controller has had the drives, fading.
         self._since_s, self._found_s = math.inf, -math.inf
 
     @property
@@ -46,8 +48,12 @@ class ShakeWatch:
         """By fault code."""
         return {"shaking" if self._findings <= TRIES else "shaking_on": self.finding}
 
-    def note(self, belief: Belief, ours: bool) -> None:
-        """Call it in every cycle. The drives' speeds are `ours` unless a user sets them."""
+    def note(self, belief: Belief, ours: bool, users: bool = False) -> None:
+        """Call it in every cycle. The drives' speeds are `ours` unless they are jogged, or bypass the filter.
+
+        With `users`, they come from a user's controller.
+        """
+        self._users += (users - self._users) * 4 / len(self._rows)
         row, drives, deck = self._rows[self._count % len(self._rows)], len(self._limits), belief.deck
         row[:drives] = belief.joint_rates / self._limits * ours
         row[drives:] = deck[Deck.specific_force]
@@ -80,6 +86,10 @@ class ShakeWatch:
         if time_s - max(self._since_s, self._found_s) > 0.8 * self._window_s:
             self._findings, self._found_s = self._findings + 1, time_s
             hertz = self._radps[place + 1] / math.tau
-            self.finding = f"the {self._names[drive]} drive swings at {hertz:.2g} Hz, which the deck does not"
+            self.blames_user = self._users > 0.5
+            if self.blames_user and self._findings <= TRIES:
+                self.users_radps.append(self._radps.item(place + 1))
+            self.finding = "under your controller, " * self.blames_user
+            self.finding += f"the {self._names[drive]} drive swings at {hertz:.2g} Hz, which the deck does not"
         elif self._since_s == math.inf and time_s - self._found_s > 2 * self._window_s:
             self.finding = ""

@@ -29,7 +29,7 @@ def why_not_descend(helm: Helm, shape: Shape, belief: Belief, plan: Plan, impati
     if not plan.solved:
         return "The controller has no plan"
     if belief.misfit > WORST_MISFIT:
-        return f"The {load} is not moving as its model says: check the wind, the sensors and the configuration"
+        return helm.causes.misfit
     if tracking.uncertainty_m > shape.room_m / 2:
         return (
             f"The {load}'s offset from the {words.target} is uncertain by {length(tracking.uncertainty_m)}; "

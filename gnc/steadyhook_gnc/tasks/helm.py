@@ -11,7 +11,7 @@ from steadyhook.safety_function import Surface
 from steadyhook_gnc.belief import Belief, DriveLimits
 from steadyhook_gnc.control.plan import GENTLE_MPS2, Plan
 from steadyhook_gnc.planner import Guidance, Planner
-from steadyhook_gnc.safety.shake_watch import ShakeWatch
+from steadyhook_gnc.safety.causes import Causes
 from steadyhook_gnc.tasks.paths import Elevator, outside_receptacle
 from steadyhook_gnc.tasks.tracking import Tracking
 
@@ -27,7 +27,7 @@ class Helm:
         self.stage_times_s = config.control.interval_s * np.arange(config.control.intervals + 1)
         self.jog_lag_s = JOG_LAG_S * self.pace
         self.planner, self.words = Planner(config), Job.of(config).words
-        self.watch = ShakeWatch(config)
+        self.causes = Causes(config)
         self.tracking = Tracking(config)
         self.guidance: Guidance | None = None  # The last course. None while the controller is not in charge.
         self.plan: Plan | None = None  # What the controller made of it.
@@ -36,8 +36,8 @@ class Helm:
 
     @property
     def cause(self) -> str:
-        """Why the load is not steady, in words. While the crane shakes itself, nothing else is blamed."""
-        return "The controller is shaking the crane" if self.watch.finding else self.tracking.cause
+        """Why the load is not steady, in words."""
+        return self.causes.unsteady
 
     def let_go(self) -> None:
         """The drives are getting speeds from elsewhere, so the next course starts from rest."""

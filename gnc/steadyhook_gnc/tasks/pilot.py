@@ -39,7 +39,6 @@ class Pilot:
         self._unprotected = CONTROLLER.name(config) is not None and not config.control.filter
         self._chosen_for: tuple[object, ...] = ()
         self._ordered_s = 0.0  # When the present job began, however often the sea has set it aside since.
-        self._cause = "The payload is not steady"
         self.helm = Helm(config)
         self.task: Task = StandStill(self.helm)
 
@@ -49,7 +48,16 @@ class Pilot:
         if self._watch.verdict is Verdict.WORKING:
             return ""
         doing = "Damping the swing" if self._watch.verdict is Verdict.RESTING else "Trying to hold it still"
-        return f"{self.helm.cause if self.helm.watch.finding else self._cause}: {self._watch.finding}. {doing}, high up"
+        return f"{self.helm.cause}: {self._watch.finding}. {doing}, high up"
+
+    @property
+    def reason(self) -> str:
+        """What the task is waiting for, in words."""
+        task, guidance = self.task, self.helm.guidance
+        if isinstance(task, Recover):
+            return task.reason
+        blocked = guidance is not None and task.reason == guidance.blocked
+        return self.helm.causes.waiting(task.reason, isinstance(task, SetDown | Fetch), blocked)
 
     def steer(self, directive: Directive, moment: Moment, left_m: Array | None) -> Guidance | Array:
         """A course for the controller, or else drive speeds. `left_m` is where a released load is, from the lip."""
@@ -87,10 +95,7 @@ class Pilot:
         helm.tracking.note(belief, guidance, plan)
         # At the receptacle the barrier is the guard, and a box may be no wider than the cone.
         box = (guidance.low_m[0], guidance.high_m[0]) if directive.load.place is Place.CLEAR else None
-        before = self._watch.verdict
         self._watch.while_controlled(belief, guidance.positions_m[0], box)
-        if before is Verdict.WORKING or helm.tracking.saturated or helm.tracking.windy:
-            self._cause = helm.cause
 
     def _choose(self, directive: Directive, belief: Belief, warming: bool, left_m: Array | None) -> Task:
         helm, mode, job, action = self.helm, directive.mode, directive.job, directive.action
