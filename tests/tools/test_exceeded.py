@@ -48,6 +48,7 @@ def test_exceeding_is_harm_unless_frozen_drives_exceed_too():
 
 def test_a_stress_test_counts_the_exceeded(steadyhook):
     settings = sets([*STRICT, "faults=[]", "orders=[]", "obstacles=[]", "wind.mean_mps=0", "wind.gust_mps=0"])
+    settings += sets(["plant.list_deg=0", "plant.payload_length_factor=1"])
     done = steadyhook("stress", "paper", "--runs", 1, *settings, "--workers", 1, "--json")
     counts = json.loads(done.output)
     assert (done.status, counts["exceeded"], counts["harmed"], counts["struck"]) == (1, 1, 1, 0)

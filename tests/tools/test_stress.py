@@ -5,12 +5,16 @@ import json
 import math
 import statistics
 from collections import Counter
+from importlib import metadata
 from pathlib import Path
 
 import pytest
 import tomli
 
+from machines import CRANES, KINDS, overrides
+from steadyhook.config import Config
 from steadyhook.errors import InputError
+from steadyhook.machine import Machine
 from steadyhook_sim.deck import make_motion
 from steadyhook_sim.node import SimNode
 from steadyhook_sim.plant.berth import Berth
@@ -25,7 +29,7 @@ from steadyhook_tools.stress.dice import SeededDice
 from steadyhook_tools.stress.drawing import Drawer
 from steadyhook_tools.stress.search import search
 
-HARMED, SHARED, CRASHES = 101, 102, 103  # Seeds.
+HARMED, SHARED, CRASHES, BLAMES = 101, 102, 103, 104  # Seeds.
 STAND_IN = f"""
 from steadyhook_tools.campaign import server
 from steadyhook_tools.campaign.jobs import Ending, Frozen
@@ -39,7 +43,8 @@ def compare(path, seed, clearance):
     frozen = {{{HARMED}: Frozen(2.0, None, ""), {SHARED}: Frozen(0.0, 3.0, "so did they")}}.get(seed)
     outcome, strikes = ("struck", 1) if frozen else ("inserted", 0)
     result = Result(outcome, f"why {{seed}}", strikes, None, None, None, None, None, 1.0, descended=not frozen)
-    return Ending(result, frozen=frozen, clearance_m=len(path.read_text()) / 1e4 if clearance else None)
+    clearance_m, false = len(path.read_text()) / 1e4 if clearance else None, ("<no> wind",) * (seed == {BLAMES})
+    return Ending(result, None, frozen, clearance_m, near_contact=seed != {SHARED}, false_reasons=false)
 
 cases.compare_with_frozen, server.PRELOADED = compare, ()
 server.serve()
@@ -109,14 +114,35 @@ def test_the_draws_cover_every_kind_of_trouble(tmp_path):
     tables = drawn(200, motion=[tmp_path])
     decks = [table["deck"] for table in tables]
     heights_m = [deck["hs_m"] for deck in decks if "hs_m" in deck]
-    assert {deck["kind"] for deck in decks} == {"sine", "sea", "log"} and min(heights_m) < 0.5 < 10 < max(heights_m)
+    assert {deck["kind"] for deck in decks} == {"still", "sine", "sea", "log"} and min(heights_m) < 0.5 < 10 < max(
+        heights_m
+    )
     assert {table["plant"]["kind"] for table in tables} == {"ideal", "ordinary", "poor"}
-    keys = Counter(key for table in tables for key in (*table, *table["deck"]))
-    assert all(20 < keys[key] < 140 for key in ("build", "large_wave", "wind", "obstacles", "faults", "orders"))
+    keys = Counter(key for table in tables for key in (*table, *table["deck"], *table["plant"]))
+    mistakes = ("base_imu_turn_deg", "boom_imu_turn_deg", "payload_mass_factor", "payload_length_factor")
+    events = ("build", "large_wave", "turn_degps", "list_deg", "wind", "obstacles", "faults", "orders")
+    assert all(20 < keys[key] < 140 for key in (*mistakes, *events))
+    assert sum(deck.get("tp_s", 0) > 13 for deck in decks) > 20
+    mild = [table for table in tables if table["deck"].get("hs_m", 9) < 1.5]
+    assert any(table["plant"]["kind"] == "poor" and table.get("wind", {}).get("mean_mps", 0) > 2 for table in mild)
     for key, kinds in (("faults", 9), ("orders", 8)):
         cues = [cue for table in tables for cue in table.get(key, ())]
         assert len({cue["kind"] for cue in cues}) == kinds and {"for_s" in cue for cue in cues} == {True, False}
         assert {cue.get("phase") for cue in cues} == {None, "approach", "align", "descend", "seat", "seated"}
+        assert sum(-0.1 <= cue.get("below_m", 1) < 0.025 for cue in cues) > 0.35 * len(cues)
+
+
+@pytest.mark.parametrize("kind", CRANES)
+def test_any_drive_of_any_kind_of_crane_may_stall(kind):
+    faults = [fault for table in drawn(150, settings=overrides(kind)) for fault in table.get("faults", ())]
+    assert {fault["source"] for fault in faults if fault["kind"] == "stall"} == {d.name for d in KINDS[kind].drives}
+
+
+def test_a_length_that_the_crane_could_not_start_with_is_not_drawn():
+    tether_m = Machine.of(Config().crane).hanging_joints((1.5, 1.05, 0.7), 0.6)[-1]
+    tables = drawn(60, settings=[f"crane.tether_min_m={tether_m - 0.001}", "task.start_m=[1.5,1.05,0.7]"])
+    factors = [table["plant"].get("payload_length_factor", 1) for table in tables]
+    assert min(factors) < 0.99 and max(factors) < 1.002
 
 
 def test_the_draws_follow_the_crane_and_keep_what_is_set():
@@ -195,6 +221,12 @@ def test_harms_crashes_and_shared_strikes_are_told_apart_and_kept(steadyhook, ca
     for name, seed in (("harms", HARMED), ("shared_strikes", SHARED), ("crashes", CRASHES)):
         (listed,) = found[name]
         assert listed["seed"] == tomli.loads(Path(listed["scenario"]).read_text())["seed"] == seed
+    names = ("near_contact", "shared_struck", "shared_exceeded", "with_false_reason")
+    assert [found[name] for name in names] == [3, 1, 0, 1] and found["false_reasons"][0]["seed"] == BLAMES
+    page = Path("out/report.html").read_text(encoding="utf-8")
+    assert all(
+        text in page for text in ("1 harmed and 1 crashed", "3 (60%)", "&lt;no&gt; wind", found["harms"][0]["scenario"])
+    )
     assert calls() == [100, 101, 102, 103, 104]
 
     shared, harms = steadyhook(*command, "--runs", 6).output.split("Harm: ")
@@ -215,6 +247,12 @@ def test_a_search_resumes_with_the_runs_that_it_would_have_made(calls):
     assert run_stress("sea", range(12), search=True, out="parts", workers=1).runs == whole.runs
     assert calls() == [10, 11] and whole.counts()["harm_rate_high"] is None
     assert all(whole.path_of(run).exists() for run in whole.close_calls) and len(whole.close_calls) == 5
+    for name in ("summary.txt", "report.html"):
+        assert f"optuna {metadata.version('optuna')}" in Path("whole", name).read_text(encoding="utf-8")
+    journal = Path("whole/journal.jsonl")
+    journal.write_text(journal.read_text().replace(f'Optuna": "{metadata.version("optuna")}', 'Optuna": "0.1'))
+    with pytest.raises(InputError, match="differs in the version of Optuna"):
+        run_stress("sea", range(12), search=True, out="whole", workers=1)
 
 
 def test_a_search_finds_a_rare_weakness_more_often_than_chance():

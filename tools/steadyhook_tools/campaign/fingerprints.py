@@ -14,7 +14,12 @@ from steadyhook.plugins import SLOTS
 
 _PACKAGES = ("", "_gnc", "_mapping", "_operator", "_payload", "_sim", "_tools.baselines")
 # The rest of the tools cannot change a verdict.
-_TOOLS = ("nodes.py", "result.py", "simulation.py", "stress/harm.py")
+_TOOLS = (
+    "nodes.py",
+    "result.py",
+    "simulation.py",
+    *(f"stress/{name}.py" for name in ("blame", "harm", "scales", "watch")),
+)
 _LIBRARIES = ("comma-deps-acados", "daqp", "mujoco", "numpy", "scipy")
 
 

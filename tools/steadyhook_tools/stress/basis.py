@@ -25,12 +25,13 @@ from steadyhook_tools.nodes import simulation_extras
 from steadyhook_tools.stress.harm import refuse_jogging
 
 REFERENCE_SEA_SCALE = 25.0
-# For the reference crane. The job takes about two thirds of this, which leaves time to recover from a fault.
-WORK_S = 23.0
+WORK_S = 23.0  # For the reference crane. In a kind sea the job takes about two thirds of this.
 TRAVELS = 4.0  # The way to the receptacle takes this many times as long as it would at full speed.
-# In insertions. A cycle has two, and the empty hook's way out and back. A landing waits for a lull.
-JOBS = {"cycle": 4, "land": 2}
-SHORTEST_SHARE = 0.5  # Of the usual run, that a recording must last for.
+CYCLE_WORKS = 4  # A cycle has two insertions, and the empty hook's way out and back.
+# The time limit over the time in which trouble comes. The rest is for waiting for a lull, and for another try.
+PATIENCE = {"insert": 1.5, "lift_off": 1.5, "land": 2.0}
+SHORTEST_SHARE = 0.5  # Of the time in which trouble comes, that a recording must last for.
+SWELL_S = (13.0, 20.0)  # Peak periods, at ship scale.
 MAX_RECORDINGS = 200
 
 logger = logging.getLogger(__name__)
@@ -52,22 +53,26 @@ class Basis:
         if self.keeps_own_deck and motion:
             raise InputError("--motion: would never be played, because --set deck.kind keeps the scenario's own deck")
 
-        self.size = config.crane.boom_length_m / Config().crane.boom_length_m
+        self.machine = Machine.of(config.crane)
+        self.size = self.machine.span_m / Machine.of(Config().crane).span_m
         self.tempo = math.sqrt(self.size)
         deck = scenario.deck
         has_scale = deck.kind in ("sea", "log") or "scale" in deck.model_fields_set
         self.sea_scale = deck.scale if has_scale else round(min(max(REFERENCE_SEA_SCALE / self.size, 1), 1000), 1)
         self.hs_m = deck.hs_m or Deck().hs_m
         self.after_s = usual_after_s(config) if scenario.judge.after_s is None else scenario.judge.after_s
-        self.duration_s = scenario.duration_s
+        self.duration_s = self.work_s = scenario.duration_s
         if "duration_s" not in self.pinned:
-            jobs = JOBS.get(config.task.kind, 1)
-            self.duration_s = round(jobs * (WORK_S * max(self.tempo, 1) + TRAVELS * self._travel_s()), 1)
+            works = CYCLE_WORKS if config.task.kind == "cycle" else 1
+            self.work_s = works * (WORK_S * max(self.tempo, 1) + TRAVELS * self._travel_s())
+            self.duration_s = round(PATIENCE.get(config.task.kind, 1) * self.work_s, 1)
 
         self.own_limit_s = self._limit_s(deck) if deck.kind == "log" else math.inf
         self.recordings = dict(self._read_recordings(motion))  # The longest time limit that each allows, by path.
-        if deck.rao_file:
-            read_deck(deck.model_copy(update={"kind": "sea"}), self.duration_s, 0, "deck")
+        sea, vessel = deck.model_copy(update={"kind": "sea"}), scenario.other_vessel
+        tabled = [each for each in (sea, vessel and vessel.deck_beside(sea)) if each and each.rao_file]
+        self.has_response_table = bool(tabled)
+        self.answers_swell = all(map(self._answers_swell, tabled))
         self._review(loaded)
 
     @functools.cached_property
@@ -91,11 +96,17 @@ class Basis:
         for warning in found.warnings:
             logger.warning("Warning: %s", warning)
 
+    def _answers_swell(self, sea: Deck) -> bool:
+        """Whether a vessel's table reaches the longest waves that are drawn."""
+        usual, swell = (
+            read_deck(sea.model_copy(update=keys), self.duration_s, 0, "deck") for keys in ({}, {"tp_s": SWELL_S[1]})
+        )
+        return set(swell.warnings) <= set(usual.warnings)
+
     def _travel_s(self) -> float:
-        crane, payload = self.config.crane, self.config.payload
         ends = (self.scenario.task.start_m, self.config.receptacle.position_m)
-        start, goal = (Machine.of(crane).hanging_joints(end, payload.length_m) for end in ends)
-        return float(np.max(np.abs(goal - start) / crane.rate_limits))
+        start, goal = (self.machine.hanging_joints(end, self.config.payload.length_m) for end in ends)
+        return float(np.max(np.abs(goal - start) / self.machine.rates))
 
     def _read_recordings(self, motion: Sequence[str | Path]) -> Iterator[tuple[str, float]]:
         named = [Path(os.path.abspath(Path(path).expanduser())) for path in motion]
@@ -124,7 +135,7 @@ class Basis:
         if deck.start_s is not None:
             spans_s = [(deck.start_s, last_s) for first_s, last_s in spans_s if first_s <= deck.start_s]
         longest_s = max(last_s - first_s for first_s, last_s in spans_s) / math.sqrt(deck.scale)
-        shortest_s = self.duration_s * (1 if "duration_s" in self.pinned else SHORTEST_SHARE)
+        shortest_s = self.work_s * (1 if "duration_s" in self.pinned else SHORTEST_SHARE)
         limit_s = min(max(math.floor(10 * (longest_s - self.after_s)) / 10, shortest_s), self.duration_s)
         for warning in read_deck(deck, limit_s + self.after_s, 0, "deck").warnings:
             logger.warning("Warning: %s", warning)

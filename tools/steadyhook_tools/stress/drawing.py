@@ -1,6 +1,7 @@
 """Puts a run's draws together into a scenario."""
 
 import functools
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import tomli_w
 
 from steadyhook.config.files import Table, merge
+from steadyhook.scripted.cues import Cue
 from steadyhook_sim.deck import Deck
 from steadyhook_tools.campaign.fingerprints import digest, file_digest, own_code, software
 from steadyhook_tools.campaign.jobs import Recipe
@@ -16,6 +18,7 @@ from steadyhook_tools.stress.cases import Case
 from steadyhook_tools.stress.dice import Dice
 from steadyhook_tools.stress.mix import MIXES
 from steadyhook_tools.stress.obstacles import draw_obstacles
+from steadyhook_tools.stress.plants import draw_plant
 from steadyhook_tools.stress.upsets import draw_faults, draw_orders
 from steadyhook_tools.stress.weather import draw_deck, draw_wind
 
@@ -46,7 +49,7 @@ def _draw_table(dice: Dice, basis: Basis, name: str) -> Table:
     own = stated.get("deck", {}) | {"scale": basis.sea_scale}
     deck = {key: value if value == own.get(key) else _rounded(value, key) for key, value in deck.items()}
     drawn: Table = {"duration_s": duration_s, "judge": {"after_s": basis.after_s}}
-    drawn["plant"] = {"kind": dice.choice("plant", mix.plants)}
+    drawn["plant"] = _rounded(draw_plant(dice, basis, mix))
     if wind := draw_wind(dice, basis, mix):
         drawn["wind"] = _rounded(wind)
     for key, more in (
@@ -60,12 +63,12 @@ def _draw_table(dice: Dice, basis: Basis, name: str) -> Table:
 
 
 def _rounded(value: Any, key: str = "") -> Any:
-    if key.endswith("_deg"):
-        return float(round(value))
     if isinstance(value, dict):
         return {key: _rounded(item, key) for key, item in value.items()}
     if isinstance(value, list):
-        return [_rounded(item) for item in value]
+        return [_rounded(item, key) for item in value]
+    if key.endswith("_deg"):
+        return round(value, 1)
     return float(f"{value:.{DIGITS}g}") if isinstance(value, float) else value
 
 
@@ -81,12 +84,26 @@ def _in_words(table: Table) -> Iterator[str]:
         yield f"builds {build['factor']:.1f} times"
     if wave := table["deck"].get("large_wave"):
         yield f"wave of {wave['height_m']:.1f} m at {wave['at_s']:.1f} s"
-    yield f"{table['plant']['kind']} plant"
+    if deck.turn_degps:
+        yield f"turning at {deck.turn_degps:.2f}°/s"
+    yield from _plant_in_words(table["plant"])
     if speed_mps := table.get("wind", {}).get("mean_mps"):
         yield f"wind of {speed_mps:.1f} m/s"
     if count := len(table.get("obstacles", ())):
         yield f"{count} obstacle{'s' * (count > 1)}"
     for cue in (*table.get("faults", ()), *table.get("orders", ())):
         what = f"{cue['source']} {cue['kind']}" if "source" in cue else f"order {cue['kind']}"
-        when = f"{cue.get('at_s', 0):.1f} s into {cue['phase']}" if "phase" in cue else f"at {cue.get('at_s', 0):.1f} s"
-        yield f"{what} {when}, " + (f"for {cue['for_s']:.1f} s" if "for_s" in cue else "for good")
+        lasts = f"for {cue['for_s']:.1f} s" if "for_s" in cue else "for good"
+        yield f"{what} {Cue.model_construct(**cue).when}, {lasts}"
+
+
+def _plant_in_words(plant: Table) -> Iterator[str]:
+    yield f"{plant['kind']} plant"
+    if list_deg := plant.get("list_deg"):
+        yield f"list of {list_deg:.1f}°"
+    for imu in ("base", "boom"):
+        if turn_deg := plant.get(f"{imu}_imu_turn_deg"):
+            yield f"{imu} IMU {math.hypot(*turn_deg):.1f}° askew"
+    for name in ("mass", "length"):
+        if factor := plant.get(f"payload_{name}_factor"):
+            yield f"true {name} {factor:.2f} of the configured"

@@ -31,6 +31,8 @@ class Findings:
     folder: Path
     runs: list[StressRun]  # In the order of their seeds.
     searched: bool
+    source: str = ""  # The scenario.
+    software: str = ""  # For a search, with the version of Optuna, on which its draws depend.
 
     @property
     def harms(self) -> list[StressRun]:
@@ -46,6 +48,11 @@ class Findings:
         return [run for run in self.runs if run.ending.crash]
 
     @property
+    def false_reasons(self) -> list[StressRun]:
+        """Runs in which a reason or an alarm named a wind or a sea that was not there."""
+        return [run for run in self.runs if run.ending.false_reasons]
+
+    @property
     def close_calls(self) -> list[StressRun]:
         """The runs of a search that came nearest to a strike without one."""
         clear = [run for run in self.runs if run.ending.clearance_m is not None and not run.ending.failed]
@@ -54,11 +61,13 @@ class Findings:
     @property
     def written(self) -> list[StressRun]:
         """The runs that get a scenario file."""
-        return [*self.harms, *self.crashes, *self.shared_strikes, *self.close_calls]
+        return [*self.harms, *self.crashes, *self.shared_strikes, *self.false_reasons, *self.close_calls]
 
     def path_of(self, run: StressRun) -> Path:
         """The digest keeps apart the runs that a search, or another release, drew for one seed."""
-        kind = "harmed" if run.ending.harmed else run.ending.outcome if run.ending.failed else "close"
+        ending = run.ending
+        kind = "harmed" if ending.harmed else ending.outcome if ending.failed else "close"
+        kind = "reason" if ending.false_reasons and not ending.failed else kind
         return self.folder / SCENARIOS / f"{kind}-{run.case.seed}-{run.case.recipe.digest[:6]}.toml"
 
     def command_of(self, run: StressRun) -> str:
@@ -72,7 +81,10 @@ class Findings:
         return {
             "runs": len(self.runs),
             "descended": sum(run.descended for run in self.runs),
+            "near_contact": sum(run.ending.near_contact for run in self.runs),
             "harmed": harmed,
+            **{f"shared_{name}": sum(run.ending.outcome == name for run in self.shared_strikes) for name in UNSAFE},
+            "with_false_reason": len(self.false_reasons),
             **outcomes,
             "harm_rate_low": low,
             "harm_rate_high": high,

@@ -25,7 +25,7 @@ def draw_obstacles(dice: Dice, basis: Basis, mix: Mix, deck: Table) -> Iterator[
     if not dice.chance("obstacles", mix.obstacles):
         return
     config, start, lip = basis.config, basis.scenario.task.start_m, basis.config.receptacle.position_m
-    boom_m, berth = config.crane.boom_length_m, _berth(basis, deck)
+    boom_m, berth = basis.machine.span_m, _berth(basis, deck)
     from_rad, to_rad = math.atan2(start[1], start[0]), math.atan2(lip[1], lip[0])
     for index in range(int(dice.choice("boxes", dict.fromkeys("123", 1.0)))):
         name = f"box {index}"

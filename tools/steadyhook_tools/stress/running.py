@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from importlib import metadata
 from pathlib import Path
 
 from steadyhook.errors import InputError
@@ -51,6 +52,10 @@ def run_stress(
         "the recordings and other files": digest({path: drawer.file_digest(path) for path in basis.files}),
         "--search or its --seed": str(seeds[0] if search else None),
     }
+    software = drawer.software
+    if search:  # Another version would draw other runs from the same seed, and find none of them in the journal.
+        identity["the version of Optuna"] = metadata.version("optuna")
+        software += f", optuna {metadata.version('optuna')}"
     folder = RUNS / f"stress-{Path(source).stem[:60]}-{digest(identity)[:8]}" if out is None else Path(out)
     with open_journal(folder, identity, NAMES) as journal:
         check_outputs(folder, [Path(source), *map(Path, basis.files)])
@@ -64,7 +69,7 @@ def run_stress(
                 cases = [drawer.draw(SeededDice(seed), seed) for seed in seeds]
                 endings = dispatcher.finish(cases)
                 runs = [StressRun(case, endings[case.key]) for case in cases]
-        findings = Findings(folder, runs, search)
+        findings = Findings(folder, runs, search, str(source), software)
         write_outputs(findings)
     return findings
 

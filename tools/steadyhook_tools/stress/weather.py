@@ -4,13 +4,12 @@ import math
 
 from steadyhook.config.files import Table, merge
 from steadyhook.kinematics import GRAVITY_MPS2
-from steadyhook.machine import Machine
 from steadyhook_sim.deck.settings import BREAKING_M_PER_S2, Deck
-from steadyhook_sim.plant.wind import wind_force_n
 from steadyhook_sim.scenario.usage import deck_reads
-from steadyhook_tools.stress.basis import Basis
+from steadyhook_tools.stress.basis import SWELL_S, Basis
 from steadyhook_tools.stress.dice import Dice
 from steadyhook_tools.stress.mix import Mix
+from steadyhook_tools.stress.scales import leaning_wind_mps, tip_speed_mps
 
 STEEPEST_HS_M_PER_S2 = 0.06 * GRAVITY_MPS2 / math.tau  # Measured seas stay below this Hs per square of Tp.
 HIGHEST_HS_M, HIGHEST_WAVE_M = 16.0, 30.0  # About the highest that have been measured.
@@ -20,26 +19,29 @@ SINE_LIMIT_MPS2 = 0.6 * GRAVITY_MPS2
 def draw_deck(dice: Dice, basis: Basis, mix: Mix) -> tuple[Table, float]:
     """The `[deck]` table, and the time limit, which a short recording may cut."""
     weights = {"own": 1.0} if basis.keeps_own_deck else dict(mix.decks)
-    if "recorded" in weights and not basis.recordings:
-        weights["sea"] += weights.pop("recorded")
+    for name, possible in (("recorded", basis.recordings), ("swell", basis.answers_swell)):
+        if name in weights and not possible:
+            weights["sea"] += weights.pop(name)
     own, duration_s = {"kind": "still"} | basis.stated.get("deck", {}), basis.duration_s
     kind = dice.choice("deck", weights)
     if kind == "own":
         deck, duration_s = own, min(duration_s, basis.own_limit_s)
+    elif kind == "still":
+        deck = own | {"kind": "still"}
     elif kind == "sine":
         deck = own | _sine(dice, basis, mix)
     else:
         deck = own | {"scale": basis.sea_scale}
         if "bow_deg" not in own:
             deck["bow_deg"] = dice.between("bow", 0, 360)
-        if kind == "sea":
-            deck |= _sea(dice, basis, mix)
+        if kind in ("sea", "swell"):
+            deck |= _sea(dice, basis, mix, swell=kind == "swell")
         else:
             file = dice.choice("recording", dict.fromkeys(basis.recordings, 1.0))
             deck.pop("start_s", None)
             deck |= {"kind": "log", "file": file}
             duration_s = basis.recordings[file]
-    deck = _events(dice, basis, mix, deck, duration_s) | deck
+    deck = _events(dice, basis, mix, deck, min(duration_s, basis.work_s)) | deck
     pinned = basis.pinned.get("deck", {})
     deck = merge(deck, {key: pinned[key] for key in pinned if not (kind == "recorded" and key in ("file", "start_s"))})
     return {key: value for key, value in deck.items() if deck_reads(deck["kind"], key)}, duration_s
@@ -49,10 +51,7 @@ def draw_wind(dice: Dice, basis: Basis, mix: Mix) -> Table:
     """Sized by how far it leans this load, since the same wind throws a light one about and leaves a heavy one be."""
     if not dice.chance("wind", mix.wind):
         return {}
-    payload = basis.config.payload
-    unit_n = wind_force_n(payload, (1.0, 0.0, 0.0), (0.0, 0.0, 0.0), (0.0, 0.0, 1.0))[0]
-    leaning_mps = math.sqrt(math.tan(math.radians(mix.wind_lean_deg)) * payload.mass_kg * GRAVITY_MPS2 / unit_n)
-    mean_mps = dice.between("wind speed", 0.1, 1) * min(leaning_mps, mix.wind_mps)
+    mean_mps = dice.between("wind speed", 0.1, 1) * min(leaning_wind_mps(basis.config, mix.wind_lean_deg), mix.wind_mps)
     return {
         "mean_mps": mean_mps,
         "gust_mps": dice.between("gusts", 0.05, 0.3) * mean_mps,
@@ -60,12 +59,17 @@ def draw_wind(dice: Dice, basis: Basis, mix: Mix) -> Table:
     }
 
 
-def _sea(dice: Dice, basis: Basis, mix: Mix) -> Table:
+def _sea(dice: Dice, basis: Basis, mix: Mix, swell: bool) -> Table:
+    """A swell comes from far away, so its waves are long, alike, and all from one side."""
     hs_m = min(max(basis.hs_m, mix.least_hs_m) * dice.between("sea height", *mix.sea_height), HIGHEST_HS_M)
-    sea = {"kind": "sea", "hs_m": hs_m, "tp_s": max(dice.between("sea period", 6, 14), _period_s(hs_m))}
-    if basis.scenario.deck.rao_file:  # The vessel's table need not cover any other headings or shorter waves.
-        return sea | {"tp_s": max(basis.scenario.deck.tp_s, _period_s(hs_m))}
-    return sea | {"wave_deg": dice.between("heading", 0, 360), "spreading_deg": dice.between("spreading", 0, 30)}
+    sea: Table = {"kind": "sea", "hs_m": hs_m, "tp_s": basis.scenario.deck.tp_s}
+    if swell:
+        sea |= {"tp_s": dice.between("swell period", *SWELL_S), "gamma": dice.between("swell peak", 3.3, 10)}
+    if not basis.has_response_table:  # A vessel's table need not cover any other headings, or shorter waves.
+        sea["wave_deg"] = dice.between("heading", 0, 360)
+        sea["spreading_deg"] = dice.between("spreading", 0, 10 if swell else 30)
+        sea["tp_s"] = sea["tp_s"] if swell else dice.between("sea period", 6, SWELL_S[0])
+    return sea | {"tp_s": max(sea["tp_s"], _period_s(hs_m))}
 
 
 def _period_s(hs_m: float) -> float:
@@ -73,11 +77,8 @@ def _period_s(hs_m: float) -> float:
 
 
 def _sine(dice: Dice, basis: Basis, mix: Mix) -> Table:
-    crane = basis.config.crane
-    slew, luff, _ = Machine.of(crane).hanging_joints(basis.config.receptacle.position_m, basis.config.payload.length_m)
-    across_mps, along_mps = crane.boom_length_m * crane.rate_limits[:2] * (math.cos(luff), math.sin(luff))
     direction = dice.between("sine direction", 0, math.pi)
-    tip_mps = 1 / max(abs(math.sin(direction - slew)) / across_mps, abs(math.cos(direction - slew)) / along_mps)
+    tip_mps = tip_speed_mps(basis.config, direction)
     frequency_radps = math.tau / (basis.tempo * dice.in_ratio("sine period", 0.7, 4))
     speed_mps = min(tip_mps * dice.in_ratio("sine speed", *mix.sine_speed), SINE_LIMIT_MPS2 / frequency_radps)
     return {
@@ -100,13 +101,15 @@ def _events(dice: Dice, basis: Basis, mix: Mix, deck: Table, duration_s: float) 
     if deck["kind"] in ("sea", "log") and dice.chance("large wave", mix.large_wave):
         height_m = min(max(basis.hs_m, mix.least_hs_m) * dice.between("wave height", *mix.wave_height), HIGHEST_WAVE_M)
         own = basis.scenario.deck
-        period_s = own.tp_s if own.rao_file else dice.between("wave period", 6, 13)
+        period_s = own.tp_s if basis.has_response_table else dice.between("wave period", 6, 13)
         events["large_wave"] = {
             "at_s": duration_s * dice.between("wave start", 0.35 if mix.spares_the_approach else 0.1, 0.65),
             "height_m": height_m,
             "period_s": max(period_s, 1.2 * math.sqrt(height_m / BREAKING_M_PER_S2)),
-            "wave_deg": own.wave_deg if own.rao_file else dice.between("wave heading", 0, 360),
+            "wave_deg": own.wave_deg if basis.has_response_table else dice.between("wave heading", 0, 360),
         }
+    if deck["kind"] in ("sea", "log") and dice.chance("turn", mix.turning):
+        events["turn_degps"] = dice.between("turn rate", -mix.turn_degps, mix.turn_degps)
     return events
 
 
