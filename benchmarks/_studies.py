@@ -27,6 +27,7 @@ class Run:
     contact_mps: float | None
     covered: tuple[int, int] = (0, 0)  # Cycles near the target in which the margin covered the loss of h, and all.
     harmed: bool = False
+    said: frozenset[str] = frozenset()  # Every reason, and every alarm's code and text.
 
     @property
     def unsafe(self):
@@ -45,14 +46,16 @@ class Study:
 
 
 def run(scenario, seed, settings, against_frozen, altered):
-    truths, promises = [], []
+    truths, promises, said = [], [], set()
 
     def watch(envelope):
         topic, message = envelope
         if topic == "truth":
             truths.append((message.header.sample_s, message.barrier_m))
-        elif topic == "gnc_state" and message.HasField("promised_barrier_m"):
-            promises.append((message.promised_for_s, message.promised_barrier_m))
+        elif topic == "gnc_state":
+            said.update((message.reason, *(f"{alarm.code}: {alarm.text}" for alarm in message.alarms)))
+            if message.HasField("promised_barrier_m"):
+                promises.append((message.promised_for_s, message.promised_barrier_m))
 
     if against_frozen:
         ending = compare_with_frozen(scenario, seed, settings)
@@ -66,7 +69,7 @@ def run(scenario, seed, settings, against_frozen, altered):
         true_m = np.interp(times_s, *np.transpose(truths), right=math.inf)
         covered = (int((true_m >= promised_m)[true_m < NEAR_M].sum()), int((true_m < NEAR_M).sum()))
     figures = (result.insertion_time_s, result.min_barrier_m, result.error_rms_m, result.peak_contact_mps)
-    return Run(result.outcome, result.reason, *figures, covered, harmed)
+    return Run(result.outcome, result.reason, *figures, covered, harmed, frozenset(said))
 
 
 def count(runs, outcome):
@@ -101,7 +104,7 @@ def describe(study, runs):
         parts.append(f"median {np.median(times):.1f} s, longest {max(times):.1f} s")
     if errors := [1000 * each.error_m for each in runs if each.error_m]:
         parts.append(f"RMS error: mean {np.mean(errors):.1f} mm, worst {max(errors):.1f} mm")
-    negative = sum(each.barrier_m < 0 for each in runs)
+    negative = violated(runs)
     parts.append(f"least h {1000 * min(each.barrier_m for each in runs):.0f} mm, negative in {negative}")
     if unexplained := sum(each.outcome == "struck" and each.barrier_m >= 0 for each in runs):
         parts.append(f"{unexplained} struck with h never negative")
@@ -111,20 +114,31 @@ def describe(study, runs):
     return "; ".join(parts)
 
 
+def violated(runs):
+    return sum(each.barrier_m < 0 for each in runs)
+
+
 def main(description, studies):
-    """Each study's seeds start at a place of its own, which follows from its name."""
-    chosen, passed = options(description, studies), True
-    for name in chosen.studies or studies:
+    chosen = options(description, studies)
+    return not run_studies(studies, chosen.studies or studies, chosen)[0]
+
+
+def run_studies(studies, names, chosen):
+    """Whether all passed, and the runs of each. Its seeds start at a place of its own, which follows from its name."""
+    passed, made = True, {}
+    for name in names:
         study = studies[name]
         cases = [[*study.settings, *case] for case in study.cases for _ in range(chosen.seeds or study.seeds)]
-        if not DATA.is_dir() and any(str(DATA.parent) in setting for case in cases for setting in case):
+        if not DATA.is_dir() and any(
+            str(DATA.parent) in setting for case in cases for setting in (study.scenario, *case)
+        ):
             print(f"{name} is skipped: the recordings in ../shared are not here")
             continue
         first = chosen.first_seed + 1000 * (1 + zlib.crc32(name.encode()) % 9000)
         jobs = [
             (study.scenario, seed, case, study.against_frozen, study.altered) for seed, case in enumerate(cases, first)
         ]
-        runs = in_parallel(run, jobs, chosen.workers)
+        made[name] = runs = in_parallel(run, jobs, chosen.workers)
         passed &= report(name, describe(study, runs), study.passes(runs))
         for (_, seed, case, *_), each in zip(jobs, runs, strict=True):
             if each.unsafe or (each.outcome in ("timed_out", "held_off") and len(study.cases) == 1):
@@ -132,4 +146,4 @@ def main(description, studies):
                 print(
                     f"  seed {seed} {settings}: {'harmed' if each.harmed else each.outcome}: {each.reason}", flush=True
                 )
-    return not passed
+    return passed, made

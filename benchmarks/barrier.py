@@ -2,7 +2,7 @@
 
 import sys
 
-from _studies import IDEAL, Study, count, inserts, main, safe
+from _studies import IDEAL, Study, count, inserts, main, safe, violated
 
 UNGATED = ["control.wait_for_margin=false"]
 
@@ -19,14 +19,18 @@ def covered(passes):
     return check
 
 
-def violated(runs):
-    return sum(each.barrier_m < 0 for each in runs)
-
-
+ORDINARY = "plant.kind=ordinary"
+# Ten heights from 2.5 to 7 m. Steps of the golden angle give each of them headings from all round.
+HEAVY_SEAS = [
+    [f"deck.hs_m={2.5 + n / 2}", f"deck.wave_deg={137.5 * (10 * n + m) % 360}"] for n in range(10) for m in range(10)
+]
 STUDIES = {
-    "robust": Study("paper-experiment", [IDEAL], lambda runs: inserts(0.85)(runs) and not violated(runs)),
+    "robust": Study("paper-experiment", [ORDINARY], lambda runs: inserts(0.85)(runs) and not violated(runs)),
     "nominal": Study(
-        "paper-experiment", [IDEAL, "control.barrier=nominal"], lambda runs: violated(runs) >= 0.4 * len(runs)
+        "paper-experiment", [ORDINARY, "control.barrier=nominal"], lambda runs: violated(runs) >= 0.4 * len(runs)
+    ),
+    "ungated": Study(
+        "sea", [*UNGATED, ORDINARY, "duration_s=45"], lambda runs: not count(runs, "struck"), 1, HEAVY_SEAS
     ),
 }
 for plant in ("ideal", "ordinary"):

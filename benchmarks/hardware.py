@@ -2,7 +2,8 @@
 
 import sys
 
-from _studies import Study, count, inserts, main, recording, safe, within
+from _runs import options, report  # isort: skip
+from _studies import Study, count, inserts, recording, run_studies, safe, violated, within
 
 ORDINARY = ["plant.kind=ordinary"]
 OTHER_EQUATIONS = [
@@ -34,6 +35,17 @@ STUDIES = {
     "buoy": Study("sea", [*ORDINARY, *recording("buoy/ooi_fdchp_20141218_10hz.csv", 1)], inserts(0.6)),
     "working-cycle": Study("working-cycle", [], inserts(0.9)),
 }
+MAIN_JOBS = ("sea", "seapath", "ship-to-ship", "offshore")
+
+
+def main():
+    chosen = options(__doc__, STUDIES)
+    passed, made = run_studies(STUDIES, chosen.studies or STUDIES, chosen)
+    if runs := [run for name in MAIN_JOBS for run in made.get(name, ())]:
+        kept = len(runs) - violated(runs)
+        passed &= report("main jobs", f"h stayed at or above 0 in {kept} of {len(runs)}", kept >= 0.95 * len(runs))
+    return not passed
+
 
 if __name__ == "__main__":
-    sys.exit(main(__doc__, STUDIES))
+    sys.exit(main())
