@@ -111,7 +111,7 @@ def _from_target_m(truth: Truth, radius_m: float, length_m: float) -> tuple[floa
     bottom_m, axis = from_vector(truth.bottom_m), from_vector(truth.target_axis)
     offset_m = bottom_m - from_vector(truth.target_m)
     up_m, cosine = float(offset_m @ axis), float((from_vector(truth.top_m) - bottom_m) @ axis) / length_m
-    return math.sqrt(max(offset_m @ offset_m - up_m**2, 0)), up_m - radius_m * math.sqrt(max(1 - cosine**2, 0))
+    return math.sqrt(max(float(offset_m @ offset_m) - up_m**2, 0)), up_m - radius_m * math.sqrt(max(1 - cosine**2, 0))
 
 
 def _last_change_s(scenario: Scenario) -> float:
