@@ -7,7 +7,7 @@ from gnc.planner_world import GOAL_M, Flight, box
 from machines import KINDS, config_of
 from steadyhook.machine import Machine
 from steadyhook.space.deck_grid import Grid
-from steadyhook.space.free_space import boom_shadow
+from steadyhook.space.shadow import boom_shadow
 
 pytestmark = pytest.mark.parametrize("kind", KINDS)
 

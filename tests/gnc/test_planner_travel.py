@@ -10,7 +10,7 @@ from steadyhook.config import Config
 from steadyhook.kinematics import hanging_joints
 from steadyhook.machine import Machine
 from steadyhook.space.deck_map import HeightMap
-from steadyhook.space.free_space import boom_shadow
+from steadyhook.space.shadow import boom_shadow
 from steadyhook_gnc.planner import Planner
 
 START_M = (1.5, -1.05, 0.3)

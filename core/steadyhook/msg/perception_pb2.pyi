@@ -26,7 +26,7 @@ class Pose(_message.Message):
     def __init__(self, header: _Optional[_Union[_common_pb2.Header, _Mapping]] = ..., position_m: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., axis: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., covariance: _Optional[_Iterable[float]] = ..., systematic_m: _Optional[float] = ..., problem: _Optional[str] = ..., yaw_rad: _Optional[float] = ...) -> None: ...
 
 class DeckMap(_message.Message):
-    __slots__ = ("header", "origin_x_m", "origin_y_m", "cell_m", "cells_x", "cells_y", "floor_mm", "occupied_mm")
+    __slots__ = ("header", "origin_x_m", "origin_y_m", "cell_m", "cells_x", "cells_y", "floor_mm", "occupied_mm", "base_m")
     HEADER_FIELD_NUMBER: _ClassVar[int]
     ORIGIN_X_M_FIELD_NUMBER: _ClassVar[int]
     ORIGIN_Y_M_FIELD_NUMBER: _ClassVar[int]
@@ -35,6 +35,7 @@ class DeckMap(_message.Message):
     CELLS_Y_FIELD_NUMBER: _ClassVar[int]
     FLOOR_MM_FIELD_NUMBER: _ClassVar[int]
     OCCUPIED_MM_FIELD_NUMBER: _ClassVar[int]
+    BASE_M_FIELD_NUMBER: _ClassVar[int]
     header: _common_pb2.Header
     origin_x_m: float
     origin_y_m: float
@@ -43,7 +44,8 @@ class DeckMap(_message.Message):
     cells_y: int
     floor_mm: bytes
     occupied_mm: bytes
-    def __init__(self, header: _Optional[_Union[_common_pb2.Header, _Mapping]] = ..., origin_x_m: _Optional[float] = ..., origin_y_m: _Optional[float] = ..., cell_m: _Optional[float] = ..., cells_x: _Optional[int] = ..., cells_y: _Optional[int] = ..., floor_mm: _Optional[bytes] = ..., occupied_mm: _Optional[bytes] = ...) -> None: ...
+    base_m: float
+    def __init__(self, header: _Optional[_Union[_common_pb2.Header, _Mapping]] = ..., origin_x_m: _Optional[float] = ..., origin_y_m: _Optional[float] = ..., cell_m: _Optional[float] = ..., cells_x: _Optional[int] = ..., cells_y: _Optional[int] = ..., floor_mm: _Optional[bytes] = ..., occupied_mm: _Optional[bytes] = ..., base_m: _Optional[float] = ...) -> None: ...
 
 class FreeBox(_message.Message):
     __slots__ = ("header", "box")

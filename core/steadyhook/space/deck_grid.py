@@ -55,6 +55,11 @@ class Grid:
             x0, x1, y0, y1 = (min(max(each, 0), last) for each in (x0, x1, y0, y1))
         return Cells(x0, x1 + 1, y0, y1 + 1)
 
+    def square(self, x_m: float, y_m: float, radius_m: float) -> tuple[slice, slice]:
+        """The cells that a square round a point touches, as an index."""
+        x0, x1, y0, y1 = self.cells(x_m - radius_m, x_m + radius_m, y_m - radius_m, y_m + radius_m)
+        return slice(x0, x1), slice(y0, y1)
+
     def around(self, cells: Cells, by: int) -> Cells:
         x0, x1, y0, y1 = cells
         return Cells(max(x0 - by, 0), min(x1 + by, self.count), max(y0 - by, 0), min(y1 + by, self.count))
@@ -62,6 +67,7 @@ class Grid:
     def adopt(self, heights: HeightMap) -> tuple[Array, Array]:
         """A map's floor and occupied heights on these cells. What it does not cover is as before any map."""
         floor, occupied = np.maximum(heights.floor_m, heights.occupied_m), heights.occupied_m
+        base_m = float(np.fmin.reduce(occupied, axis=None, initial=0.0))
         same_cells = math.dist((*heights.origin_m, heights.cell_m), (self.origin_m, self.origin_m, self.cell_m)) < 1e-9
         if not (same_cells and floor.shape == self.prior_m.shape):
             covered = []
@@ -79,7 +85,7 @@ class Grid:
                 )
                 covered.append((first >= 0) & (last < size))
             floor = np.where(np.outer(*covered), floor, np.maximum(floor, self.prior_m))
-        return np.fmin(floor, np.inf).astype(np.float32), np.fmax(occupied, 0).astype(np.float32)  # NaN is unseen.
+        return np.fmin(floor, np.inf).astype(np.float32), np.fmax(occupied, base_m).astype(np.float32)  # NaN is unseen.
 
 
 _grid = lru_cache(maxsize=4)(Grid)

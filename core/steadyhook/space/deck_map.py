@@ -11,10 +11,12 @@ from steadyhook.config.rig import MAX_CELLS
 from steadyhook.machine import Machine
 from steadyhook.msg.perception_pb2 import DeckMap
 
+DEEPEST_M = 30.0  # A message spans 65 m of height, and the rest is kept for what stands above the deck.
+
 
 @dataclass
 class HeightMap:
-    """Arrays are indexed [x, y], in metres above the deck."""
+    """Arrays are indexed [x, y], in metres above the crane's deck. A lower deck has negative heights."""
 
     origin_m: tuple[float, float]  # The low corner of cell [0, 0].
     cell_m: float
@@ -48,6 +50,7 @@ class HeightMap:
         return x, y
 
     def to_message(self, sample_s: float) -> DeckMap:
+        base_m = math.floor(max(min(0.0, self.occupied_m.min(), self.floor_m.min()), -DEEPEST_M))
         return DeckMap(
             header=valid_header(sample_s),
             origin_x_m=self.origin_m[0],
@@ -55,8 +58,9 @@ class HeightMap:
             cell_m=self.cell_m,
             cells_x=self.floor_m.shape[0],
             cells_y=self.floor_m.shape[1],
-            floor_mm=_pack(self.floor_m),
-            occupied_mm=_pack(self.occupied_m),
+            floor_mm=_pack(self.floor_m - base_m),
+            occupied_mm=_pack(self.occupied_m - base_m),
+            base_m=base_m,
         )
 
     @classmethod
@@ -68,8 +72,11 @@ class HeightMap:
             raise ValueError(f"a map of {shape[0]} by {shape[1]} cells of {message.cell_m} m is outside the limits")
         if not all(map(math.isfinite, origin)):
             raise ValueError("the map's origin is not finite")
+        if not -DEEPEST_M <= message.base_m <= 0:
+            raise ValueError(f"the map's base_m ({message.base_m:g}) is not between {-DEEPEST_M:g} and 0 m")
         floor, occupied = (
-            np.frombuffer(data, "<u2").reshape(shape) / 1000 for data in (message.floor_mm, message.occupied_mm)
+            np.frombuffer(data, "<u2").reshape(shape) / 1000 + message.base_m
+            for data in (message.floor_mm, message.occupied_mm)
         )
         return cls(origin, message.cell_m, floor, occupied)
 

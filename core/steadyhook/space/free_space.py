@@ -1,14 +1,12 @@
 """Where the payload's bottom may be, and boxes of that space.
 
 Each cell has a lowest height for the bottom. It is the map grown by the shape that the tilted pipe and the tether can
-fill, a funnel standing on the bottom, and it is infinite where the boom would touch something. The boom does not depend
-on the bottom's height, so a free point has only free points above it.
+fill, a funnel standing on the bottom, and it is infinite where a beam would touch something in every posture. The beams
+do not depend on the bottom's height, so a free point has only free points above it, as far as the hoist reaches.
 """
 
 import math
-from collections.abc import Iterator
 from functools import cached_property, lru_cache
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,115 +17,12 @@ from steadyhook.config.crane import Crane
 from steadyhook.machine import Machine
 from steadyhook.space.deck_grid import Cells, Grid
 from steadyhook.space.deck_map import HeightMap
+from steadyhook.space.growth import rings
+from steadyhook.space.shadow import boom_shadow
+from steadyhook.space.tip_bands import Band, has_spare_drive, tip_bands
 
 Box = tuple[Array, Array]
 """The low and the high corner, deck frame."""
-HEIGHT_STEPS = 32  # To a cell's side. Under a steep boom a little height costs much outreach.
-
-
-def spread(values: NDArray[Any], corners: bool = True) -> NDArray[Any]:
-    """The greatest of each cell and its eight neighbours, or its four without `corners`."""
-    rows = values.copy()
-    np.maximum(rows[1:], values[:-1], out=rows[1:])
-    np.maximum(rows[:-1], values[1:], out=rows[:-1])
-    # Along the flattened array, for speed. It wraps at the edge of the grid, which is out of reach.
-    source, result = (rows.copy() if corners else values).ravel(), rows.ravel()
-    np.maximum(result[1:], source[:-1], out=result[1:])
-    np.maximum(result[:-1], source[1:], out=result[:-1])
-    return rows
-
-
-def _rings(values: NDArray[Any], count: int) -> Iterator[NDArray[Any]]:
-    """The greatest value less than 1, 2, 3... cells away, edge to edge, over an octagon that holds that circle."""
-    for gap in range(count):
-        values = spread(values, corners=gap < 2 or int(math.sqrt(2) * (gap + 1)) - int(math.sqrt(2) * gap) == 2)
-        yield values
-
-
-class BoomShadow:
-    """Finds the cells over which the payload cannot hang, because the boom would touch something.
-
-    Each sweep has one furthest outreach: the last before any beam touches, as the crane reaches out in its usual
-    postures. `machine/working_range.py` defines these words.
-    """
-
-    def __init__(self, grid: Grid, crane: Crane, sway_m: float, margin_m: float) -> None:
-        machine, thickness_m, step = Machine.of(crane), crane.boom_diameter_m / 2 + margin_m, grid.cell_m / 2
-        reach, span_m = machine.range, machine.span_m
-        # A ray for each sweep. They are a cell apart at the tip, and sampled twice a cell.
-        whole = 2 * math.pi if reach.turns else -2 * grid.origin_m
-        rays = math.ceil(whole * float(reach.lever_m(span_m)) / grid.cell_m)
-        pitch = whole / rays
-        along = np.arange(step if reach.turns else -span_m - thickness_m, span_m + thickness_m, step)
-        sweeps = (pitch * np.arange(rays) + whole / 2) % whole - whole / 2
-        self._under_rays = grid.flat(*np.broadcast_arrays(*reach.join(sweeps, along[:, None])))
-        self._level_m = grid.cell_m / HEIGHT_STEPS
-        self._headroom_m, self._furthest_m = _furthest_over(machine, along, thickness_m, self._level_m)
-        # The boom is wide enough to cover the nth ray to either side, as far out as one sample.
-        sideways = np.arange(-(rays // 12), rays // 12 + 1)[:, None]
-        covered = (reach.lever_m(along) * pitch * (np.abs(sideways) - 1) < thickness_m).sum(axis=1, keepdims=True)
-        self._covered = (np.minimum(covered, len(along) - 1) * rays + (np.arange(rays) + sideways) % rays)[
-            covered[:, 0] > 0
-        ]
-        # For each cell, where the tip may be on the outer half of the circle that it sways in.
-        circle = sway_m + grid.cell_m / 2
-        across = np.linspace(-circle, circle, 1 + math.ceil(2 * circle / grid.cell_m))
-        self._cells = np.flatnonzero(grid.outreach_m <= span_m + sway_m)
-        x, y, own = (each.take(self._cells)[:, None] for each in (grid.x_m, grid.y_m, grid.sweep))
-        tips = x + 1j * y + reach.outwards(x, y) * (np.sqrt(np.maximum(circle**2 - across**2, 0)) + 1j * across)
-        sweep, outreach_m = reach.split(tips.real, tips.imag)
-        tip_ray = np.rint((sweep - whole * np.rint((sweep - own) / whole)) / pitch).astype(np.intp)
-        self._tip_ray = tip_ray % rays
-        self._tip_outreach_m = np.clip(outreach_m, reach.nearest_m, reach.furthest_m).astype(np.float32)
-        # Each cell's fan of rays, counted on for a second turn so that none wraps, and how far the tip reaches in it.
-        self._first_ray = tip_ray.min(axis=1) % rays
-        self._end_ray = self._first_ray + np.ptp(tip_ray, axis=1) + 1
-        self._furthest_tip_m = self._tip_outreach_m.max(axis=1)
-
-    def fouled(self, heights_m: Array) -> NDArray[np.bool_]:
-        result = np.zeros(heights_m.shape, bool)
-        if heights_m.max() > self._headroom_m:
-            by_ray = self._furthest_by_ray(heights_m)
-            shortened = np.cumsum(np.concatenate(([0], *[by_ray < self._furthest_tip_m.max()] * 2)))
-            near_one = shortened.take(self._end_ray) > shortened.take(self._first_ray)
-            suspects = np.flatnonzero(near_one & (self._furthest_tip_m > by_ray.min()))
-            beyond = self._tip_outreach_m.take(suspects, axis=0) > by_ray.take(self._tip_ray.take(suspects, axis=0))
-            result.ravel()[self._cells.take(suspects.take(np.flatnonzero(beyond) // beyond.shape[1]))] = True
-        return result
-
-    def _furthest_by_ray(self, heights_m: Array) -> Array:
-        under_m, table = heights_m.take(self._under_rays), self._furthest_m
-        reaches = np.full(under_m.shape, np.inf, np.float32)
-        in_the_way = np.flatnonzero(under_m.max(axis=0) > self._headroom_m)
-        levels = np.clip(np.ceil((under_m[:, in_the_way] - self._headroom_m) / self._level_m), 0, table.shape[1] - 1)
-        reaches[:, in_the_way] = np.minimum.accumulate(np.take_along_axis(table, levels.astype(np.intp), axis=1))
-        return reaches.take(self._covered).min(axis=0)
-
-
-def _furthest_over(machine: Machine, along_m: Array, thickness_m: float, level_m: float) -> tuple[float, Array]:
-    """The height that no beam comes below. And for something at each outreach and each level from there up, how far
-    the tip can reach out before a beam touches it."""
-    reach, half_m = machine.range, (along_m[1] - along_m[0]) / 2
-    tips_m = np.linspace(reach.nearest_m, reach.furthest_m, HEIGHT_STEPS * len(along_m) // 4)
-    undersides_m = np.full((len(along_m), len(tips_m)), np.inf)
-    for ends in machine.beams_m((0.0, *reach.usual(tips_m).T)):
-        start, end = (out + 1j * up + 0 * tips_m for out, up in map(reach.in_plane, ends))
-        way = (end - start) / np.abs(end - start)
-        for side_m in (along_m[:, None] - half_m, along_m[:, None] + half_m):
-            # The beam is a row of discs. The one that comes lowest here is found as if it had no ends.
-            run_m = side_m - thickness_m * way.imag * np.sign(way.real) - start.real
-            share = np.clip(run_m / ((end - start).real + 1e-12), 0, 1)
-            center = start + share * (end - start)
-            bulge_m2 = thickness_m**2 - (side_m - center.real) ** 2
-            lowest_m = np.where(bulge_m2 >= 0, center.imag - np.sqrt(np.abs(bulge_m2)), np.inf)
-            np.minimum(undersides_m, lowest_m, out=undersides_m)
-    headroom_m = max(float(undersides_m.min()), 0.0)  # A posture that dips into the deck is of no use in any case.
-    levels_m = np.arange(headroom_m, machine.top_m + 2 * level_m, level_m)
-    clear = [row.searchsorted(-levels_m, "right") for row in -np.minimum.accumulate(undersides_m, axis=1)]
-    return headroom_m, np.array((-np.inf, *tips_m[:-1], np.inf), np.float32)[np.array(clear)]
-
-
-boom_shadow = lru_cache(maxsize=8)(BoomShadow)
 
 
 class FreeSpace:
@@ -137,22 +32,38 @@ class FreeSpace:
         """The heights are on the cells of `Grid.of(config)`."""
         self.config, self.grid = config, Grid.of(config)
         self.floor_m, self.occupied_m = floor_m, occupied_m
-        self.top_m = Machine.of(config.crane).top_m
+        self._machine = Machine.of(config.crane)
+        self.top_m, self._has_spare = self._machine.top_m, has_spare_drive(self._machine)
 
     @cached_property
     def lowest_seen_m(self) -> Array:
-        planner = self.config.planner
+        planner, lowest_m = self.config.planner, self._clears_pipe(self.occupied_m)
+        if self._has_spare:
+            return self._hung_from(self._band_seen, lowest_m)
         fouled = boom_shadow(self.grid, self.config.crane, planner.sway_m, planner.margin_m).fouled(self.occupied_m)
-        return np.where(fouled, np.float32(np.inf), self._clears_pipe(self.occupied_m))
+        return np.where(fouled, np.float32(np.inf), lowest_m)
 
     @cached_property
     def lowest_m(self) -> Array:
-        if np.array_equal(self.floor_m, self.occupied_m):
+        if self._is_all_seen:
             return self.lowest_seen_m
         # No camera sees where the boom turns. It has to stay in the known-free volume as the payload hangs, but with
         # its sway added as well the reference crane could not reach its own receptacle.
+        lowest_m = np.maximum(self._clears_pipe(self.floor_m), self.lowest_seen_m)
+        if self.band is not None:
+            return self._hung_from(self.band, lowest_m)
         fouled = boom_shadow(self.grid, self.config.crane, 0.0, 0.0).fouled(self.floor_m)
-        return np.where(fouled, np.float32(np.inf), np.maximum(self._clears_pipe(self.floor_m), self.lowest_seen_m))
+        return np.where(fouled, np.float32(np.inf), lowest_m)
+
+    @cached_property
+    def band(self) -> Band | None:
+        """For the tip, over each cell. None for a crane that has no choice of height."""
+        if not self._has_spare:
+            return None
+        if self._is_all_seen:
+            return self._band_seen
+        known = tip_bands(self.grid, self.config.crane, self.config.planner.margin_m).over(self.floor_m, 0.0)
+        return Band(np.maximum(known.low_m, self._band_seen.low_m), np.minimum(known.high_m, self._band_seen.high_m))
 
     def box(self, seed: Cells, level_m: float, lowest_m: Array | None = None, reach: int | None = None) -> Box:
         """The box round `seed` that goes down to `level_m` or lower, and has no face that could move further out.
@@ -172,20 +83,40 @@ class FreeSpace:
         corners[:, 2] = window[x0:x1, y0:y1].max(), self.top_m
         return corners[0], corners[1]
 
+    @cached_property
+    def _is_all_seen(self) -> bool:
+        return np.array_equal(self.floor_m, self.occupied_m)
+
+    @cached_property
+    def _band_seen(self) -> Band:
+        planner = self.config.planner
+        return tip_bands(self.grid, self.config.crane, planner.margin_m).over(self.occupied_m, planner.sway_m)
+
+    def _hung_from(self, band: Band, lowest_m: Array) -> Array:
+        """What is left of the space above `lowest_m`, when the wire must come from a tip within the band."""
+        length_m, hoist = self.config.payload.length_m, self._machine.hoist
+        lowest_m = np.maximum(lowest_m, band.low_m - length_m - hoist.high)
+        lowest_m[(lowest_m + length_m + hoist.low > band.high_m) | (band.low_m > band.high_m)] = np.inf
+        return lowest_m
+
     def _clears_pipe(self, heights_m: Array) -> Array:
         """The lowest bottom whose pipe and tether clear these heights, from anywhere in each cell."""
         planner, payload, cell = self.config.planner, self.config.payload, self.grid.cell_m
         tilt = math.radians(planner.tilt_deg)
         beside = payload.diameter_m / 2 / math.cos(tilt) + planner.margin_m
         top_out, top_up = payload.length_m * math.sin(tilt), payload.length_m * math.cos(tilt)
+        shortest_m = math.sqrt(max(self._machine.hoist.low**2 - (planner.sway_m - top_out) ** 2, 0.0))  # Its rise.
         lowest, lowest_tip_m = heights_m.copy(), _lowest_tip_m(self.grid, self.config.crane, planner.sway_m)
-        for gap, near in enumerate(_rings(heights_m, math.ceil((beside + max(planner.sway_m, top_out)) / cell))):
+        for gap, near in enumerate(rings(heights_m, math.ceil((beside + max(planner.sway_m, top_out)) / cell))):
             out = max(gap * cell - beside, 0.0)
             if out <= top_out:
                 np.maximum(lowest, near - out / math.tan(tilt), out=lowest)
             elif out < planner.sway_m:
                 share = (out - top_out) / (planner.sway_m - top_out)  # Of the way up the tether.
-                np.maximum(lowest, (near - share * lowest_tip_m) / (1 - share) - top_up, out=lowest)
+                if self._has_spare:  # The tip may be at any height, so as little as the shortest tether above the top.
+                    np.maximum(lowest, near - share * shortest_m - top_up, out=lowest)
+                else:
+                    np.maximum(lowest, (near - share * lowest_tip_m) / (1 - share) - top_up, out=lowest)
         return lowest + (planner.margin_m + payload.diameter_m / 2 * math.sin(tilt))
 
 

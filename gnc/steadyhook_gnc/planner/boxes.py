@@ -82,7 +82,9 @@ class BoxChain:
         seed = grid.cells(min(x), max(x), min(y), max(y))
         below = min(z) - LIFT * max(swing_m, grid.cell_m)
         lowest = float(near.lowest_seen_m[seed.x0 : seed.x1, seed.y0 : seed.y1].max())
-        heights = np.where(self._surroundings.occupied_m > max(below, 0.0), np.inf, near.lowest_seen_m)
+        occupied = self._surroundings.occupied_m
+        deck = float(occupied[seed.x0 : seed.x1, seed.y0 : seed.y1].min())
+        heights = np.where(occupied > max(below, deck), np.inf, near.lowest_seen_m)
         level = min(max(lowest, below), 2 * near.space.top_m)
         low, high = near.space.box(seed, level, heights, reach=math.ceil(swing_m / grid.cell_m) + 1)
         low[2] = min(max(low[2], below), min(z))

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from steadyhook.arrays import Array
-from steadyhook.space.free_space import spread
+from steadyhook.space.growth import spread
 from steadyhook_gnc.planner.reach import Point, Reach
 from steadyhook_gnc.planner.surroundings import Surroundings
 

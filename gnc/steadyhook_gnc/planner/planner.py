@@ -12,6 +12,7 @@ from steadyhook.machine import Machine
 from steadyhook.space.deck_grid import Grid
 from steadyhook.space.deck_map import HeightMap
 from steadyhook_gnc.planner.boxes import BoxChain
+from steadyhook_gnc.planner.clutter import stands_near
 from steadyhook_gnc.planner.confinement import Confinement
 from steadyhook_gnc.planner.journey import Journey
 from steadyhook_gnc.planner.reach import Reach
@@ -19,6 +20,7 @@ from steadyhook_gnc.planner.router import Router
 from steadyhook_gnc.planner.search import subdivide
 from steadyhook_gnc.planner.smoothing import Smoother, interpolate
 from steadyhook_gnc.planner.surroundings import Surroundings
+from steadyhook_gnc.planner.tip import TipLimits
 
 LONGEST_CYCLE_S = 0.25  # After a longer gap between calls the reference goes on from where it was.
 
@@ -54,6 +56,7 @@ class Planner:
         self._router = Router(config, self._surroundings, self._reach)
         self._confinement = Confinement(config, self._surroundings, self._reach)
         self._boxes = BoxChain(config, self._surroundings)
+        self._tip = TipLimits(config)
         self._smoother = Smoother(self._reach.half_swing_s)
         self._journey: Journey | None = None
         self._times_s: Array | None = None  # Of the last reference; None when it is at rest.
@@ -64,21 +67,31 @@ class Planner:
         """Until the first map, only the workspace's known-free volume is free."""
         self._surroundings.set_map(heights, now_s)
 
-    def set_target(self, lip_m: Array) -> None:
-        """The measured centre of the receptacle's lip."""
-        self._surroundings.set_target(tuple(_finite(lip_m, "lip_m").tolist()))
+    def set_target(self, lip_m: Array, reach_m: Array | None = None) -> None:
+        """The measured centre of the receptacle's lip. For one that moves, the point that it moves about, and how far
+        from there it goes along each axis."""
+        x, y, z = (0.0, 0.0, 0.0) if reach_m is None else _finite(reach_m, "reach_m").tolist()
+        self._surroundings.set_target(tuple(_finite(lip_m, "lip_m").tolist()), (x, y, z))
+
+    @property
+    def sees_movers(self) -> bool:
+        return bool(self._surroundings.movers)
 
     def highest_within(self, point_m: Array, radius_m: float) -> float:
-        """The top of what is not known to be free, in a square round a point."""
-        return float(self._floor_within(point_m, radius_m).max(initial=0.0))
+        """The top of what is not known to be free, or may be swept, in a square round a point."""
+        return float(self._surroundings.floor_m[self._square(point_m, radius_m)].max())
 
-    def lowest_within(self, point_m: Array, radius_m: float) -> float:
-        return float(self._floor_within(point_m, radius_m).min(initial=np.inf))
+    def heights_over(self, point_m: Array) -> tuple[float, float]:
+        """The lowest that the bottom may wait over a point, by what is seen, and the highest that it can be hoisted."""
+        cells, (x, y, _) = self._square(point_m, self._grid.cell_m), point_m.tolist()
+        return float(self._surroundings.near.space.lowest_seen_m[cells].max()), float(self._reach.highest_m(x, y))
 
-    def _floor_within(self, point_m: Array, radius_m: float) -> Array:
-        x, y, _ = point_m.tolist()
-        x0, x1, y0, y1 = self._grid.cells(x - radius_m, x + radius_m, y - radius_m, y + radius_m)
-        return self._surroundings.floor_m[x0:x1, y0:y1]
+    def stands_near(self, lip_m: Array, axis: Array, radius_m: float) -> bool:
+        """Whether the newest map shows anything above the target's own deck, in a square round where the lip is now."""
+        return stands_near(self._config, *self._surroundings.newest, lip_m, axis, radius_m)
+
+    def _square(self, point_m: Array, radius_m: float) -> tuple[slice, slice]:
+        return self._grid.square(point_m.item(0), point_m.item(1), radius_m)
 
     def reset(self, point_m: Array) -> None:
         """The reference is now at rest at this point."""
@@ -142,7 +155,7 @@ class Planner:
 
     def tip_m(self, path_m: Array) -> tuple[Array, Array]:
         """`Guidance.tip_m` for a path of the bottom."""
-        return np.full(len(path_m), -np.inf), np.full(len(path_m), np.inf)
+        return self._tip.along(self._surroundings.near.space.band, path_m)
 
     def _begin(self, now_s: float, times_s: Array, bottom_m: Array, swing_m: float) -> tuple[Array, float]:
         """Check a cycle's input, and restart the reference if it cannot go on."""
@@ -163,7 +176,8 @@ class Planner:
             return False
         ends = np.clip((reference_m, bottom_m), self._grid.origin_m, -self._grid.origin_m)
         x, y, z = subdivide(ends, self._grid.cell_m / 2).T
-        return bool((self._surroundings.occupied_m.take(self._grid.flat(x, y)) > np.maximum(z, 0.0)).any())
+        under_m = self._surroundings.occupied_m.take(self._grid.flat(x, y))
+        return bool((under_m > np.maximum(z, under_m.min())).any())
 
     def _reference_at(self, times_s: Array) -> Array:
         assert self._positions_m is not None

@@ -25,7 +25,10 @@ class Reach:
 
         speeds = machine.rates * machine.levers_m
         # A drive that turns is taken at half of its longest lever.
-        slowest = float((speeds / [2 if drive.unit == "rad" else 1 for drive in machine.drives]).min())
+        usual = speeds / [2 if drive.unit == "rad" else 1 for drive in machine.drives]
+        # Of the drives that move the tip outwards, the quickest that is not locked sets the pace.
+        outwards = (usual * np.less(*machine.travel))[1:-1].max()
+        slowest = float(min(usual[0], outwards, usual[-1]))
         self._rates = config.planner.rate_share * machine.rates
         self.speed_mps = config.planner.rate_share * slowest
         self.haste_mps = max(HASTE_SHARE * slowest, self.speed_mps)

@@ -33,6 +33,8 @@ class Helm:
         self.plan: Plan | None = None  # What the controller made of it.
         self._times_s: Array = self.stage_times_s
         self._rest_m: Array = np.zeros(3)
+        receptacle = config.receptacle
+        self._is_off_deck = receptacle.moves or receptacle.position_m[2] < self.surface.cone_depth_m
 
     @property
     def cause(self) -> str:
@@ -47,7 +49,10 @@ class Helm:
     def take_hold(self, belief: Belief, over_m: Array) -> None:
         """With no course yet, start from rest over a point, at the height at which the payload hangs."""
         target = belief.target
-        self.planner.set_target(target.motion.center_m if target.motion else target.position_m)
+        if target.motion:
+            self.planner.set_target(target.motion.center_m, target.motion.reach_m)
+        else:
+            self.planner.set_target(target.position_m)
         if self.guidance is None:
             self._rest_m = np.append(over_m[:2], belief.hanging_m[2])
             self.planner.reset(self._rest_m)
@@ -77,12 +82,24 @@ class Helm:
         self.guidance = self.planner.confine(belief.time_s, times, path_m, belief.bottom_m, self.tracking.swing_m)
         return self.guidance
 
+    def above_target(self, belief: Belief, height_m: float) -> Array:
+        """Where to wait, this far above the top of the target's motion. If its deck is not ours, the map may keep a
+        load that does not follow it higher than that, and the hoist may not reach so high."""
+        point_m, hover_m = belief.target.highest_m + UP * height_m, self.config.task.hover_height_m
+        if self._is_off_deck:
+            lowest_m, highest_m = self.planner.heights_over(point_m)
+            if lowest_m < highest_m:
+                spare_m = min(hover_m, highest_m - lowest_m) / 2
+                point_m[2] = min(max(point_m.item(2), lowest_m + spare_m), highest_m - spare_m)
+        return point_m
+
     def over_target(self, belief: Belief, path_m: Array) -> Guidance:
-        """As `follow`. But the air over a landing area is no free space, since its deck may rise into it. There the
-        barrier alone keeps the box off, and the planner goes on from the path's start."""
+        """As `follow`. But the air over the target's deck is no free space, since that deck may rise into it. There the
+        barrier alone keeps the load off, and the planner goes on from the path's start."""
         target = belief.target
         reach_m = self.surface.outer_m + (target.motion.reach_m[:2].max() if target.motion else 0.0)
-        if not self.config.receptacle.area_m or math.dist(path_m[0, :2], target.highest_m[:2]) > reach_m:
+        is_over = math.dist(path_m[0, :2], target.highest_m[:2]) <= reach_m
+        if not (is_over and (self.config.receptacle.area_m or self._only_deck_is_near(belief, path_m))):
             return self.follow(belief, path_m)
         velocities_mps, far_m = (
             np.gradient(path_m, self.config.control.interval_s, axis=0),
@@ -94,6 +111,14 @@ class Helm:
             Guidance(path_m, velocities_mps, -far_m, far_m, path_m[[0, -1]], False, "", self.planner.tip_m(path_m)),
         )
         return self.guidance
+
+    def _only_deck_is_near(self, belief: Belief, path_m: Array) -> bool:
+        """A pipe keeps the planner's boxes, unless all that they would keep it from is the receptacle's own deck."""
+        config, planner, target = self.config, self.planner, belief.target
+        if not self._is_off_deck or planner.sees_movers:
+            return False
+        is_low = path_m[:, 2].min() - config.task.hover_height_m < planner.heights_over(path_m[0])[0] < math.inf
+        return is_low and not planner.stands_near(target.position_m, target.axis, config.planner.sway_m)
 
     def outside_receptacle(self, belief: Belief, path_m: Array) -> Array:
         room_m = 3 * self.surface.rim_m + min(self.tracking.uncertainty_m, self.surface.mouth_m)

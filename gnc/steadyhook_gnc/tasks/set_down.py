@@ -70,7 +70,7 @@ class SetDown(Task):
             return settling[0]
         if self._viewpoint_m is not None:
             return helm.travel(belief, self._viewpoint_m)
-        return helm.travel(belief, belief.target.highest_m + UP * self._waiting_height_m(belief))
+        return helm.travel(belief, helm.above_target(belief, self._waiting_height_m(belief)))
 
     def _next_phase(self, moment: Moment) -> tuple[str, str]:
         """And what it is waiting for."""

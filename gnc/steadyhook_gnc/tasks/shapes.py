@@ -62,13 +62,9 @@ class Area(Shape):
         return keep_slack(self._helm, moment)[0], moment.load.state is LoadState.LANDED
 
     def clutter(self, belief: Belief, swing_m: float) -> str:
-        """The map has the area's deck at one height, so whatever differs from that stands on it."""
-        config, planner = self._config, self._helm.planner
-        about = (
-            belief.target.highest_m,
-            max(config.receptacle.cone_diameter_m / 2, swing_m + config.payload.diameter_m / 2),
-        )
-        uneven = planner.highest_within(*about) - planner.lowest_within(*about) > config.workspace.cell_m / 2
+        config, target = self._config, belief.target
+        radius_m = max(config.receptacle.cone_diameter_m / 2, swing_m + config.payload.diameter_m / 2)
+        uneven = self._helm.planner.stands_near(target.position_m, target.axis, radius_m)
         return "The map shows something on the area, or within the box's swing" * uneven
 
 

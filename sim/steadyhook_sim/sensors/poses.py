@@ -15,15 +15,15 @@ from steadyhook.arrays import Array, to_vector, valid_header
 from steadyhook.config import Config
 from steadyhook.config.cameras import Camera
 from steadyhook.machine import Machine
-from steadyhook.msg.perception_pb2 import DeckMap, Pose
+from steadyhook.msg.perception_pb2 import Pose
 from steadyhook.node import Envelope
-from steadyhook.space.deck_map import HeightMap
 from steadyhook.topics import TOPICS
 from steadyhook_sim.plant import STEP_S, Plant
 from steadyhook_sim.randomness import normal_rows, stream
 from steadyhook_sim.scenario import Hardware, Scenario
+from steadyhook_sim.sensors.deck_map import MapSensor
 from steadyhook_sim.sensors.timing import SAME_INSTANT_S, DelayLine, Ticker
-from steadyhook_sim.shapes import Funnel, Xyz
+from steadyhook_sim.shapes import Xyz
 
 LEAST_NOISE_M = 0.0002  # What a pose without noise claims, so that its covariance can be inverted.
 JITTER = 0.05  # Standard deviation of the latency, as a share of it.
@@ -43,10 +43,7 @@ class PoseSensors:
         self._target = _PoseSensor("target_pose", cameras.tip, lengths_m[1], scenario, config, seed)
         self._late = DelayLine()
         self._map_ticker = Ticker(TOPICS["deck_map"].rate_hz)
-        self._moves = any(obstacle.moves for obstacle in scenario.obstacles)
-        self._map: DeckMap | None = None
-        self._mapped: tuple[int, bool] | None = None
-        self._other_deck_m = 0.0  # The highest that the other vessel's deck has been, in whole cells.
+        self._map = MapSensor(scenario, config)
 
     def sample(self, plant: Plant) -> list[Envelope]:
         time_s, is_box = plant.time_s, self._config.payload.size_m is not None
@@ -60,46 +57,11 @@ class PoseSensors:
         self._target.place(plant)
         outputs = self._late.release(time_s)
         if self._config.workspace.obstacles is None and self._map_ticker.fires(time_s):
-            layout = plant.target, self._left_standing(plant)
-            if self._other_deck_rose(plant) or self._moves or self._map is None or layout != self._mapped:
-                self._map, self._mapped = self._draw_map(plant), layout
-            deck_map = DeckMap()
-            deck_map.CopyFrom(self._map)
-            deck_map.header.sample_s = time_s
-            outputs.append(Envelope("deck_map", deck_map))
+            outputs.append(Envelope("deck_map", self._map.sample(plant)))
         return outputs
 
     def close(self) -> None:
         """There is nothing to release."""
-
-    def _left_standing(self, plant: Plant) -> bool:
-        """Whether the released payload is in a receptacle that is no longer the target."""
-        return plant.hook_m is not None and self._config.receptacle.nearest(plant.bottom_m) != plant.target
-
-    def _other_deck_rose(self, plant: Plant) -> bool:
-        cell_m, before_m = self._config.workspace.cell_m, self._other_deck_m
-        foot_m = plant.lip_m[2] - self._config.receptacle.position_m[2]
-        self._other_deck_m = max(before_m, cell_m * math.ceil(foot_m / cell_m))
-        return self._other_deck_m > before_m
-
-    def _draw_map(self, plant: Plant) -> DeckMap:
-        heights, time_s = HeightMap.clear(self._config), plant.time_s
-        if plant.other_deck:
-            (x, y), berth = heights.centers_m(), plant.other_deck.berth
-            beyond = np.add.outer(x * math.cos(berth.bearing_rad), y * math.sin(berth.bearing_rad)) > berth.own_edge_m
-            heights.floor_m[beyond] = heights.occupied_m[beyond] = self._other_deck_m + heights.cell_m
-        boxes: list[tuple[Xyz, Xyz]] = [obstacle.corners_m(time_s) for obstacle in self._scenario.obstacles]
-        receptacle = self._config.receptacle
-        boxes += [
-            Funnel.of(receptacle, index).box_m for index in range(len(receptacle.lips_m)) if index != plant.target
-        ]
-        if self._left_standing(plant):
-            ends_m, radius_m = np.array((plant.bottom_m, plant.top_m)), self._config.payload.diameter_m / 2
-            boxes.append((ends_m.min(axis=0) - radius_m, ends_m.max(axis=0) + radius_m))
-        for low, high in np.array(boxes):
-            cells = heights.cells_under(low, high)
-            heights.floor_m[cells] = heights.occupied_m[cells] = np.maximum(heights.floor_m[cells], high[2])
-        return heights.to_message(time_s)
 
 
 class _PoseSensor:

@@ -1,0 +1,63 @@
+"""The space that the target's own structure sweeps, as it and our deck move against each other with every wave.
+
+A map shows another vessel or a platform where it was at one instant. What must not depend on a forecast keeps clear of
+everywhere that it has been for the last dozen waves, and of a margin for a greater wave. The result changes only when
+half of that margin has been used up, or when old waves are forgotten, so the free space is seldom worked out again.
+"""
+
+import math
+from collections import deque
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from steadyhook.arrays import Array
+from steadyhook.config import Config
+from steadyhook.safety_function import Surface
+from steadyhook.space.deck_grid import Grid
+from steadyhook.space.growth import widened
+
+SPELL_S = 15.0  # For the reference crane: about five waves.
+SPELLS = 3  # The newest is still being filled.
+# Of the target's reach, which is 3σ. The greatest of ten waves is about 2.2σ, and one in a thousand passes 3.7σ.
+MARGIN_SHARE = 0.5
+
+
+class Sweeping:
+    def __init__(self, config: Config) -> None:
+        self._grid, self._spell_s = Grid.of(config), SPELL_S * math.sqrt(config.scale)
+        grid, (x, y, _) = self._grid, config.receptacle.position_m
+        # Our deck ends before the target begins.
+        distance_m = max(math.hypot(x, y), grid.cell_m)
+        self._beyond = (grid.x_m * x + grid.y_m * y) / distance_m > distance_m - Surface.of(config).outer_m
+        self._nothing = np.full(self._beyond.shape, -np.inf, np.float32)
+        self._spells: deque[tuple[float, Array]] = deque(maxlen=SPELLS)  # Its start; its highest and minus its lowest.
+        self._margins_m = np.zeros(2)  # Sideways and up.
+        self._expected_m = self._nothing  # Within half of the margin.
+        self.swept_m: Array = self._nothing
+
+    def update(self, now_s: float, occupied_m: Array, reach_m: Array) -> NDArray[np.bool_]:
+        """Returns the cells that are not our ship's. `reach_m` is how far the target goes along each axis."""
+        theirs, spells = self._theirs(occupied_m), self._spells
+        extremes_m = np.where(theirs, (occupied_m, -occupied_m), -np.inf).astype(np.float32)
+        if renewed := not (spells and 0 <= now_s - spells[-1][0] < self._spell_s):
+            spells.append((now_s, extremes_m))
+        np.maximum(spells[-1][1], extremes_m, out=spells[-1][1])
+        margins_m = MARGIN_SHARE * np.array((reach_m[:2].max(), reach_m[2])) + self._grid.cell_m / 2
+        if renewed or (extremes_m[0] > self._expected_m).any() or (margins_m > 1.5 * self._margins_m).any():
+            highest_m, deepest_m = np.max([extremes for _, extremes in spells], axis=0)
+            moving_m = np.where(highest_m > -deepest_m, highest_m, self._nothing)
+            self._margins_m, (aside_m, up_m) = margins_m, margins_m.tolist()
+            cells = math.ceil(aside_m / self._grid.cell_m)
+            self.swept_m = np.maximum(highest_m, widened(moving_m, cells) + up_m)
+            self._expected_m = np.maximum(highest_m, widened(moving_m, cells // 2) + up_m / 2)
+        return theirs
+
+    def _theirs(self, occupied_m: Array) -> NDArray[np.bool_]:
+        """All that lies beyond the target's near edge, and all that is joined to it and is not level with our deck."""
+        uneven = np.abs(occupied_m) > self._grid.cell_m / 2
+        labels, _ = ndimage.label(uneven | self._beyond, np.ones((3, 3)))
+        theirs = labels == labels[self._beyond].max(initial=-1)
+        # Their deck is still theirs while it passes the level of ours.
+        return theirs | (~uneven & np.isfinite(self._spells[-1][1][0])) if self._spells else theirs
