@@ -110,8 +110,10 @@ class Bench:
 
 
 @contextmanager
-def running_bench(script=None, read_only=False, task="insert", **settings):
-    config = Config(task={"kind": task}, station={"port": 0, "silence_s": float(PATIENCE_S), **settings})
+def running_bench(script=None, read_only=False, task="insert", tables=(), **settings):
+    config = Config(
+        **dict(tables), task={"kind": task}, station={"port": 0, "silence_s": float(PATIENCE_S), **settings}
+    )
     with Station(config, script, read_only=read_only, judged=True) as station:
         bench = Bench(station)
         thread = threading.Thread(target=bench.run)

@@ -3,16 +3,18 @@
 The station, the terminal, the reports and the viewers' scene all take them from here.
 """
 
+import cmath
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from steadyhook.config import Config
 from steadyhook.config.crane import Crane
+from steadyhook.config.limits import Limits
 from steadyhook.config.rig import Payload, Receptacle
 from steadyhook.kinematics import GRAVITY_MPS2
-from steadyhook.machine import Machine
+from steadyhook.machine import Chain, Drive, Link, Machine, X, Y, Z
 
 SUCCESSES = ("inserted", "hovered", "landed", "lifted")
 UNSAFE = ("struck", "exceeded")
@@ -20,6 +22,7 @@ LONGEST_IN_MM_M = 5.0  # A crane that reaches further is plotted in metres.
 HEAVIEST_IN_N = 1000.0
 BLOCK_KGPM3 = 2500.0  # Sheaves, cheeks and a hook fill about a third of the ball round them with steel.
 _CIRCLE_SIDES = 48
+_YAW_PITCH_ROLL = Chain(tuple(Link((0.0, 0.0, 0.0), axis, turns=True) for axis in (Z, Y, X)), (0.0, 0.0, 0.0))
 
 
 class Words(NamedTuple):
@@ -76,6 +79,14 @@ def unit_for(value_m: float) -> Unit:
     return MM if abs(value_m) < 1 else M
 
 
+def speed_unit(drive: Drive) -> Unit:
+    return Unit("°/s", math.radians(1), 1) if drive.unit == "rad" else Unit("m/s", 1.0, 2)
+
+
+def mass(value_kg: float) -> str:
+    return f"{value_kg:.3g} kg" if value_kg < 999.5 else f"{value_kg / 1000:.4g} t"
+
+
 def length(value_m: float, exact: bool = False) -> str:
     """`exact` adds a digit."""
     unit = unit_for(value_m)
@@ -101,10 +112,11 @@ class Job:
     crane: Crane
     payload: Payload
     receptacle: Receptacle
+    limits: Limits = field(default_factory=Limits)
 
     @classmethod
     def of(cls, config: Config) -> "Job":
-        return cls(config.crane, config.payload, config.receptacle)
+        return cls(config.crane, config.payload, config.receptacle, config.limits)
 
     @property
     def lands(self) -> bool:
@@ -136,9 +148,30 @@ class Job:
         return Unit("N", 1.0, 1) if self.weight_n <= HEAVIEST_IN_N else Unit("kN", 1e3, 1)
 
     @property
-    def weight_n(self) -> float:
+    def mass_kg(self) -> float:
         """Of all that hangs."""
-        return GRAVITY_MPS2 * (self.payload.mass_kg + self.crane.hook_mass_kg)
+        return self.payload.mass_kg + self.crane.hook_mass_kg
+
+    @property
+    def weight_n(self) -> float:
+        return GRAVITY_MPS2 * self.mass_kg
+
+    def radius_m(self, tip_m: Sequence[float]) -> float:
+        """What the rated load goes by."""
+        return abs(float(Machine.of(self.crane).range.split(*tip_m[:2])[1]))
+
+    def leads_rad(
+        self, tip_m: Sequence[float], end_m: Sequence[float], rpy_rad: Sequence[float]
+    ) -> tuple[float, float]:
+        """Off-lead and side-lead, of a wire between these points of the deck frame, on a deck in this attitude."""
+        if not all(map(math.isfinite, rpy_rad)):
+            return math.nan, math.nan
+        level = _YAW_PITCH_ROLL.frames(rpy_rad[::-1])[-1].point
+        x, y, z = level([end - tip for end, tip in zip(end_m, tip_m, strict=True)])
+        outwards = complex(Machine.of(self.crane).range.outwards(*tip_m[:2]))
+        bearing = cmath.phase(complex(*level((outwards.real, outwards.imag, 0.0))[:2]))
+        aside = complex(x, y) * cmath.rect(1.0, -bearing)
+        return math.atan2(aside.real, -z), math.atan2(aside.imag, -z)
 
     @property
     def load(self) -> Shape:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from steadyhook.job import Job
+from steadyhook.machine import Machine
 from steadyhook.msg.control_pb2 import GncState
 
 _SELECT = {
@@ -18,17 +19,18 @@ class Step(NamedTuple):
 
 def next_step(job: Job, state: GncState | None, cameras: dict[str, str | None]) -> Step:
     """`state` is None while the controller is silent. `cameras` has the status of each."""
-    step = Step("") if state is None else _in_mode(state) or _at_rest(job, state, cameras)
+    step = Step("") if state is None else _in_mode(job, state) or _at_rest(job, state, cameras)
     return step._replace(text=job.say(step.text))
 
 
-def _in_mode(state: GncState) -> Step | None:
+def _in_mode(job: Job, state: GncState) -> Step | None:
     """None if the crane is disabled, or is holding a load."""
     mode, phase = state.mode, state.phase
     if mode == GncState.STOPPING:
         return Step("Keep people clear. The emergency stop acts at once. Enable calls the stop off.")
     if mode == GncState.JOINTS:
-        return Step("Keep W, A, S, D, R or F pressed to move a drive. Hold starts compensating.")
+        spare = "Q, E, " * (len(Machine.of(job.crane).drives) > 3)
+        return Step(f"Keep W, A, S, D, {spare}R or F pressed to move a drive. Hold starts compensating.")
     if mode in (GncState.DISABLED, GncState.EMERGENCY_STOP):
         return None
     if state.recovering:

@@ -8,11 +8,12 @@ import numpy as np
 from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.machine import Machine
+from steadyhook.structure import supports
 
 Blocks = list[list[float]]  # Each is its low x and y, its high x and y, and its top.
 
 # In spans of the crane.
-MARGIN = 0.4  # Of deck, beyond the crane's foot and each target.
+MARGIN = 0.4  # Of deck, beyond the crane's feet and each target.
 LEAST_BEAM = 1.2
 AFT = 0.55  # From the crane or the aftmost target to the stern.
 WORKING_DECK = 1.25  # From the crane to the deckhouse, which the boom then cannot reach.
@@ -33,7 +34,8 @@ class Hulls:
         distance_m, bearing, bow = math.hypot(x, y), math.atan2(y, x), math.radians(config.station.bow_deg)
         self._side = side = 1 if math.sin(bearing - bow) > 0 else -1  # 1 when the target is to port.
         self._heading_rad = bearing - side * math.pi / 2 if receptacle.moves else bow  # Two lie side by side.
-        places = self._aboard(np.array([(0, 0), *(lip[:2] for lip in receptacle.lips_m)]))
+        feet_m = self._aboard(np.array([each.start_m[:2] for each in supports(config.crane)]))
+        places = np.vstack((feet_m, self._aboard(np.array(receptacle.lips_m)[:, :2])))
         ends = np.array((places[:, 0].min() - AFT * span_m, WORKING_DECK * span_m))
         if receptacle.moves:
             far_m = distance_m - max(EDGE_SHARE * distance_m, 0.55 * receptacle.cone_diameter_m)

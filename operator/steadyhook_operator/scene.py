@@ -9,8 +9,11 @@ import numpy as np
 from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.job import Job
+from steadyhook.machine import Machine
 from steadyhook.safety_function import Surface, safety_function
 from steadyhook.space.deck_map import HeightMap
+from steadyhook.structure import members
+from steadyhook_operator.drives import describe_drives
 
 MAX_BLOCKS = 4000
 _BEND_RAD = math.radians(6)  # A profile keeps a point wherever it has turned by this much.
@@ -18,8 +21,17 @@ _BEND_RAD = math.radians(6)  # A profile keeps a point wherever it has turned by
 
 def describe_scene(config: Config) -> dict[str, Any]:
     job, cameras = Job.of(config), {"payload": config.cameras.boom, "target": config.cameras.tip}
+    machine = Machine.of(config.crane)
+    parked = members(config.crane, machine.travel[0].tolist())
     return {
         "crane": config.crane.model_dump(),
+        "span_m": machine.span_m,
+        "working_height_m": machine.tip_m(
+            machine.hanging_joints(config.receptacle.position_m, config.payload.length_m)
+        )[2],
+        "members": [{"diameter_m": each.diameter_m, "is_beam": each.is_beam} for each in parked],
+        "drives": describe_drives(machine),
+        "limits": config.limits.model_dump(),
         "payload": config.payload.model_dump(),
         "receptacle": config.receptacle.model_dump(),
         "lips_m": config.receptacle.lips_m,

@@ -165,7 +165,7 @@ class _Connection:
             if self._controls is not None:
                 self._controls.hear(self._number, said)
             if isinstance(said, protocol.Hand):
-                self._hand_on_control = any(said.direction)
+                self._hand_on_control = said.is_pressed
                 self._answered.set()
             if not limit.allows(time.monotonic()):
                 return "too many messages"

@@ -12,12 +12,16 @@ from steadyhook.arrays import from_joints, from_vector
 from steadyhook.config import Config
 from steadyhook.job import Job
 from steadyhook.machine import Machine
+from steadyhook.msg.common_pb2 import Joints
 from steadyhook.msg.control_pb2 import Filtering, GncState
 from steadyhook.node import Envelope
 from steadyhook.space.deck_map import HeightMap
+from steadyhook.structure import members, supports
 from steadyhook.topics import CLOCK_TOLERANCE_S, TOPICS
 from steadyhook_operator import status
 from steadyhook_operator.advice import next_step
+from steadyhook_operator.drives import positions
+from steadyhook_operator.gauges import gauges, wire_of
 from steadyhook_operator.hulls import Hulls
 from steadyhook_operator.plain import number, numbers, path, point
 from steadyhook_operator.readings import Readings
@@ -120,6 +124,7 @@ class View:
             "verdict": status.verdict(readings),
             "ship": deck and {"position_m": numbers(deck.position_m), "tilt_rad": numbers(deck.tilt_rad, 5)},
             "pose": self._describe_pose(readings),
+            "gauges": gauges(self._job, readings, deck),
             "measured": {name: readings.condition(f"{name}_pose") == "ok" for name in CAMERA_TOPICS},
             "box": _describe_box(readings),
             "cameras": cameras,
@@ -135,8 +140,12 @@ class View:
         self._last_wait = state if state.reason else self._last_wait
         last_s = self._history[-1]["t_s"] if self._history else -math.inf
         if state.header.valid and state.HasField("estimate") and last_s < time_s < now_s + 1:
+            deck, rate = self._deck_pose(time_s), state.estimate.rate
             self._history.append(
-                _plot_sample(state) | _ship_sample(self._deck_pose(time_s), self._config.station.bow_deg)
+                _plot_sample(state)
+                | _ship_sample(deck, self._config.station.bow_deg)
+                | wire_of(self._job, state, self._readings, deck)._asdict()
+                | {f"{name}_rate": number(getattr(rate, name)) for name in self._machine.names if rate.HasField(name)}
             )
 
     def _deck_pose(self, time_s: float) -> DeckPose | None:
@@ -165,15 +174,14 @@ class View:
         estimate = state.estimate
         if not state.HasField("estimate"):
             encoders = readings.fresh("joints")
-            joints = encoders and numbers(from_joints(encoders.position).tolist())
-            return {"drives": self._describe_drives(joints), "tip_m": joints and numbers(self._machine.tip_m(joints))}
+            return self._describe_crane(encoders.position if encoders else Joints())
         covariance = estimate.relative_covariance
         target_m = _point_if_given(estimate, "target_m")
         pose: dict[str, Any] = {
+            **self._describe_crane(estimate.position),
             "receptacle": target_m and self._job.receptacle.nearest(target_m),
             **{name: _point_if_given(estimate, name) for name in ("tip_m", "top_m", "bottom_m", "target_m")},
             "target_axis": _point_if_given(estimate, "target_axis"),
-            "drives": self._describe_drives(numbers(from_joints(estimate.position).tolist())),
             "covariance_xy_m2": numbers((covariance[i] for i in (0, 1, 4)), 10) if len(covariance) == 9 else None,
             "in_tube": self._is_in_tube(state),
             "yaw_rad": _yaw_rad(readings.newest.get("payload_pose")),
@@ -187,11 +195,16 @@ class View:
         block_m = tip_m and end_m and self._job.block_m(tip_m, end_m, estimate.position.hoist)
         return pose | {"block_m": block_m and numbers(block_m)}
 
-    def _describe_drives(self, joints: list[float] | None) -> list[str]:
-        drives = zip(self._machine.drives, joints or (), strict=False)
-        return [
-            f"{each.name.capitalize()} {each.shown(at, '.1f' if each.unit == 'rad' else '.2f')}" for each, at in drives
-        ]
+    def _describe_crane(self, position: Joints) -> dict[str, Any]:
+        """Until every drive's position is known, only what stands still."""
+        machine, crane = self._machine, self._config.crane
+        joints = numbers(from_joints(position, machine.names).tolist(), 5)
+        rods = members(crane, joints) if joints else supports(crane)
+        return {
+            "drives": positions(machine, joints),
+            "tip_m": joints and numbers(machine.tip_m(joints)),
+            "members_m": [[numbers(each.start_m), numbers(each.end_m)] for each in rods],
+        }
 
     def _is_in_tube(self, state: GncState) -> bool:
         """The tube then fixes the bottom's place, far better than the estimate's covariance says."""

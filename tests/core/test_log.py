@@ -21,7 +21,6 @@ from steadyhook.arrays import valid_header
 from steadyhook.config import Config
 from steadyhook.config.files import validate
 from steadyhook.errors import InputError
-from steadyhook.kinematics import boom_rotation
 from steadyhook.log import recorder as recorder_module
 from steadyhook.log.info import LogInfo
 from steadyhook.log.reader import Log
@@ -130,11 +129,10 @@ def test_viewers_get_transforms_a_scene_and_images(tmp_path):
     schemas = [schema.removeprefix("foxglove.") for _, schema, _ in shown]
     assert schemas == ["FrameTransforms", "FrameTransforms", "SceneUpdate", "CompressedImage"]
     boom, deck, scene, image = (message for _, _, message in shown)
-    expected = (boom_rotation(0.5, 0.7), Rotation.from_euler("xyz", list(rpy.values())).as_matrix())
-    for transforms, matrix in zip((boom, deck), expected, strict=True):
-        q = transforms.transforms[0].rotation
-        assert Rotation.from_quat((q.x, q.y, q.z, q.w)).as_matrix() == pytest.approx(matrix)
-    assert scene.entities[0].lines[2].points[1].x == 1.5 and len(scene.entities[0].cylinders) == 2
+    assert [each.child_frame_id for each in boom.transforms] == ["slew", "luff", "boom"]
+    q, matrix = deck.transforms[0].rotation, Rotation.from_euler("xyz", list(rpy.values())).as_matrix()
+    assert Rotation.from_quat((q.x, q.y, q.z, q.w)).as_matrix() == pytest.approx(matrix)
+    assert scene.entities[0].lines[1].points[1].x == 1.5 and len(scene.entities[0].cylinders) == 2
     assert image.data == b"picture"
 
 

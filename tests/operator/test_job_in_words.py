@@ -6,12 +6,15 @@ from types import SimpleNamespace
 import pytest
 
 from gnc.closed_loop import NEAR, run
+from machines import CRANES
 from steadyhook.arrays import from_vector, valid_header
+from steadyhook.config import Config
 from steadyhook.job import Job
 from steadyhook.log.foxglove import Viewer
 from steadyhook.msg.control_pb2 import GncState
 from steadyhook.msg.perception_pb2 import Pose
-from steadyhook.msg.simulation_pb2 import Truth
+from steadyhook.msg.sensors_pb2 import JointState
+from steadyhook.msg.simulation_pb2 import Truth, Verdict
 from steadyhook.node import Envelope
 from steadyhook_sim.scenario import load_scenario
 from steadyhook_tools.demo import status
@@ -29,6 +32,18 @@ def test_the_terminal_places_a_box_over_its_deck_in_metres(config):
     said = status._payload(SimpleNamespace(config=config, latest=latest))
     assert said == "14.00 m above the deck, 250 mm off the centre"
     assert Job.of(config).length_unit.name == "m"
+
+
+def test_the_terminal_gives_each_drive_and_each_stated_limit():
+    config = Config(crane=CRANES["tower"], limits={"side_lead_deg": 2, "rated_load_kg": [[1, 3], [2, 1]]})
+    latest = {
+        "joints": JointState(position={"slew": 0.0, "trolley": 1.5, "hoist": 1.0}),
+        "verdict": Verdict(off_lead_deg=3.0, side_lead_deg=0.5),
+        "truth": Truth(tip_m={"y": -1.5}),
+    }
+    system = SimpleNamespace(config=config, latest=latest.get)
+    assert status._drives(system) == "Slew 0.0°  Trolley 1.50 m  Hoist 1.00 m"
+    assert status._limits(system) == "side-lead 0.50° (limit 2°), 0.5 kg (rated 2 kg at 1.5 m)"
 
 
 def test_a_viewer_gets_a_box_a_square_area_and_the_hook_block(config):

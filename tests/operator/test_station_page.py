@@ -8,6 +8,7 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
+from machines import CRANES, KINDS
 from station_bench import NO_WEBGL, camera_view, chromium, gnc_state, open_page, running_bench, wait_for
 from steadyhook.arrays import from_vector
 from steadyhook.msg.common_pb2 import Alarm
@@ -148,6 +149,35 @@ def test_a_gamepad_jogs_only_with_its_shoulder_button_held_and_can_stop(bench, v
     wait_for_jog(bench, (0, 0, 0))
     page.evaluate("pad.buttons[1].pressed = true")
     wait_for(lambda: bench.command.stop)
+
+
+@pytest.mark.parametrize(
+    ("kind", "keys"),
+    [
+        ("knuckle", {"q": ("Jib down", (0, 0, 0, -0.5)), "w": ("Boom up", (0, 0.5, 0, 0))}),
+        ("gantry", {"w": ("Bridge +x", (0.5, 0, 0, 0)), "d": ("Trolley −y", (0, -0.5, 0, 0))}),
+    ],
+)
+def test_the_controls_and_the_plots_are_those_of_the_cranes_drives(browser, kind, keys):
+    with running_bench(tables={"crane": CRANES[kind]}) as bench:
+        bench.speed = CRAWL
+        page = open_page(browser, bench.station.url, init_script=NO_WEBGL)
+        page.click("#take")
+        expect(page.locator("#holder")).to_contain_text("You have control")
+        show_mode(bench, page, GncState.JOINTS)
+        for key, (label, hand) in keys.items():
+            page.keyboard.down(key)
+            wait_for(lambda hand=hand: (*from_vector((jog := bench.command.jog).direction), jog.spare) == hand)
+            expect(page.locator("#pad [aria-pressed=true]")).to_contain_text(label)
+            page.keyboard.up(key)
+        assert page.locator("#pad button:visible").count() == 2 * len(KINDS[kind].drives)
+        page.click("[data-plots=crane]")
+        titles = ["".join(title.split()) for title in page.locator("#plots h2:visible").all_inner_texts()]
+        assert titles[:-3] == [
+            each.name.capitalize() + ("°/s" if each.unit == "rad" else "m/s") for each in KINDS[kind].drives
+        ]
+        assert all("WebGL" in problem for problem in page.problems)
+        page.context.close()
 
 
 @pytest.mark.parametrize(("key", "focus"), [("Space", "[data-order=insert]"), ("Escape", "#go-to [name=x]")])

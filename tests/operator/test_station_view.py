@@ -8,13 +8,14 @@ from typing import get_args
 import numpy as np
 import pytest
 
+from machines import CRANES
 from station_bench import camera_view, gnc_state
 from steadyhook.arrays import to_joints, valid_header
 from steadyhook.config import Config
 from steadyhook.msg.common_pb2 import Alarm
 from steadyhook.msg.control_pb2 import GncState
 from steadyhook.msg.perception_pb2 import DeckMap, Pose
-from steadyhook.msg.sensors_pb2 import JointState
+from steadyhook.msg.sensors_pb2 import Imu, JointState
 from steadyhook.msg.simulation_pb2 import Verdict
 from steadyhook.msg.system_pb2 import Health
 from steadyhook.node import Envelope
@@ -241,3 +242,29 @@ def test_the_safety_filter_is_shown_only_for_a_users_controller():
     filtering = {"enabled": True, "change": 0.1, "commands": 200, "changed": 10, "total_change": 3.0}
     shown = frame_of(gnc_state=GncState(filtering=filtering))["gnc"]["filter"]
     assert (shown["acting"], shown["share"], shown["change"]) == (True, 0.05, 0.3)
+
+
+def test_the_readings_follow_the_cranes_drives_each_in_its_unit():
+    config = Config(crane=CRANES["telescopic"] | {"extension_min_m": 0.5, "extension_max_m": 0.5})
+    joints = JointState(position={"slew": math.pi / 2, "luff": 0.5, "extension": 0.5, "hoist": 1.25})
+    pose = feed(View(config), 10.0, joints=joints).frame(Cursor())["pose"]
+    assert pose["drives"] == ["Slew 90.0°", "Luff 28.6°", "Extension 0.50 m (locked)", "Hoist 1.25 m"]
+    assert pose["members_m"][-2][1] == pytest.approx((0, 2.4 * math.cos(0.5), 0.5 + 2.4 * math.sin(0.5)), abs=1e-3)
+
+
+def test_each_stated_limit_is_shown_against_what_is_measured():
+    assert frame_of(gnc_state=gnc_state())["gauges"] == []
+    view = View(Config(limits={"rated_load_kg": [[1, 1], [2, 0.45]], "off_lead_deg": 3, "side_lead_deg": 2}))
+    state, joints = gnc_state(bottom_m=(1.85, 0, 0.6), load="hanging"), JointState(tension_n=0.5 * 9.81 * 1.2)
+    state.estimate.top_m.y = math.tan(math.radians(2.5)) * state.estimate.position.hoist
+    assert feed(view, 0.0, gnc_state=state).frame(Cursor())["gauges"][1]["text"] == "Off-lead – of 3°"
+    for step in range(150):
+        feed(view, step / 50, imu_base=Imu(specific_force_mps2={"z": 9.81}))
+    assert [
+        tuple(line.values()) for line in feed(view, 3.0, gnc_state=state, joints=joints).frame(Cursor())["gauges"]
+    ] == [
+        ("Load 0.5 kg, rated 0.532 kg at 1.85 m", "wait"),
+        ("Off-lead 0.0° of 3°", ""),
+        ("Side-lead 2.5° of 2°", "fault"),
+        ("Tension 1.20 weights, of 0.1 to 2", ""),
+    ]

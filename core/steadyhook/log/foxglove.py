@@ -2,8 +2,10 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
+import numpy as np
 from foxglove_schemas_protobuf.Color_pb2 import Color
 from foxglove_schemas_protobuf.CompressedImage_pb2 import CompressedImage
 from foxglove_schemas_protobuf.FrameTransforms_pb2 import FrameTransforms
@@ -14,17 +16,20 @@ from foxglove_schemas_protobuf.SceneUpdate_pb2 import SceneUpdate
 from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
 
-from steadyhook.arrays import from_vector, to_vector
+from steadyhook.arrays import Array, from_joints, from_vector, to_vector
 from steadyhook.config import Config
 from steadyhook.job import Job
-from steadyhook.msg.common_pb2 import Vector3
+from steadyhook.machine import Machine
+from steadyhook.msg.common_pb2 import Joints, Vector3
 from steadyhook.msg.control_pb2 import GncState
 from steadyhook.node import Envelope
+from steadyhook.structure import members, supports
 
 PERIOD_NS = 60_000_000  # Smooth enough to watch, and small beside the data itself.
 _STEEL, _ORANGE, _GREEN, _BLUE = (
     Color(r=r, g=g, b=b, a=1) for r, g, b in ((0.6, 0.6, 0.65), (0.9, 0.5, 0.1), (0.1, 0.6, 0.4), (0.2, 0.5, 0.9))
 )
+_YELLOW = Color(r=0.9, g=0.8, b=0.35, a=1)
 _CAMERAS = {"boom_view": "boom", "tip_view": "tip"}
 VIEWER_TYPES: dict[str, type[Message]] = {
     "foxglove/transforms": FrameTransforms,
@@ -33,11 +38,21 @@ VIEWER_TYPES: dict[str, type[Message]] = {
 }
 
 
+class _Placed(NamedTuple):
+    """The rotation is yaw about z, then pitch about y, then roll about x."""
+
+    parent: str
+    child: str
+    at_m: Array
+    rpy_rad: Array
+
+
 class Viewer:
-    """The frames are `world` (in simulation only), `deck` and `boom`. The scene is what GNC believes."""
+    """The frames are `world` (in simulation only), `deck`, one for each link, named after its drive, and `boom`, which
+    is the last link's. The scene is what GNC believes."""
 
     def __init__(self, config: Config) -> None:
-        self._job = Job.of(config)
+        self._job, self._machine = Job.of(config), Machine.of(config.crane)
         self._yaws_rad = {"payload_pose": 0.0, "target_pose": 0.0}
         self._due_ns = dict.fromkeys(("joints", "truth", "gnc_state"), 0)
 
@@ -56,19 +71,28 @@ class Viewer:
             return
         self._due_ns[topic] = time_ns + PERIOD_NS
         if topic == "joints":
-            angles = Vector3(y=-message.position.luff, z=message.position.slew)
-            yield from _transform("deck", "boom", Vector3(z=self._job.crane.pivot_height_m), angles, time_ns)
+            yield from _transforms(self._links(message.position), time_ns)
         elif topic == "truth":
-            yield from _transform("world", "deck", message.deck_position_m, message.deck_rpy_rad, time_ns)
+            pose = from_vector(message.deck_position_m), from_vector(message.deck_rpy_rad)
+            yield from _transforms([_Placed("world", "deck", *pose)], time_ns)
         elif message.HasField("estimate"):
             yield "foxglove/scene", self._scene(message, time_ns)
+
+    def _links(self, position: Joints) -> list[_Placed]:
+        names, placed = self._machine.names[:-1], []
+        joints = from_joints(position, names)
+        for link, parent, name, joint in zip(self._machine.chain.links, ("deck", *names), names, joints, strict=False):
+            moved, still = np.zeros(3), np.zeros(3)
+            moved[link.axis] = link.sign * joint
+            shift_m, rpy_rad = (still, moved) if link.turns else (moved, still)
+            placed.append(_Placed(parent, name, shift_m + link.offset_m, rpy_rad))
+        return [*placed, _Placed(names[-1], "boom", np.zeros(3), np.zeros(3))]
 
     def _scene(self, state: GncState, time_ns: int) -> SceneUpdate:
         job, crane, estimate = self._job, self._job.crane, state.estimate
         scene = SceneUpdate()
         entity = scene.entities.add(id="crane", frame_id="deck", frame_locked=True, timestamp=_stamp(time_ns))
         thin_m = min(job.payload.diameter_m, crane.boom_diameter_m) / 8
-        _line(entity, (Vector3(), Vector3(z=crane.pivot_height_m), estimate.tip_m), crane.boom_diameter_m, _STEEL)
         _line(entity, (estimate.tip_m, estimate.top_m), thin_m, _STEEL)
         if job.load.round:
             _line(entity, (estimate.top_m, estimate.bottom_m), job.load.size_m[0], _ORANGE)
@@ -79,6 +103,9 @@ class Viewer:
         if block_m := job.block_m(tip_m, top_m, estimate.position.hoist):
             size = dict.fromkeys("xyz", 2 * job.block_radius_m)
             entity.spheres.add(pose=_pose(*block_m), size=size, color=_STEEL)
+        joints = from_joints(estimate.position, self._machine.names)
+        for member in members(crane, joints.tolist()) if np.isfinite(joints).all() else supports(crane):
+            _line(entity, map(to_vector, member[:2]), member.diameter_m, _YELLOW if member.is_beam else _STEEL)
         if estimate.HasField("target_m"):
             self._add_target(entity, estimate.target_m, thin_m)
         return scene
@@ -119,17 +146,17 @@ def _line(entity: SceneEntity, points: Iterable[Vector3], thickness_m: float, co
         line.points.add(x=point.x, y=point.y, z=point.z)
 
 
-def _transform(parent: str, child: str, at: Vector3, rpy_rad: Vector3, time_ns: int) -> Iterator[tuple[str, Message]]:
-    """The rotation is yaw about z, then pitch about y, then roll about x. There is none for non-finite angles."""
-    angles = (rpy_rad.x, rpy_rad.y, rpy_rad.z)
-    if not all(map(math.isfinite, angles)):
+def _transforms(frames: Sequence[_Placed], time_ns: int) -> Iterator[tuple[str, Message]]:
+    """There are none if a value is not finite."""
+    if not np.isfinite([frame[2:] for frame in frames]).all():
         return
-    (sr, cr), (sp, cp), (sy, cy) = ((math.sin(angle / 2), math.cos(angle / 2)) for angle in angles)
     transforms = FrameTransforms()
-    transform = transforms.transforms.add(timestamp=_stamp(time_ns), parent_frame_id=parent, child_frame_id=child)
-    transform.translation.x, transform.translation.y, transform.translation.z = at.x, at.y, at.z
-    transform.rotation.x = sr * cp * cy - cr * sp * sy
-    transform.rotation.y = cr * sp * cy + sr * cp * sy
-    transform.rotation.z = cr * cp * sy - sr * sp * cy
-    transform.rotation.w = cr * cp * cy + sr * sp * sy
+    for parent, child, at_m, rpy_rad in frames:
+        (sr, cr), (sp, cp), (sy, cy) = ((math.sin(angle / 2), math.cos(angle / 2)) for angle in rpy_rad.tolist())
+        transform = transforms.transforms.add(timestamp=_stamp(time_ns), parent_frame_id=parent, child_frame_id=child)
+        transform.translation.x, transform.translation.y, transform.translation.z = at_m.tolist()
+        transform.rotation.x = sr * cp * cy - cr * sp * sy
+        transform.rotation.y = cr * sp * cy + sr * cp * sy
+        transform.rotation.z = cr * cp * sy - sr * sp * cy
+        transform.rotation.w = cr * cp * cy + sr * sp * sy
     yield "foxglove/transforms", transforms

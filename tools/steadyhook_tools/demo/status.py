@@ -10,9 +10,14 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from steadyhook.job import Job
+from steadyhook.arrays import from_joints
+from steadyhook.job import Job, mass
+from steadyhook.machine import Machine
 from steadyhook.msg.control_pb2 import GncState
+from steadyhook.msg.simulation_pb2 import Verdict
 from steadyhook.topics import TOPICS
+from steadyhook_operator.drives import positions
+from steadyhook_operator.plain import numbers
 from steadyhook_tools.launcher import System
 
 QUIET_S = 5.0  # Simulated time between lines when nothing changes.
@@ -54,6 +59,8 @@ def _table(system: System) -> Table:
         "Crane": _activity(system),
         "Waiting": _reason(system) or "no",
         "Load": _payload(system),
+        "Drives": _drives(system),
+        "Limits": _limits(system),
         "Alarms": "\n".join(_alarms(system).values()) or "none",
         "Processes": "\n".join(f"{process:<20}{_health(system, process)}" for process in system.processes),
     }
@@ -94,6 +101,31 @@ def _payload(system: System) -> str:
     if (verdict := system.latest("verdict")) and verdict.HasField("exceeded_s"):
         place += ", LIMIT EXCEEDED"
     return place + (f", STRIKES: {truth.strikes}" if truth.strikes else "")
+
+
+def _drives(system: System) -> str:
+    machine, joints = Machine.of(system.config.crane), system.latest("joints")
+    return "  ".join(positions(machine, joints and numbers(from_joints(joints.position, machine.names))))
+
+
+def _limits(system: System) -> str:
+    """The worst so far, by the judge, against each limit that is stated."""
+    limits, verdict = system.config.limits, system.latest("verdict") or Verdict()
+    parts = [
+        f"{name} {getattr(verdict, field):.2f}{unit} (limit {limit:g}{unit})"
+        for name, field, limit, unit in (
+            ("peak tension", "peak_tension_ratio", limits.tension_ratio, ""),
+            ("least", "least_tension_ratio", limits.least_tension_ratio, ""),
+            ("off-lead", "off_lead_deg", limits.off_lead_deg, "°"),
+            ("side-lead", "side_lead_deg", limits.side_lead_deg, "°"),
+        )
+        if limit is not None and verdict.HasField(field)
+    ]
+    if (truth := system.latest("truth")) and limits.rated_load_kg:
+        job = Job.of(system.config)
+        radius_m = job.radius_m((truth.tip_m.x, truth.tip_m.y))
+        parts.append(f"{mass(job.mass_kg)} (rated {mass(limits.rating_kg(radius_m) or 0.0)} at {radius_m:.3g} m)")
+    return ", ".join(parts)
 
 
 def _alarms(system: System) -> dict[str, str]:

@@ -7,12 +7,12 @@ const POLL_MS = 30;
 
 export const connectedPad = () => [...(navigator.getGamepads?.() ?? [])].find((pad) => pad?.mapping === "standard");
 
-/** Forward, left and up, each from -1 to 1. */
+/** Forward, left, up and out, each from -1 to 1. */
 export function padDeflection() {
   const pad = connectedPad();
-  if (!pad?.buttons[ENABLING_BUTTON].pressed || !document.hasFocus()) return [0, 0, 0];
-  const [leftX, leftY, , rightY] = pad.axes;
-  return [leftY, leftX, rightY].map(
+  if (!pad?.buttons[ENABLING_BUTTON].pressed || !document.hasFocus()) return [0, 0, 0, 0];
+  const [leftX, leftY, rightX, rightY] = pad.axes;
+  return [leftY, leftX, rightY, -rightX].map(
     (axis) => (-Math.sign(axis) * Math.max(Math.abs(axis) - DEAD_ZONE, 0)) / (1 - DEAD_ZONE),
   );
 }

@@ -3,14 +3,16 @@
 import { byId, setText } from "./dom.js";
 import { connectedPad, padDeflection } from "./gamepad.js";
 
-// `way` is forward, left and up.
+// `way` is forward, left, up and out. The last is for a crane's spare drive, and only joint by joint.
 const CONTROLS = {
-  forward: { way: [1, 0, 0], keys: ["KeyW", "ArrowUp"], manual: "+x", joints: "Boom up" },
-  back: { way: [-1, 0, 0], keys: ["KeyS", "ArrowDown"], manual: "−x", joints: "Boom down" },
-  left: { way: [0, 1, 0], keys: ["KeyA", "ArrowLeft"], manual: "+y", joints: "Slew left" },
-  right: { way: [0, -1, 0], keys: ["KeyD", "ArrowRight"], manual: "−y", joints: "Slew right" },
-  up: { way: [0, 0, 1], keys: ["KeyR", "PageUp"], manual: "Up", joints: "Hoist up" },
-  down: { way: [0, 0, -1], keys: ["KeyF", "PageDown"], manual: "Down", joints: "Hoist down" },
+  forward: { way: [1, 0, 0, 0], keys: ["KeyW", "ArrowUp"], manual: "+x" },
+  back: { way: [-1, 0, 0, 0], keys: ["KeyS", "ArrowDown"], manual: "−x" },
+  left: { way: [0, 1, 0, 0], keys: ["KeyA", "ArrowLeft"], manual: "+y" },
+  right: { way: [0, -1, 0, 0], keys: ["KeyD", "ArrowRight"], manual: "−y" },
+  up: { way: [0, 0, 1, 0], keys: ["KeyR", "PageUp"], manual: "Up" },
+  down: { way: [0, 0, -1, 0], keys: ["KeyF", "PageDown"], manual: "Down" },
+  out: { way: [0, 0, 0, 1], keys: ["KeyE"] },
+  in: { way: [0, 0, 0, -1], keys: ["KeyQ"] },
 };
 
 /** Whether a key press belongs to a text field or to one of the browser's shortcuts. */
@@ -20,6 +22,7 @@ export const isTyping = (event) =>
 export class Jog {
   #link;
   #mode = null; // "manual" or "joints" while this browser may jog.
+  #drives = [];
   #held = new Map(); // From a key or a pointer to the name of the control that it holds.
   #buttons = [...document.querySelectorAll("[data-jog]")];
 
@@ -45,19 +48,25 @@ export class Jog {
 
   /** Tells the station where the hand is. Called for every tick, and at once on a change. */
   report() {
-    this.#link.send("hand", { direction: this.#direction() });
+    const [x, y, z, spare] = this.#hand();
+    this.#link.send("hand", { direction: [x, y, z], spare });
   }
 
-  show({ inControl, mode, controls }) {
+  show({ inControl, mode, controls }, { drives }) {
+    this.#drives = drives;
     const jogMode = inControl && ["manual", "joints"].includes(mode) ? mode : null;
     if (jogMode !== this.#mode) this.#releaseAll();
     this.#mode = jogMode;
     for (const button of this.#buttons) {
-      button.disabled = jogMode === null;
-      setText(button.firstChild, CONTROLS[button.dataset.jog][jogMode ?? "manual"]);
+      const name = button.dataset.jog;
+      const drive = drives.find((each) => each.controls.includes(name));
+      const [manual, joints] = [CONTROLS[name].manual, drive?.labels[drive.controls.indexOf(name)]];
+      button.hidden = !drive;
+      button.disabled = jogMode === "joints" ? !drive || drive.locked : jogMode === null || !manual;
+      setText(button.firstChild, (jogMode === "joints" ? joints : manual) ?? joints ?? "");
     }
     setText(byId("speed-shown"), `${byId("speed").value}%`);
-    const pressed = this.#direction().some(Boolean);
+    const pressed = this.#hand().some(Boolean);
     if (jogMode === null) setText(byId("jog-state"), "Choose Manual or Joints to jog.", "dim");
     else if (pressed && controls.jogging) setText(byId("jog-state"), "▶ Jogging. Let go to end it.", "go");
     else if (pressed) setText(byId("jog-state"), "Held, but not reaching the crane.", "wait");
@@ -65,13 +74,19 @@ export class Jog {
     setText(byId("gamepad"), connectedPad() ? "Gamepad: hold LB and use the sticks. B stops." : "No gamepad.");
   }
 
-  #direction() {
-    if (this.#mode === null) return [0, 0, 0];
+  /** The direction's three axes, and then the spare drive's. */
+  #hand() {
+    const hand = [0, 0, 0, 0];
+    if (this.#mode === null) return hand;
     const ways = [padDeflection(), ...[...new Set(this.#held.values())].map((name) => CONTROLS[name].way)];
     const speed = byId("speed").value / 100;
     const total = (axis) => ways.reduce((sum, way) => sum + way[axis], 0);
-    const [forward, left, up] = [0, 1, 2].map((axis) => speed * Math.max(-1, Math.min(1, total(axis))));
-    return this.#mode === "joints" ? [left, forward, -up] : [forward, left, up]; // A positive hoist pays out.
+    const pushed = hand.map((_, axis) => speed * Math.max(-1, Math.min(1, total(axis))));
+    if (this.#mode === "manual") return [...pushed.slice(0, 3), 0];
+    for (const drive of this.#drives.filter((each) => !each.locked)) {
+      hand[drive.hand] = CONTROLS[drive.controls[0]].way.reduce((sum, part, axis) => sum + part * pushed[axis], 0);
+    }
+    return hand;
   }
 
   #onKeyDown(event) {

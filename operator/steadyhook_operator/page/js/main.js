@@ -92,7 +92,7 @@ function show() {
   showAlarms(latest.frame);
   verdict.show(latest.frame, latest.playback?.offers_again ?? false);
   orders.show(situation, hello.scene);
-  jog.show(situation);
+  jog.show(situation, hello.scene);
   views.show(situation);
 }
 

@@ -15,6 +15,7 @@ export class Model {
   #hulls = null;
   #scene;
   #parts;
+  #members;
   #others;
   #map = new THREE.Group();
   #mapStyles = {
@@ -24,7 +25,7 @@ export class Model {
   };
 
   constructor(scene) {
-    const { crane, payload, receptacle, job } = (this.#scene = scene);
+    const { span_m: reach, payload, receptacle, job } = (this.#scene = scene);
     const cone = job.target.size_m[0] / 2;
     const glass = {
       transparent: true,
@@ -37,9 +38,8 @@ export class Model {
     const dashed = (name, size) => new THREE.LineDashedMaterial({ color: colour(name), dashSize: size, gapSize: size });
     const marking = (name) =>
       job.target.round ? turned(job.funnel_m, lit(name, { side: THREE.DoubleSide })) : markedArea(job.target.size_m);
-    const fine = Math.min(payload.diameter_m, crane.boom_length_m / 60); // The size of dashes and markers.
+    const fine = Math.min(payload.diameter_m, reach / 60); // The size of dashes and markers.
     this.#parts = {
-      boom: rod(crane.boom_diameter_m / 2, lit("boom")),
       tether: polyline(line("steel")),
       payload: job.load.round ? rod(job.load.size_m[0] / 2, lit("payload")) : slungBox(job.load.size_m, payload.length_m),
       block: new THREE.Mesh(new THREE.SphereGeometry(job.block_radius_m, 12, 8), lit("hook")),
@@ -66,15 +66,13 @@ export class Model {
       this.deck.add(other, label(`${index + 1}`, 2 * cone, [lip[0], lip[1] - 3 * cone, lip[2] + cone]));
       return other;
     });
-    const pedestal = rod(2 * crane.boom_diameter_m, lit("steel"));
-    span(pedestal, [0, 0, 0], [0, 0, crane.pivot_height_m]);
+    this.#members = scene.members.map((member) => rod(member.diameter_m / 2, lit(member.is_beam ? "boom" : "steel")));
     const sun = new THREE.DirectionalLight("white", 1.8);
     sun.position.set(-1, -2, 3);
-    const reach = crane.boom_length_m;
     const [size, out] = [0.09 * reach, 0.3 * reach];
     this.setMap();
     this.#vessels[1].position.set(receptacle.position_m[0], receptacle.position_m[1], 0);
-    this.deck.add(...this.#vessels, pedestal, this.#map, ...Object.values(this.#parts));
+    this.deck.add(...this.#vessels, ...this.#members, this.#map, ...Object.values(this.#parts));
     this.deck.add(label("+x", size, [out, 0, size / 2]), label("+y", size, [0, 2.5 * out, size / 2]));
     this.#world.add(sea(reach));
     this.deck.matrixAutoUpdate = this.#world.matrixAutoUpdate = false;
@@ -97,7 +95,7 @@ export class Model {
     } else this.#deckPose.identity();
     const parts = this.#parts;
     const { tip_m: tip, top_m: top, bottom_m: bottom, hook_m: hook } = pose;
-    span(parts.boom, [0, 0, this.#scene.crane.pivot_height_m], tip);
+    this.#members.forEach((member, index) => span(member, ...(pose.members_m[index] ?? [])));
     span(parts.payload, bottom, top);
     if (!this.#scene.job.load.round) parts.payload.rotateZ(pose.yaw_rad ?? 0).scale.z = 1;
     trace(parts.tether, tip && (hook ?? top) ? [tip, hook ?? top] : []);
@@ -127,7 +125,7 @@ export class Model {
     this.#hulls = JSON.stringify(hulls);
     hulls.forEach((size, index) => {
       this.#vessels[index].traverse((part) => part.geometry?.dispose());
-      this.#vessels[index].clear().add(hull(this.#scene.crane.boom_length_m, size, index ? "other-hull" : "hull"));
+      this.#vessels[index].clear().add(hull(this.#scene.span_m, size, index ? "other-hull" : "hull"));
     });
   }
 

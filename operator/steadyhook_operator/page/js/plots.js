@@ -13,7 +13,7 @@ const STYLES = [
 const inUnit = ({ name, size, digits }, leastM) => ({ unit: name, scale: 1 / size, digits, least: leastM / size });
 
 /** `least` is the smallest span of the vertical axis, so that noise does not fill it. */
-const chartsFor = ({ payload, job: { words, target, length_unit: unit } }) => [
+const ofTheJob = ({ payload, job: { words, target, length_unit: unit } }) => [
   {
     title: `${capital(words.load)}'s height`,
     unit: "m",
@@ -38,8 +38,49 @@ const chartsFor = ({ payload, job: { words, target, length_unit: unit } }) => [
   },
 ];
 
-function verticalRange({ least, zero, closesIn }, plot, low, high) {
-  [low, high] = [low ?? 0, high ?? 0];
+/** `levels` are limits, which are drawn as lines and are always in view. */
+function ofTheCrane({ drives, limits }) {
+  const eitherWay = (size) => [-size, size];
+  const speeds = drives.map(({ name, rate, speed_unit: unit }) => ({
+    title: capital(name),
+    ...inUnit(unit, rate),
+    levels: eitherWay(rate / unit.size),
+    lines: { Speed: `${name}_rate` },
+  }));
+  const lead = (name, size) => ({
+    title: `${capital(name)}-lead`,
+    unit: "°",
+    digits: 1,
+    least: 2,
+    zero: true,
+    levels: size ? eitherWay(size) : [],
+    lines: { Wire: `${name}_lead_deg` },
+  });
+  const tensions = [limits.least_tension_ratio, limits.tension_ratio];
+  return [
+    ...speeds,
+    lead("off", limits.off_lead_deg),
+    lead("side", limits.side_lead_deg),
+    { title: "Tension", unit: "weights", digits: 2, least: 1, zero: true, levels: tensions, lines: { Winch: "tension_ratio" } },
+  ];
+}
+
+function drawLevels({ levels = [] }, plot) {
+  const { ctx: context, bbox: box } = plot;
+  context.save();
+  Object.assign(context, { strokeStyle: colour("fault"), lineWidth: devicePixelRatio });
+  context.setLineDash([]);
+  context.beginPath();
+  for (const y of levels.map((level) => plot.valToPos(level, "y", true))) {
+    context.moveTo(box.left, y);
+    context.lineTo(box.left + box.width, y);
+  }
+  context.stroke();
+  context.restore();
+}
+
+function verticalRange({ least, zero, closesIn, levels = [] }, plot, low, high) {
+  [low, high] = [Math.min(low ?? 0, ...levels), Math.max(high ?? 0, ...levels)];
   if (closesIn)
     high = Math.min(high, 4 * least + 2 * Math.max(...plot.data.slice(1).map((line) => line.at(-1) ?? Infinity)));
   if (zero) [low, high] = [Math.min(low, 0), Math.max(high, 0)];
@@ -53,7 +94,7 @@ class Chart {
   #plot;
   #keys;
 
-  constructor(spec, spanS) {
+  constructor(spec, spanS, row) {
     this.#spec = spec;
     const stage = element("div", "stage", element("p", "veil"));
     const styles = STYLES.slice(0, Object.keys(spec.lines).length);
@@ -64,7 +105,7 @@ class Chart {
     });
     const title = element("h2", "", spec.title, element("span", "aside", spec.unit));
     this.view = element("section", "view", title, element("ul", "legend", ...this.#keys), stage);
-    byId("plots").append(this.view);
+    row.append(this.view);
     const rem = remPx();
     const axis = {
       stroke: colour("dim"),
@@ -79,6 +120,7 @@ class Chart {
       padding: [8, rem, 0, 0],
       legend: { show: false },
       cursor: { show: false },
+      hooks: { drawAxes: [(plot) => drawLevels(spec, plot)] },
       scales: {
         x: { time: false, range: [-spanS, 0] },
         y: { range: (...limits) => verticalRange(spec, ...limits) },
@@ -97,6 +139,7 @@ class Chart {
   }
 
   draw(samples, nowS) {
+    if (this.view.parentElement.hidden) return;
     const { lines, digits, scale = 1 } = this.#spec;
     const columns = Object.values(lines).map((field) =>
       samples.map((s) => (s[field] == null ? null : s[field] * scale)),
@@ -108,4 +151,15 @@ class Chart {
   }
 }
 
-export const makeCharts = (scene) => chartsFor(scene).map((spec) => new Chart(spec, scene.history_s));
+/** One row of charts is shown at a time. `changed` is called when it is another. */
+export function makeCharts(scene, changed) {
+  const tabs = [...document.querySelectorAll("[data-plots]")];
+  const rowOf = (tab) => byId(`${tab.dataset.plots}-plots`);
+  const choose = (chosen) => {
+    for (const tab of tabs) [tab.ariaPressed, rowOf(tab).hidden] = [tab === chosen, tab !== chosen];
+    changed();
+  };
+  for (const tab of tabs) tab.addEventListener("click", () => choose(tab));
+  const specs = { job: ofTheJob(scene), crane: ofTheCrane(scene) };
+  return tabs.flatMap((tab) => specs[tab.dataset.plots].map((spec) => new Chart(spec, scene.history_s, rowOf(tab))));
+}

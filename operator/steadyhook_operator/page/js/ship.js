@@ -4,7 +4,7 @@ import * as THREE from "../vendor/three.min.js";
 import { colour } from "./dom.js";
 import { block, flat, lit } from "./shapes.js";
 
-// In boom lengths.
+// In spans of the crane.
 const FREEBOARD = 0.16;
 const FORECASTLE = 1.7;
 export const HORIZON = 400;

@@ -3,13 +3,14 @@
 import { Alignment, isVague } from "./alignment.js";
 import { Camera } from "./camera.js";
 import { DeckView } from "./deck-view.js";
-import { byId, setText, veil } from "./dom.js";
+import { byId, element, setText, showEach, veil } from "./dom.js";
 import { History } from "./history.js";
 import { paced } from "./pace.js";
 import { makeCharts } from "./plots.js";
 
 const PLOT_WAIT_MS = 400;
 const ALIGNMENT_WAIT_MS = 60;
+const SIGNS = { wait: "▲ ", fault: "✖ " };
 
 export class Views {
   #scene;
@@ -36,7 +37,7 @@ export class Views {
       target: new Camera("target", scene.job.words.target, link),
     };
     byId("block-key").hidden = !scene.job.block_radius_m;
-    this.#charts = makeCharts(scene);
+    this.#charts = makeCharts(scene, () => this.#tick && this.#drawCharts());
     try {
       this.#deck = new DeckView(scene, (x, y) => orders.aimAt(x, y));
     } catch (error) {
@@ -76,6 +77,8 @@ export class Views {
     else cover(byId("alignment"), unseen ? `The ${unseen} has not been seen.` : "");
     for (const chart of this.#charts) cover(chart.view, "");
     setText(byId("position"), describePosition(frame, words));
+    const fillGauge = (line, { text, level }) => setText(line, `${SIGNS[level] ?? ""}${text}`, level);
+    showEach(byId("gauges"), frame.gauges, () => element("li"), fillGauge);
     setText(byId("attitude"), describeShip(frame, this.#history.samples.at(-1)));
   }
 }
