@@ -37,6 +37,7 @@ def test_a_sea_with_an_exceeded_run_is_outside_the_operability_limit(steadyhook,
     assert [(cell["exceeded"], cell["success_rate"]) for cell in (calm, rough)] == [(0, 1), (1, 0)]
     (limit,) = csv.DictReader((tmp_path / "out" / "operability.csv").read_text().splitlines())
     assert (float(limit["limit_hs_m"]), float(limit["failing_hs_m"])) == (0.01, 3)
+    assert limit["criterion"] == "off-lead" and json.loads(done.output)["limits"][0]["criteria"] == {"off-lead": 1}
 
 
 def test_exceeding_is_harm_unless_frozen_drives_exceed_too():

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 
 from log_bench import RIG_START_S, cut, stamped, write_log
+from machines import KINDS, overrides
 from station_bench import chromium, gnc_state, open_page
 from steadyhook.arrays import to_vector
 from steadyhook.config import Config
@@ -23,7 +24,7 @@ from steadyhook.msg.control_pb2 import GncState
 from steadyhook.msg.simulation_pb2 import Truth, Verdict
 from steadyhook.msg.system_pb2 import Health
 from steadyhook_sim.scenario import PlantTable, load_scenario
-from steadyhook_tools.report import drawing, series, setup, summary, timeline, write_report
+from steadyhook_tools.report import charts, drawing, series, setup, summary, timeline, write_report
 from steadyhook_tools.report.run import Run
 from steadyhook_tools.result import Result
 from steadyhook_tools.run_files import whole_scenario
@@ -185,6 +186,29 @@ def test_a_landing_is_reported_in_its_own_words_shapes_and_units(tmp_path):
     drawing._from_above(axes, Run(log).table, Run(log).job, simulated=True)
     [area] = [patch.get_xy() for patch in axes.patches if isinstance(patch, Polygon)]
     assert {*map(tuple, area)} == {(x, y) for x in (15.5, 21.5) for y in (-3, 3)}
+
+
+@pytest.mark.parametrize("kind", ["knuckle", "gantry"])
+def test_any_crane_is_reported_by_its_own_drives_and_its_leads_are_the_judges(tmp_path, kind):
+    settings = [
+        *overrides(kind),
+        "control.kind=off",
+        "duration_s=2",
+        "limits.off_lead_deg=30",
+        "limits.rated_load_kg=2",
+    ]
+    result = simulate("sea", 0, settings, tmp_path / "run.mcap")
+    run = Run(Log(tmp_path / "run.mcap"))
+    for name in ("off-lead", "side-lead"):
+        worst_deg = math.degrees(max(-run.series[name].least.value, run.series[name].greatest.value))
+        assert worst_deg == pytest.approx(getattr(result, f"{name}_deg".replace("-", "_")), rel=0.05)
+    found = {chart.title: chart for chart in charts.charts_for([run])}
+    for drive in KINDS[kind].drives:
+        chart = found[f"{drive.name.capitalize()} position"]
+        assert list(chart.limits(run).values()) == [drive.low, drive.high] and run.series[chart.lines[0].series]
+        assert f"{drive.name} " in summary.setup(run)["Crane"]
+    assert max(found["Wire's lead"].limits(run).values()) == math.radians(30)
+    assert run.series["rated load"].least.value == 2 and drawing.draw_setup(run.table)
 
 
 def test_a_wait_keeps_each_reason_and_a_fault_is_listed_as_it_happened(tmp_path):

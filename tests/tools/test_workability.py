@@ -171,6 +171,7 @@ def test_each_sea_takes_the_lowest_limit_around_it_and_none_outside_the_campaign
     assert assess(site, limits, wave_deg=-180, alpha=0.5).limit_m[:4].tolist() == [2, 1, 2, 1]
     worst = assess(site, limits)
     assert worst.limit_m[:2].tolist() == [1, 0] and any("--vessel-heading-deg" in text for text in worst.warnings)
+    assert found.stopped_by == {"not recorded": 1}
     both = read_campaign(campaign)
     assert (
         both.hs_m.tolist() == [[0, 1], [1, 1]] and "--only" in both.warnings[-1] and "16.8%" in both.about["Evidence"]

@@ -37,7 +37,7 @@ class _Measure(NamedTuple):
 
 _MEASURES = (
     _Measure("insertion_time_s", "Time to insert, s\nmedian", 1, statistics.median),
-    _Measure("touchdown_mps", "Touchdown, m/s\nmedian", 1, statistics.median),
+    _Measure("peak_contact_mps", "Touch, m/s\nfastest", 1, max),
     _Measure("job_time_s", "Time taken, s\nmedian", 1, statistics.median),
     _Measure("error_rms_m", "RMS error, mm\nmean", 1000, statistics.fmean),
     _Measure("compensation_percent", "Compensation, %\nmean", 1, statistics.fmean),
@@ -55,17 +55,18 @@ def operability_chart(campaign: Campaign) -> bytes:
     highest_m = max(limit.hs_m or 0 for _, found in panels for limit in found) or 1
     across = 2 if len(panels) > 1 and len(headings_deg) <= 5 else 1
     down = math.ceil(len(panels) / across)
-    height_in = min(0.42 * len(periods_s) + 1.2, 8) * down + 1.6
+    height_in = min(0.62 * len(periods_s) + 1.2, 9) * down + 1.6
     with _drawing():
         figure = Figure(figsize=(WIDTH_IN, height_in), layout="constrained")
         for index, (name, found) in enumerate(panels):
             axes = figure.add_subplot(down, across, index + 1)
             axes.set_title(_fitted(name, 80 // across))
-            _draw_limits(axes, found, periods_s, headings_deg, highest_m)
+            _draw_limits(axes, found, periods_s, headings_deg, highest_m, WIDTH_IN / across)
         title = f"Limiting wave height Hs, m{_first(len(panels), len(variants))}\n{crane_in_brief(campaign)}"
         figure.suptitle(title.strip(), weight="bold")
         figure.supxlabel(
             f"Up to this height: {PASS_RULE}.\n"
+            "Under it, the criterion that most runs failed by at the next height.\n"
             "≥ passed at the highest height tried.    < failed at the lowest (hatched).\n"
             + textwrap.fill(f"{weakness(len(campaign.seeds))}.", 110),
             size=10,
@@ -103,9 +104,17 @@ def comparison_chart(campaign: Campaign) -> bytes:
 
 
 def _draw_limits(
-    axes: Axes, found: Sequence[Limit], periods_s: list[float], headings_deg: list[float], highest_m: float
+    axes: Axes,
+    found: Sequence[Limit],
+    periods_s: list[float],
+    headings_deg: list[float],
+    highest_m: float,
+    width_in: float,
 ) -> None:
     size = min(13, 150 / len(headings_deg), 400 / len(periods_s))
+    tile_pt = 72 * (width_in - 0.8) / len(headings_deg)
+    small = min(0.65 * size, tile_pt / 6)
+    letters = max(int(1.6 * tile_pt / small), 9)  # On one line of a tile.
     for limit in found:
         x, y = headings_deg.index(limit.wave_deg), periods_s.index(limit.tp_s)
         tile = Rectangle((x - 0.5, y - 0.5), 1, 1, edgecolor="white", linewidth=2)
@@ -115,7 +124,10 @@ def _draw_limits(
         else:
             tile.set(facecolor=colormaps["Blues"](0.1 + 0.8 * depth))
         axes.add_patch(tile)
-        axes.text(x, y, limit.text, ha="center", va="center", size=size, color="white" if depth > 0.65 else "black")
+        ink: dict[str, Any] = {"ha": "center", "color": "white" if depth > 0.65 else "black"}
+        axes.text(x, y, limit.text, va="bottom" if limit.criteria else "center", size=size, **ink)
+        if limit.criteria:
+            axes.text(x, y - 0.03, textwrap.fill(next(iter(limit.criteria)), letters), va="top", size=small, **ink)
     ticks = [f"{heading:g}°\n{_HEADINGS.get(heading % 360, '')}".strip() for heading in headings_deg]
     axes.set_xticks(range(len(ticks)), ticks, size=min(size, 10))
     axes.set_yticks(range(len(periods_s)), [f"{period:g}" for period in periods_s], size=min(size, 10))

@@ -1,12 +1,14 @@
 """The limiting wave height, by period and heading."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import takewhile
 from typing import Any, Literal
 
 from steadyhook_tools.campaign.cells import Cell
-from steadyhook_tools.campaign.summary import CONFIDENCE, interval
+from steadyhook_tools.campaign.criteria import JUDGED, criterion
+from steadyhook_tools.campaign.summary import CONFIDENCE, interval, judged_figures
 from steadyhook_tools.campaign.sweeps import label
 from steadyhook_tools.result import SUCCESSES
 
@@ -24,6 +26,8 @@ class Limit:
     wave_deg: float
     hs_m: float | None  # The highest swept height up to which every cell passes; None if the lowest fails.
     failing_hs_m: float | None  # The lowest that fails; None if all pass.
+    criteria: dict[str, int] = field(default_factory=dict)  # How many runs each failed there, the commonest first.
+    within: dict[str, float | None] = field(default_factory=lambda: dict.fromkeys(JUDGED))  # The worst up to `hs_m`.
 
     @property
     def bound(self) -> Literal["below_sweep", "within_sweep", "top_of_sweep"]:
@@ -32,6 +36,22 @@ class Limit:
     @property
     def text(self) -> str:
         return limit_text(self.hs_m, self.failing_hs_m)
+
+    @property
+    def criterion(self) -> str:
+        """What sets the limit. Empty if every height passed."""
+        return "; ".join(self.criteria)
+
+    @property
+    def cause(self) -> str:
+        counted = ", ".join(f"{name} in {count} run{'s' * (count > 1)}" for name, count in self.criteria.items())
+        return f"at {self.failing_hs_m:g} m: {counted}" if counted else ""
+
+    def row(self) -> dict[str, Any]:
+        """Without the variant."""
+        sea = {"deck.tp_s": self.tp_s, "deck.wave_deg": self.wave_deg}
+        heights = {"limit_hs_m": self.hs_m, "failing_hs_m": self.failing_hs_m, "bound": self.bound}
+        return sea | heights | {"criterion": self.criterion or None} | self.within
 
 
 def limit_text(hs_m: float | None, failing_hs_m: float | None) -> str:
@@ -55,8 +75,17 @@ def variant_of(settings: dict[str, Any]) -> dict[str, Any]:
 
 
 def passes(cell: Cell) -> bool:
-    succeeds = 100 * cell.count(*SUCCESSES) >= LEAST_SUCCESS_PERCENT * len(cell.runs)
-    return succeeds and not cell.has_failure
+    return _succeeds(cell) and not cell.has_failure
+
+
+def _succeeds(cell: Cell) -> bool:
+    return 100 * cell.count(*SUCCESSES) >= LEAST_SUCCESS_PERCENT * len(cell.runs)
+
+
+def _criteria(cell: Cell) -> dict[str, int]:
+    """A run that only fell short counts when too many did."""
+    runs = [run for run in cell.runs if run.failed] if _succeeds(cell) else cell.runs
+    return dict(Counter(filter(None, map(criterion, runs))).most_common())
 
 
 def limits(cells: Sequence[Cell]) -> list[Limit]:
@@ -69,7 +98,15 @@ def limits(cells: Sequence[Cell]) -> list[Limit]:
 
 
 def _limit(cells: Sequence[Cell]) -> Limit:
-    failing_m = min((cell.settings[HEIGHT] for cell in cells if not passes(cell)), default=None)
-    heights_m = (cell.settings[HEIGHT] for cell in cells)
-    passing_m = max((height_m for height_m in heights_m if failing_m is None or height_m < failing_m), default=None)
-    return Limit(variant_of(cells[0].settings), cells[0].tp_s, cells[0].wave_deg, passing_m, failing_m)
+    rising = sorted(cells, key=lambda cell: cell.settings[HEIGHT])
+    passing = list(takewhile(passes, rising))
+    failing = next(iter(rising[len(passing) :]), None)
+    return Limit(
+        variant_of(cells[0].settings),
+        cells[0].tp_s,
+        cells[0].wave_deg,
+        passing[-1].settings[HEIGHT] if passing else None,
+        failing.settings[HEIGHT] if failing else None,
+        _criteria(failing) if failing else {},
+        judged_figures([run for cell in passing for run in cell.runs]),
+    )

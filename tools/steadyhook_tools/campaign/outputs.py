@@ -9,6 +9,7 @@ from typing import Any
 
 from steadyhook_tools.campaign import about
 from steadyhook_tools.campaign.cells import Campaign
+from steadyhook_tools.campaign.criteria import criterion
 from steadyhook_tools.campaign.operability import HEIGHT, SEA_KEYS, limits
 from steadyhook_tools.campaign.summary import summarise
 from steadyhook_tools.campaign.sweeps import spell
@@ -79,6 +80,7 @@ def _runs(campaign: Campaign) -> Iterator[Row]:
                 "still_error_rms_m": run.reference and run.reference.figure("error_rms_m"),
                 "compensation_percent": run.compensation_percent,
                 **{name: run.figure(name) for name in ("filter_share", "filter_change", "own_failures")},
+                "criterion": criterion(run),
                 "reason": run.reason,
                 "command": run.command,
                 "still_command": run.reference and run.reference.command,
@@ -90,9 +92,7 @@ def _cells(campaign: Campaign) -> Iterator[Row]:
 
 
 def _limits(campaign: Campaign) -> Iterator[Row]:
-    for limit in limits(campaign.cells):
-        sea = {"deck.tp_s": limit.tp_s, "deck.wave_deg": limit.wave_deg}
-        yield limit.variant | sea | {"limit_hs_m": limit.hs_m, "failing_hs_m": limit.failing_hs_m, "bound": limit.bound}
+    return (limit.variant | limit.row() for limit in limits(campaign.cells))
 
 
 def write_csv(path: Path, rows: Iterable[Row]) -> None:

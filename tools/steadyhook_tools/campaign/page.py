@@ -1,13 +1,14 @@
 """Lays out the campaign's page, in the style of a run's. The template escapes everything."""
 
 import base64
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from steadyhook_tools.campaign.about import About
 from steadyhook_tools.campaign.cells import OUTCOMES, Campaign
-from steadyhook_tools.campaign.operability import PASS_RULE, limits
-from steadyhook_tools.campaign.readout import cell_table, number
+from steadyhook_tools.campaign.operability import PASS_RULE, Limit, limits
+from steadyhook_tools.campaign.readout import cell_table, run_table
 from steadyhook_tools.campaign.summary import summarise
 from steadyhook_tools.campaign.sweeps import label
 from steadyhook_tools.report.drawing import draw_setup
@@ -24,7 +25,7 @@ _WORDS = {
 
 def render(campaign: Campaign, about: About, pictures: dict[str, bytes]) -> Iterator[str]:
     environment = templates(Path(__file__).parent)
-    environment.filters.update(number=number, label=label)
+    environment.filters.update(label=label, run_table=run_table)
     total, table = summarise([run for cell in campaign.cells for run in cell.runs]), cell_table(campaign)
     return environment.get_template("campaign.html").generate(
         campaign=campaign,
@@ -35,7 +36,16 @@ def render(campaign: Campaign, about: About, pictures: dict[str, bytes]) -> Iter
         about=about,
         drawing=draw_setup(campaign.cells[0].table),
         rows=zip(campaign.cells, zip(*table.values(), strict=True), strict=True),
-        limits=limits(campaign.cells),
+        limits=_side_by_side(limits(campaign.cells)),
         pass_rule=PASS_RULE,
         pictures={name: base64.b64encode(picture).decode() for name, picture in pictures.items()},
     )
+
+
+def _side_by_side(found: Sequence[Limit]) -> dict[tuple[float, float], dict[str, Limit | None]]:
+    """A row for each sea, and in it a column for each variant."""
+    variants = dict.fromkeys(label(limit.variant) for limit in found)
+    rows: dict[tuple[float, float], dict[str, Limit | None]] = defaultdict(lambda: dict(variants))
+    for limit in found:
+        rows[limit.tp_s, limit.wave_deg][label(limit.variant)] = limit
+    return dict(rows)

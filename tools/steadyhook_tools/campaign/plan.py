@@ -23,7 +23,7 @@ from steadyhook_sim.scenario.usage import describes_the_world
 from steadyhook_tools.campaign.fingerprints import digest, file_digest, own_code, software
 from steadyhook_tools.campaign.jobs import Job, Recipe
 from steadyhook_tools.campaign.journal import DEFAULT_PLANT
-from steadyhook_tools.campaign.sweeps import MAX_CELLS, Choice, key_of, parse_sweeps
+from steadyhook_tools.campaign.sweeps import MAX_CELLS, Choice, grid_axes, key_of, parse_sweeps
 from steadyhook_tools.extras import require
 from steadyhook_tools.nodes import simulation_extras
 from steadyhook_tools.run_files import whole_table
@@ -109,10 +109,11 @@ def make_plan(
 ) -> Plan:
     """Raises `InputError`. With `strict`, a setting of the world that no cell would use is one, not a warning."""
     choices = parse_sweeps(sweeps)
-    _check_size(seeds, math.prod(map(len, choices.values())))
+    axes = grid_axes(choices)
+    _check_size(seeds, math.prod(map(len, axes)))
     parse_settings(settings)
     loader = _Loader(source, [setting for setting in settings if key_of(setting) not in choices])
-    cells = [loader.cell(chosen) for chosen in itertools.product(*choices.values())]
+    cells = [loader.cell([choice for step in steps for choice in step]) for steps in itertools.product(*axes)]
     unused = {
         key: why
         for key, why in cells[0].review.unused_settings.items()

@@ -1,8 +1,10 @@
 """The cells as a person reads them, on the terminal and on the page."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from steadyhook_tools.campaign.cells import OUTCOMES, Campaign
+from steadyhook_tools.campaign.cells import OUTCOMES, Campaign, Run
+from steadyhook_tools.campaign.criteria import JUDGED, criterion
 from steadyhook_tools.campaign.operability import limits, weakness
 from steadyhook_tools.campaign.summary import summarise
 from steadyhook_tools.campaign.sweeps import label, spell
@@ -11,8 +13,8 @@ ABSENT = "–"
 MAX_FAILURES = 20  # On the terminal.
 
 
-def number(value: float | None, scale: float = 1.0) -> str:
-    return ABSENT if value is None else f"{scale * value:.1f}"
+def number(value: float | None, scale: float = 1.0, digits: int = 1) -> str:
+    return ABSENT if value is None else f"{scale * value:.{digits}f}"
 
 
 def cell_table(campaign: Campaign) -> dict[str, list[str]]:
@@ -29,15 +31,36 @@ def cell_table(campaign: Campaign) -> dict[str, list[str]]:
     for heading, name, scale in (
         ("Time to insert, s", "insertion_time_median_s", 1),
         ("Time taken, s", "job_time_median_s", 1),
-        ("Touchdown, cm/s", "touchdown_median_mps", 100),
         ("RMS error, mm", "error_rms_mean_m", 1000),
         ("Compensation, %", "compensation_percent", 1),
-        ("Peak tension, %", "peak_tension_ratio", 100),
         ("Shake, %", "shake", 100),
     ):
         if any(summary[name] is not None for summary in summaries):
             columns[heading] = [number(summary[name], scale) for summary in summaries]
-    return columns
+    return columns | judged_table(summaries)
+
+
+def judged_table(rows: Sequence[Mapping[str, Any]]) -> dict[str, list[str]]:
+    """The figures that the criteria judge, as columns by their headings, without those that no row has."""
+    return {
+        judged.heading: [number(row[name], digits=judged.digits) for row in rows]
+        for name, judged in JUDGED.items()
+        if any(row[name] is not None for row in rows)
+    }
+
+
+def run_table(runs: Sequence[Run]) -> dict[str, list[str]]:
+    """As `cell_table`."""
+    columns = {
+        "Seed": [str(run.seed) for run in runs],
+        "Outcome": [run.outcome.replace("_", " ") for run in runs],
+        "Criterion": [criterion(run) or ABSENT for run in runs],
+        "Time taken, s": [number(run.figure("insertion_time_s") or run.figure("job_time_s")) for run in runs],
+        "RMS error, mm": [number(run.figure("error_rms_m"), 1000) for run in runs],
+        "Compensation, %": [number(run.compensation_percent) for run in runs],
+    }
+    filled = {heading: entries for heading, entries in columns.items() if set(entries) != {ABSENT}}
+    return filled | judged_table([{name: run.figure(name) for name in JUDGED} for run in runs])
 
 
 def describe_cells(campaign: Campaign) -> str:
@@ -52,15 +75,16 @@ def describe_cells(campaign: Campaign) -> str:
 
 def crane_in_brief(campaign: Campaign) -> str:
     """Without its size and scale, a limit on the sea means nothing."""
-    from steadyhook_tools.report.setup import Values
+    from steadyhook_tools.report.crane_words import crane_named, span_m
+    from steadyhook_tools.report.values import Values
 
     if not (tables := [cell.table for cell in campaign.cells if cell.table and cell.in_a_sea]):
         return ""
-    values, crane = Values(tables), "simulated for a crane with a {} m boom"
-    crane = crane.format(values["crane.boom_length_m"])
+    values = Values(tables)
+    crane = f"simulated for {crane_named(values)}"
     if all(table["deck"]["scale"] == 1 for table in tables):
         return f"{crane}, at full size"
-    full_size = values.of(lambda flat: flat["deck.scale"] * flat["crane.boom_length_m"])
+    full_size = values.of(lambda flat: flat["deck.scale"] * span_m(flat))
     return f"{crane} at 1:{values['deck.scale']}, which is {full_size} m at full size"
 
 
@@ -70,8 +94,8 @@ def describe_limits(campaign: Campaign) -> str:
         return ""
     lines = [
         f"  Tp {limit.tp_s:g} s, heading {limit.wave_deg:g}°{', ' * bool(limit.variant)}{label(limit.variant)}: "
-        f"{limit.text} m"
-        for limit in found
+        f"{limit.text} m" + f" ({limit.cause})" * bool(limit.cause)
+        for limit in sorted(found, key=lambda limit: (limit.tp_s, limit.wave_deg))
     ]
     return "\n".join([f"Limiting Hs, {crane_in_brief(campaign)}", *lines, weakness(len(campaign.seeds))])
 

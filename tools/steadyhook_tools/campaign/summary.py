@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from steadyhook_tools.campaign.cells import OUTCOMES, Run
+from steadyhook_tools.campaign.criteria import JUDGED
 from steadyhook_tools.result import SUCCESSES
 
 CONFIDENCE = 0.95
@@ -32,13 +33,17 @@ def summarise(runs: Sequence[Run]) -> dict[str, Any]:
         "compensation_percent": _over(runs, "compensation_percent", statistics.fmean),
         "job_time_median_s": _over(runs, "job_time_s", statistics.median),
         "touchdown_median_mps": _over(runs, "touchdown_mps", statistics.median),
-        "peak_tension_ratio": _over(runs, "peak_tension_ratio", max),
-        "least_tension_ratio": _over(runs, "least_tension_ratio", min),
-        **{name: _over(runs, name, max) for name in ("off_lead_deg", "side_lead_deg", "shake")},
+        **judged_figures(runs),
+        "shake": _over(runs, "shake", max),
         "hulls_met": len(figures(runs, "hulls_met_s")),
         "min_barrier_m": _over(runs, "min_barrier_m", min),
         "filter_share_mean": _over(runs, "filter_share", statistics.fmean),
     }
+
+
+def judged_figures(runs: Sequence[Run]) -> dict[str, float | None]:
+    """The worst of each."""
+    return {name: _over(runs, name, judged.worst) for name, judged in JUDGED.items()}
 
 
 def figures(runs: Sequence[Run], name: str) -> list[float]:

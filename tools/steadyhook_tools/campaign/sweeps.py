@@ -1,6 +1,7 @@
-"""Reads `--sweep KEY=A,B,C`."""
+"""Reads `--sweep KEY=A,B,C`, and `--sweep KEY+KEY=[A,B],[C,D]` for keys that change together."""
 
 import json
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ class Choice(NamedTuple):
     key: str
     text: str  # As it was typed.
     value: Any
+    sweep: str  # Its key, or all the keys that it changes with.
 
     @property
     def setting(self) -> str:
@@ -24,11 +26,19 @@ def parse_sweeps(sweeps: Sequence[str]) -> dict[str, list[Choice]]:
     """The choices for each key. Raises `InputError`."""
     parsed: dict[str, list[Choice]] = {}
     for sweep in sweeps:
-        key, choices = _parse(sweep)
-        if key in parsed:
-            raise InputError(f"--sweep {key}: given twice; put all its values in one --sweep")
-        parsed[key] = choices
+        for key, choices in _parse(sweep):
+            if key in parsed:
+                raise InputError(f"--sweep {key}: given twice; put all its values in one --sweep")
+            parsed[key] = choices
     return parsed
+
+
+def grid_axes(choices: dict[str, list[Choice]]) -> list[list[tuple[Choice, ...]]]:
+    """For each sweep, its steps. A step has a choice for each of the sweep's keys."""
+    together: dict[str, list[list[Choice]]] = defaultdict(list)
+    for each in choices.values():
+        together[each[0].sweep].append(each)
+    return [list(zip(*columns, strict=True)) for columns in together.values()]
 
 
 def key_of(setting: str) -> str:
@@ -44,21 +54,36 @@ def label(settings: dict[str, Any]) -> str:
     return ", ".join(f"{key}={spell(value)}" for key, value in settings.items())
 
 
-def _parse(sweep: str) -> tuple[str, list[Choice]]:
-    key, (_, equals, values) = key_of(sweep), sweep.partition("=")
-    if not equals or not all(key.split(".")) or key.count(".") >= MAX_DEPTH:
+def _parse(sweep: str) -> list[tuple[str, list[Choice]]]:
+    head, equals, values = sweep.partition("=")
+    keys = [key_of(part) for part in head.split("+")]
+    if not equals or any(not all(key.split(".")) or key.count(".") >= MAX_DEPTH for key in keys):
         raise InputError(f"--sweep {sweep[:80]}: expected KEY=A,B,C, such as deck.hs_m=1,2,3")
-    choices: list[Choice] = []
+    name = "+".join(keys)
+    steps: list[list[Choice]] = []
     for text in map(str.strip, _split(values)):
         if not text:
-            raise InputError(f"--sweep {key}: value {len(choices) + 1} is empty")
-        if len(choices) == MAX_CELLS:
-            raise InputError(f"--sweep {key}: has more values than the limit of {MAX_CELLS:,} cells")
-        value = parse_settings([f"value={text}"])["value"]
-        if any(value == earlier.value for earlier in choices):
-            raise InputError(f"--sweep {key}: {text[:80]} is given twice")
-        choices.append(Choice(key, text, value))
-    return key, choices
+            raise InputError(f"--sweep {name}: value {len(steps) + 1} is empty")
+        if len(steps) == MAX_CELLS:
+            raise InputError(f"--sweep {name}: has more values than the limit of {MAX_CELLS:,} cells")
+        parts = [text] if len(keys) == 1 else _one_for_each(text, keys)
+        step = [
+            Choice(key, part, parse_settings([f"value={part}"])["value"], name)
+            for key, part in zip(keys, parts, strict=True)
+        ]
+        if any(all(new.value == old.value for new, old in zip(step, earlier, strict=True)) for earlier in steps):
+            raise InputError(f"--sweep {name}: {text[:80]} is given twice")
+        steps.append(step)
+    return [(key, [step[index] for step in steps]) for index, key in enumerate(keys)]
+
+
+def _one_for_each(text: str, keys: Sequence[str]) -> list[str]:
+    parts = [part.strip() for part in _split(text[1:-1])]
+    if text[0] + text[-1] != "[]" or len(parts) != len(keys) or not all(parts):
+        raise InputError(
+            f"--sweep {'+'.join(keys)}: {text[:80]} must be {len(keys)} values in brackets, one for each key"
+        )
+    return parts
 
 
 def _split(text: str) -> Iterator[str]:

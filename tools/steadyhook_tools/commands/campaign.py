@@ -30,7 +30,11 @@ def campaign(
     config: Crane = None,
     sweeps: Annotated[
         list[str] | None,
-        typer.Option("--sweep", metavar="KEY=A,B,C", help="Try each value of a key. Several sweeps make a full grid."),
+        typer.Option(
+            "--sweep",
+            metavar="KEY=A,B,C",
+            help="Try each value of a key. Several sweeps make a full grid. KEY+KEY=[A,B],[C,D] moves keys together.",
+        ),
     ] = None,
     own_seeds: Annotated[
         bool, typer.Option("--own-seeds", help="Give each run a seed of its own, so that cells can be pooled.")
@@ -45,6 +49,7 @@ def campaign(
     """Run many seeds over a grid of settings. Report rates and operability limits."""
     with stdout_to_stderr():
         from steadyhook_tools.campaign import readout, run_campaign
+        from steadyhook_tools.campaign.operability import limits
         from steadyhook_tools.campaign.outputs import REPORT
         from steadyhook_tools.campaign.summary import summarise
 
@@ -65,7 +70,8 @@ def campaign(
     if as_json:
         cells = [{"settings": cell.settings, **summarise(cell.runs)} for cell in done.cells]
         total = summarise([run for cell in done.cells for run in cell.runs])
-        print_json({"cells": cells, "total": total, "warnings": done.warnings})
+        found = [{"settings": each.variant, **each.row(), "criteria": each.criteria} for each in limits(done.cells)]
+        print_json({"cells": cells, "total": total, "limits": found, "warnings": done.warnings})
     else:
         print(f"{readout.describe_cells(done)}\n\n{readout.describe_limits(done)}".rstrip(), flush=True)
     if failures := readout.describe_failures(done):

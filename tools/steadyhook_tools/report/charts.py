@@ -9,9 +9,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from steadyhook.job import EITHER, M, Unit, Words, length
+from steadyhook.job import EITHER, M, Unit, Words, length, speed_unit
 from steadyhook.machine import Drive
-from steadyhook_tools.report.pages import BLACK, BLUE, GREEN, GREY, ORANGE, plotting, svg
+from steadyhook_tools.report.pages import BLACK, BLUE, GREEN, GREY, ORANGE, RED, plotting, svg
 from steadyhook_tools.report.run import Run
 
 LEFT, RIGHT = 0.105, 0.975  # Of the time axis, as fractions of the width. The timeline is laid out to match.
@@ -35,6 +35,7 @@ class Chart:
     levels: Callable[[Run], dict[str, float]] = lambda run: {"": 0.0}
     linear_within: float | None = None  # Beyond this many units the scale is logarithmic.
     tall: bool = False
+    limits: Callable[[Run], dict[str, float]] = lambda run: {}  # Levels that must not be passed.
 
 
 def _true_and_estimated(name: str) -> tuple[Line, ...]:
@@ -61,14 +62,16 @@ def charts_for(runs: Sequence[Run]) -> list[Chart]:
             job.force_unit,
             (Line("tension measured", "measured", GREY), Line("tension true", "true", BLUE)),
             lambda run: {"": 0.0, "hanging weight": run.job.weight_n},
+            limits=_tension_limits,
         ),
+        *_of_the_limits(runs),
         Chart(
             "Robust margin",
             "What is taken off the safety function, and the uncertainty of the bottom relative to the target.",
             metres,
             (Line("margin", "margin", BLUE), Line("uncertainty", "1σ on the worst axis", ORANGE, dashed=True)),
         ),
-        *map(_drive, drives.values()),
+        *(chart for drive in drives.values() for chart in _of_a_drive(drive)),
         Chart(
             "Forecast error",
             f"The RMS drift of the {words.load} that the deck forecast's recent errors would cause.",
@@ -122,19 +125,63 @@ def _of_the_deck(runs: Sequence[Run]) -> Iterator[Chart]:
         yield Chart("Deck's attitude", "About the deck's own axes.", _DEGREES, _about_each_axis("deck about"))
 
 
-def _drive(drive: Drive) -> Chart:
-    lines = (
-        Line(f"{drive.name} measured", "measured", GREY),
-        Line(f"{drive.name} sent", "passed by the guard", BLUE),
-        Line(f"{drive.name} asked", "asked by GNC", ORANGE, dashed=True),
+def _tension_limits(run: Run) -> dict[str, float]:
+    if "limits" not in run.table:  # Its release had none.
+        return {}
+    limits, weight_n = run.job.limits, run.job.weight_n
+    return {"limit": limits.tension_ratio * weight_n, "least, hanging free": limits.least_tension_ratio * weight_n}
+
+
+def _of_the_limits(runs: Sequence[Run]) -> Iterator[Chart]:
+    def leads(run: Run) -> dict[str, float]:
+        off_deg, side_deg = run.job.limits.off_lead_deg, run.job.limits.side_lead_deg
+        stated = {"both": off_deg} if off_deg == side_deg else {"off-lead": off_deg, "side-lead": side_deg}
+        sides = (("", 1), ("−", -1))
+        return {
+            f"{name}: {mark}{deg:g}°": sign * math.radians(deg)
+            for name, deg in stated.items()
+            if deg
+            for mark, sign in sides
+        }
+
+    if any(run.simulated for run in runs):
+        caption = "The loaded wire's true angle from plumb, in the boom's plane and across it."
+        lines = Line("off-lead", "off-lead", BLUE), Line("side-lead", "side-lead", ORANGE)
+        yield Chart("Wire's lead", caption, _DEGREES, lines, limits=leads)
+    if any(run.job.limits.rated_load_kg for run in runs):
+        yield Chart(
+            "Rated load",
+            "At the tip's estimated radius. It must stay above what hangs.",
+            Unit("t", 1e3, 1) if runs[0].job.mass_kg >= 1e3 else Unit("kg", 1.0, 1),
+            (Line("rated load", "rated load", BLUE),),
+            limits=lambda run: {"what hangs": run.job.mass_kg},
+        )
+
+
+def _of_a_drive(drive: Drive) -> Iterator[Chart]:
+    def its_own(limits: Callable[[Drive], dict[str, float]]) -> Callable[[Run], dict[str, float]]:
+        return lambda run: next((limits(each) for each in run.machine.drives if each.name == drive.name), {})
+
+    name, lines = (
+        drive.name.capitalize(),
+        (
+            Line(f"{drive.name} measured", "measured", GREY),
+            Line(f"{drive.name} sent", "passed by the guard", BLUE),
+            Line(f"{drive.name} asked", "asked by GNC", ORANGE, dashed=True),
+        ),
     )
-
-    def limits(run: Run) -> dict[str, float]:
-        rates = (each.rate for each in run.machine.drives if each.name == drive.name)
-        return {name: sign * rate for rate in rates for name, sign in (("limit", 1), ("−limit", -1))}
-
-    unit = _DEGREES_PER_S if drive.unit == "rad" else M._replace(name="m/s")
-    return Chart(f"{drive.name.capitalize()} command", "Speed against the drive's limit.", unit, lines, limits)
+    rates = its_own(lambda each: {"limit": each.rate, "−limit": -each.rate})
+    yield Chart(f"{name} command", "Speed against the drive's limit.", speed_unit(drive), lines, limits=rates)
+    yield Chart(
+        f"{name} position",
+        "From its encoder, against the ends of its travel.",
+        _DEGREES if drive.unit == "rad" else M,
+        (Line(f"{drive.name} position", "measured", BLUE),),
+        lambda run: {},
+        limits=its_own(
+            lambda each: {"locked": each.low} if each.low == each.high else {"least": each.low, "most": each.high}
+        ),
+    )
 
 
 _TIMINGS = (
@@ -173,14 +220,14 @@ def draw(chart: Chart, runs: Sequence[Run], span_s: tuple[float, float]) -> list
 
 
 def _value_range(chart: Chart, runs: Sequence[Run]) -> tuple[float, float]:
-    values = [level for run in runs for level in chart.levels(run).values()]
+    values = [level for run in runs for level in (*chart.levels(run).values(), *chart.limits(run).values())]
     for series in filter(None, (run.series[line.series] for run in runs for line in chart.lines)):
         values += (series.least.value, series.greatest.value)
     low, high = min(values) / chart.unit.size, max(values) / chart.unit.size
     if chart.linear_within:
         return low - 0.25 * (abs(low) + chart.linear_within), high + 0.25 * (abs(high) + chart.linear_within)
     room = 0.08 * (high - low) or 1.0
-    return low - room, high + room
+    return low - room, high + 1.5 * room
 
 
 def _figure(chart: Chart, run: Run, span_s: tuple[float, float], values: tuple[float, float], wide: bool) -> Figure:
@@ -200,6 +247,18 @@ def _figure(chart: Chart, run: Run, span_s: tuple[float, float], values: tuple[f
     for name, level in chart.levels(run).items():
         axes.axhline(level / chart.unit.size, color="#666666", linewidth=0.7)
         axes.text(0.005, level / chart.unit.size, name, transform=axes.get_yaxis_transform(), va="bottom", size=8)
+    for name, level in chart.limits(run).items():
+        axes.axhline(level / chart.unit.size, color=RED, linewidth=0.7)
+        axes.text(
+            0.995,
+            level / chart.unit.size,
+            name,
+            ha="right",
+            va="bottom",
+            transform=axes.get_yaxis_transform(),
+            size=8,
+            color=RED,
+        )
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=len(chart.lines), frameon=False, borderaxespad=0)
     return figure
 

@@ -10,6 +10,7 @@ from typing import Any, get_args
 
 from steadyhook.config.crane import Crane
 from steadyhook.config.files import Table, merge, validate
+from steadyhook.config.limits import Limits
 from steadyhook.config.rig import Payload, Receptacle
 from steadyhook.job import Job
 from steadyhook.log.reader import Log
@@ -29,6 +30,7 @@ from steadyhook_tools.report.setup import with_defaults
 from steadyhook_tools.report.timeline import MAX_SOURCES, Key, StartUp, Timeline
 
 PHASES = get_args(Phase)
+TAUT_WEIGHTS = 0.5  # A slacker wire has no lead to speak of.
 
 
 def enum_words(enum: Any, number: int) -> str:
@@ -41,6 +43,7 @@ def recorded_job(table: Table, source: str = "") -> Job:
         validate(Crane, table.get("crane", {}), f"{source} crane", Path()),
         validate(Payload, table.get("payload", {}), f"{source} payload", Path()),
         validate(Receptacle, table.get("receptacle", {}), f"{source} receptacle", Path()),
+        validate(Limits, table.get("limits", {}), f"{source} limits", Path()),
     )
 
 
@@ -132,6 +135,8 @@ class Run:
             for name in "xyz":
                 series[f"deck rate {name}"].add(time_s, getattr(estimate.deck_angular_rate_radps, name))
         series["forecast error"].add(time_s, state.forecast_error_m)
+        if (rating_kg := self.job.limits.rating_kg(self.job.radius_m(_listed(estimate.tip_m)))) is not None:
+            series["rated load"].add(time_s, rating_kg)
         if state.load == "released":  # The rest is then about a load that is not there.
             return
         aloft = self._add_position("estimated", time_s, estimate.bottom_m, lip)
@@ -155,6 +160,11 @@ class Run:
             self.series[f"deck about {name}"].add(time_s, getattr(truth.deck_rpy_rad, name))
         if truth.HasField("tension_n"):
             self.series["tension true"].add(time_s, truth.tension_n)
+        if truth.tension_n >= TAUT_WEIGHTS * self.job.weight_n:
+            end = truth.block_m if truth.HasField("block_m") else truth.hook_m if truth.HasField("hook_m") else top
+            leads_rad = self.job.leads_rad(*map(_listed, (truth.tip_m, end, truth.deck_rpy_rad)))
+            for name, lead_rad in zip(("off-lead", "side-lead"), leads_rad, strict=True):
+                self.series[name].add(time_s, lead_rad)
         self._count_strikes(time_s, truth.strikes)
 
     def _add_position(self, kind: str, time_s: float, bottom: Vector3, lip: Vector3) -> bool:
@@ -183,23 +193,24 @@ class Run:
 
     def _read_command(self, time_s: float, command: DriveCommand) -> None:
         if command.enabled and command.rates:
-            self._add_rates("asked", time_s, command.rates[0])
+            self._add_drives("asked", time_s, command.rates[0])
 
     def _read_setpoint(self, time_s: float, setpoint: DriveSetpoint) -> None:
-        self._add_rates("sent", time_s, setpoint.rate)
+        self._add_drives("sent", time_s, setpoint.rate)
         holding = {Key("guard", setpoint.refusal): ""} if setpoint.refusal else {}
         self._observe("drive_setpoint", time_s, holding)
 
     def _read_joints(self, time_s: float, joints: JointState) -> None:
-        self._add_rates("measured", time_s, joints.rate)
+        self._add_drives("measured", time_s, joints.rate)
+        self._add_drives("position", time_s, joints.position)
         if joints.HasField("tension_n"):
             self.series["tension measured"].add(time_s, joints.tension_n)
         self._read_latency("joints", time_s, joints)
 
-    def _add_rates(self, kind: str, time_s: float, rates: Joints) -> None:
+    def _add_drives(self, kind: str, time_s: float, values: Joints) -> None:
         for name in self.machine.names:
-            if rates.HasField(name):
-                self.series[f"{name} {kind}"].add(time_s, getattr(rates, name))
+            if values.HasField(name):
+                self.series[f"{name} {kind}"].add(time_s, getattr(values, name))
 
     def _read_latency(self, topic: str, time_s: float, message: Any) -> None:
         self.series[f"latency {topic}"].add(time_s, message.header.publish_s - message.header.sample_s)
@@ -244,6 +255,10 @@ class Run:
     def _observe(self, topic: str, time_s: float, holding: dict[Key, str], process: str = "") -> None:
         source = f"{topic} {process}"
         self.timeline.observe(source, time_s, self._start_up.sort(source, time_s, holding), TOPICS[topic].max_age_s)
+
+
+def _listed(vector: Vector3) -> tuple[float, float, float]:
+    return vector.x, vector.y, vector.z
 
 
 def _kind_of(reason: str) -> str:

@@ -2,8 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from operator import itemgetter
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import PurePath
 from typing import Any
 
@@ -11,16 +10,14 @@ from steadyhook.config import Config
 from steadyhook.config.cargo import touchdown_limit_mps
 from steadyhook.config.crane import Crane
 from steadyhook.config.files import Table, flatten, merge
-from steadyhook.job import BOX, PIPE, unit_for
+from steadyhook.job import BOX, PIPE
 from steadyhook.scripted.cues import Cue
 from steadyhook_sim.scenario import PlantTable, Scenario
 from steadyhook_sim.scenario.hardware import Hardware
+from steadyhook_tools.report.crane_words import crane_in_words, span_m
+from steadyhook_tools.report.values import MAX_LISTED, Began, Values, number
 from steadyhook_tools.run_files import whole_table
 
-# From a planned time, phase and height to the run's time, if it came.
-Began = Callable[[float, str | None, float | None], float | None]
-
-MAX_LISTED = 6
 MAX_TEXT = 900
 _HEADINGS = {0: "following seas", 90: "beam seas from port", 180: "head seas", 270: "beam seas from starboard"}
 _EFFECTS = {
@@ -63,45 +60,6 @@ _FAULTS = {
 }
 
 
-class Values:
-    """The keys of one run, or of several that differ only in numbers. Indexing gives the numbers as text."""
-
-    def __init__(self, tables: Sequence[Table], began_s: Began | None = None) -> None:
-        self.began_s = began_s
-        self.tables, self._flat = tables, [dict(flatten(table)) for table in tables]
-
-    def __getitem__(self, key: str) -> str:
-        return self.of(lambda flat: flat[key])
-
-    def of(self, quantity: Callable[[Table], Any]) -> str:
-        values = [quantity(flat) for flat in self._flat]
-        if isinstance(values[0], list):
-            return _either(list(dict.fromkeys(f"({', '.join(map(_number, value))})" for value in values)))
-        texts = list(dict.fromkeys(map(_number, sorted(values))))
-        return _either(texts) if len(texts) <= MAX_LISTED else f"{texts[0]} to {texts[-1]}"
-
-    def first(self, key: str) -> Any:
-        """None for a key that is not set."""
-        return self._flat[0].get(key)
-
-    def any(self, key: str) -> bool:
-        return any(flat.get(key) for flat in self._flat)
-
-    def milli(self, key: str) -> str:
-        return self.of(lambda flat: 1000 * flat[key])
-
-    def length(self, quantity: str | Callable[[Table], float]) -> str:
-        """With the unit that suits the largest."""
-        metres = itemgetter(quantity) if isinstance(quantity, str) else quantity
-        unit = unit_for(max(map(metres, self._flat)))
-        return f"{self.of(lambda flat: metres(flat) / unit.size)} {unit.name}"
-
-    def unless_missed(self, text: str, at_s: float, phase: str | None = None, below_m: float | None = None) -> str:
-        """What was planned for a time, marked if this is one run that never came to it."""
-        missed = self.began_s is not None and self.began_s(at_s, phase, below_m) is None
-        return f"planned, but never reached: {text}" if missed else text
-
-
 def with_defaults(table: Table) -> Table:
     """An older log lacks the newer keys."""
     whole = merge(whole_table(Scenario(), Config()), table)
@@ -136,17 +94,6 @@ def heading_words(wave_deg: float) -> str:
     return f"on the {'port' if angle < 180 else 'starboard'} {'bow' if 90 < angle < 270 else 'quarter'}"
 
 
-def _crane(v: Values) -> str:
-    block = f". Its hook block of {v['crane.hook_mass_kg']} kg hangs {v['crane.pennant_m']} m above the load"
-    block *= v.any("crane.hook_mass_kg")
-    return (
-        f"a {v['crane.boom_length_m']} m boom, pivoted {v['crane.pivot_height_m']} m above the deck, with "
-        f"{v['crane.tether_min_m']} to {v['crane.tether_max_m']} m of wire out. It slews at up to "
-        f"{v['crane.slew_rate_degps']}°/s, luffs at {v['crane.luff_rate_degps']}°/s and hoists at "
-        f"{v['crane.hoist_rate_mps']} m/s{block}"
-    )
-
-
 def _load(v: Values) -> str:
     if v.first("payload.size_m"):
         return f"a box of {v['payload.mass_kg']} kg, {_sides(v, 'payload.size_m')} m"
@@ -160,13 +107,14 @@ def _sides(v: Values, key: str) -> str:
 
 def _target(v: Values) -> str:
     others = len(v.first("receptacle.others_m") or ())
+    origin = "the deck's origin" if v.first("crane.kind") == "gantry" else "the slew axis"
     reach = v.of(lambda flat: math.hypot(*flat["receptacle.position_m"][:2]))
     if v.first("receptacle.area_m"):
         deck = "a second vessel" if v.first("receptacle.moves") else "the crane's own deck"
-        return f"a marked area of {_sides(v, 'receptacle.area_m')} m on {deck}, {reach} m from the slew axis"
+        return f"a marked area of {_sides(v, 'receptacle.area_m')} m on {deck}, {reach} m from {origin}"
     return (
         f"a {v.length('receptacle.tube_diameter_m')} tube under a {v.length('receptacle.cone_diameter_m')} guide "
-        f"cone, {reach} m from the slew axis and {v.of(lambda flat: flat['receptacle.position_m'][2])} m above the deck"
+        f"cone, {reach} m from {origin} and {v.of(lambda flat: flat['receptacle.position_m'][2])} m above the deck"
         + (", on a second vessel" if v.first("receptacle.moves") else "")
         + (f", and {others} more like it" if others else "")
     )
@@ -240,10 +188,11 @@ def _scale(v: Values) -> str:
         return "every figure is at the crane's own size"
     if all(table["deck"]["scale"] == 1 for table in v.tables):
         return "full size"
-    boom = v.of(lambda flat: flat["deck.scale"] * flat["crane.boom_length_m"])
+    beam = "bridge" if v.first("crane.kind") == "gantry" else "boom"
+    boom = v.of(lambda flat: flat["deck.scale"] * span_m(flat))
     return (
         f"a model at 1:{v['deck.scale']}, by Froude's law. The vessel and the sea are given at full size, and all else "
-        f"at the model's. At full size the boom would be {boom} m long "
+        f"at the model's. At full size the {beam} would be {boom} m long "
         f"and the load {v.of(lambda f: f['deck.scale'] * f['payload.length_m'])} m, and times would be "
         f"{v.of(lambda f: math.sqrt(f['deck.scale']))} times as long"
     )
@@ -372,7 +321,7 @@ def _limits(v: Values) -> str:
         if v.first(key := f"limits.{name}_lead_deg"):
             parts.append(f"the {name}-lead is at most {v[key]}°")
     if isinstance(rating := v.first("limits.rated_load_kg"), list):
-        parts.append("the rated load is " + ", ".join(f"{_number(kg)} kg at {_number(m)} m" for m, kg in rating))
+        parts.append("the rated load is " + ", ".join(f"{number(kg)} kg at {number(m)} m" for m, kg in rating))
     elif rating:
         parts.append(f"the rated load is {v['limits.rated_load_kg']} kg")
     return "; ".join(parts)
@@ -394,22 +343,13 @@ def _is_numeric(value: Any) -> bool:
     return type(value) in (int, float) or (isinstance(value, list) and bool(value) and all(map(_is_numeric, value)))
 
 
-def _number(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}" if abs(value) < 100 else f"{value:.4g}"
-
-
-def _either(texts: Iterable[str]) -> str:
-    *most, last = texts
-    return f"{', '.join(most[:MAX_LISTED])} or {last}" if most else last
-
-
 def _file(path: str | None) -> str:
     return PurePath(path or "").name
 
 
 # Each with whether a rig's log has it too.
 _ROWS: dict[str, tuple[Callable[[Values], str], bool]] = {
-    "Crane": (_crane, True),
+    "Crane": (crane_in_words, True),
     "Load": (_load, True),
     "Target": (_target, True),
     "Job": (_job, False),
@@ -421,5 +361,5 @@ _ROWS: dict[str, tuple[Callable[[Values], str], bool]] = {
     "Controller": (_controller, True),
     "Also": (_conditions, False),
     "Criteria": (_criteria, False),
-    "Limits": (_limits, False),
+    "Limits": (_limits, True),
 }

@@ -1,7 +1,8 @@
 """Which records start a window of workable weather, and how long one waits for the next."""
 
 import math
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from steadyhook_tools.workability.waves import HIGHEST_M, HOUR_S, Waves
 MAX_HOURS = 8760.0
 LEAST_COVERAGE = 0.9
 _SAME_M, _SAME_S = 1e-9, 60.0
+_ALLOWANCE = "the allowance for forecasts"
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,8 @@ class Assessment:
     """The records at which a window might start: they have a limit, and enough records follow them."""
     by_motion: str = ""
     """How spectra were judged, in words. Empty if none was."""
+    stopped_by: dict[str, int] = field(default_factory=dict)
+    """How many records are over a campaign's limit, by the criterion that sets it, the commonest first."""
 
     @property
     def why_nothing(self) -> str | None:
@@ -92,13 +96,20 @@ def assess(
     too_high = waves.hs_m * np.maximum(ratios, 1) > found.tried_to_m + _SAME_M
     outside = found.outside | {"higher than any that the campaign tried": too_high}
     counts = {cause: int(records.sum()) for cause, records in outside.items() if records.any()}
-    starts = _starts(waves, (waves.hs_m <= alpha * found.hs_m + _SAME_M) & ~too_high, hours)
-    judged = _starts(waves, np.ones(len(starts), bool), hours) & ~np.any(list(outside.values()), axis=0)
+    workable, inside = (waves.hs_m <= alpha * found.hs_m + _SAME_M) & ~too_high, ~np.any(list(outside.values()), axis=0)
+    starts = _starts(waves, workable, hours)
+    judged = _starts(waves, np.ones(len(starts), bool), hours) & inside
+    stopped_by: dict[str, int] = {}
+    if isinstance(limits, CampaignLimits):
+        allowed = waves.hs_m <= found.hs_m + _SAME_M
+        causes = np.where(allowed, _ALLOWANCE, found.criterion)[inside & ~workable]
+        stopped_by = dict(Counter(causes.tolist()).most_common())
     next_start_s = np.minimum.accumulate(np.where(starts, waves.times_s, np.inf)[::-1])[::-1]
     wait_h = (next_start_s - waves.times_s) / HOUR_S
     warnings += _thin_evidence(waves, sum(counts.values()))
+    limit_m = alpha * found.hs_m
     return Assessment(
-        waves, limits, hours, alpha, heading, alpha * found.hs_m, starts, wait_h, counts, warnings, judged, by_motion
+        waves, limits, hours, alpha, heading, limit_m, starts, wait_h, counts, warnings, judged, by_motion, stopped_by
     )
 
 
@@ -117,14 +128,17 @@ def _by_motion(
     vessels, place = campaign_vessels(limits, warnings)
     tried = [np.full(len(waves.hs_m), each) for each in limits.headings_deg] if headings_deg is None else [headings_deg]
     ratios = np.array([motion_ratios(waves, vessels, each) for each in tried])
-    limits_m = np.array([limits.find(waves.tp_s, each).hs_m for each in tried]) / ratios
+    by_heading = [limits.find(waves.tp_s, each) for each in tried]
+    limits_m = np.array([each.hs_m for each in by_heading]) / ratios
     worst = np.nan_to_num(limits_m).argmin(axis=0), np.arange(len(waves.hs_m))
     more, less = np.mean(ratios[worst] > 1.2), np.mean(ratios[worst] < 0.8)
     words = (
         f"Judged by the speed that they give {place}. Against the campaign's sea of the same Hs and Tp, it is over "
         f"20% more in {more:.0%} of the records, and over 20% less in {less:.0%}"
     )
-    return found._replace(hs_m=limits_m[worst]), ratios[worst], words
+    criterion = np.array([each.criterion for each in by_heading])[worst]
+    criterion = np.where(criterion == "", found.criterion, criterion)
+    return found._replace(hs_m=limits_m[worst], criterion=criterion), ratios[worst], words
 
 
 def _check(

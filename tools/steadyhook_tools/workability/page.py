@@ -7,8 +7,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from steadyhook_tools.campaign.operability import limit_text
+from steadyhook_tools.campaign.readout import ABSENT, judged_table
 from steadyhook_tools.log_files import output_file
 from steadyhook_tools.overwriting import page_kind
+from steadyhook_tools.report.drawing import draw_setup
 from steadyhook_tools.report.pages import BLUE, GREEN, GREY, ORANGE, plotting, svg, templates, today
 from steadyhook_tools.workability import readout
 from steadyhook_tools.workability.assessment import Assessment
@@ -30,6 +32,9 @@ def write_page(found: Assessment, path: Path) -> None:
                 simulated=readout.simulated(found),
                 months=readout.month_table(found),
                 limits=campaign and _limit_table(campaign),
+                drawing=campaign and campaign.told.drawn and draw_setup(campaign.told.drawn),
+                drawn_for=campaign and campaign.told.drawn_for,
+                unverified=readout.unverified(found),
                 month_chart=svg(_month_chart(found)),
                 history=svg(_history(found)),
             )
@@ -37,13 +42,15 @@ def write_page(found: Assessment, path: Path) -> None:
 
 
 def _limit_table(limits: CampaignLimits) -> dict[str, list[str]]:
-    return {"Peak period": [f"{period_s:g} s" for period_s in limits.periods_s]} | {
-        f"{heading:g}°": [
-            limit_text(hs_m or None, failing_m if np.isfinite(failing_m) else None)
-            for hs_m, failing_m in zip(limits.hs_m[:, column], limits.failing_m[:, column], strict=True)
-        ]
-        for column, heading in enumerate(limits.headings_deg)
-    }
+    rows = readout.limit_rows(limits)
+    return {
+        "Tp, s": [f"{row['tp_s']:g}" for row in rows],
+        "Heading, °": [f"{row['wave_deg']:g}" for row in rows],
+        "Limiting Hs, m": [limit_text(row["limit_hs_m"], row["failing_hs_m"]) for row in rows],
+        "Set by": [
+            f"{row['criterion']}, at {row['failing_hs_m']:g} m" if row["failing_hs_m"] else ABSENT for row in rows
+        ],
+    } | judged_table(rows)
 
 
 def _month_chart(found: Assessment) -> Figure:

@@ -10,6 +10,8 @@ from steadyhook_tools.workability.limits import CampaignLimits
 from steadyhook_tools.workability.waves import HOUR_S
 
 MONTHS = range(1, 13)
+YEAR_S = 365.25 * 24 * HOUR_S
+FEW_YEARS = 10
 _LISTED_FILES = 4
 
 
@@ -26,6 +28,9 @@ def as_json(found: Assessment) -> dict[str, Any]:
         "not_assessed": found.why_nothing,
         "outside_campaign": sum(found.outside.values()),
         "outside_campaign_by_cause": found.outside,
+        "stopped_by": found.stopped_by,
+        "limits": limit_rows(found.limits) if isinstance(found.limits, CampaignLimits) else [],
+        "unverified": unverified(found),
         "first_time": _time(waves.times_s[0]),
         "last_time": _time(waves.times_s[-1]),
         "first_hs_m": float(waves.hs_m[0]),
@@ -74,10 +79,50 @@ def conditions(found: Assessment) -> dict[str, str]:
             "Outside": f"{causes}. None of these counts as workable" if causes else "No sea is outside the campaign",
             "Limit": f"From the simulations in {limits.folder.resolve().name}, {factor}",
             "Heading": found.heading[0].upper() + found.heading[1:],
+            "Stopped": _stopped(found),
         } | ({"Spectra": found.by_motion} if found.by_motion else {})
     else:
         rows["Limit"] = f"Hs of at most {limits.hs_m:g} m, as stated, for any period and heading, {factor}"
     return rows | ({"Not used": ", ".join(waves.unused)} if waves.unused else {})
+
+
+def _stopped(found: Assessment) -> str:
+    shares = (f"{count / len(found.starts):.1%} by {cause}" for cause, count in found.stopped_by.items())
+    return (
+        f"Of all the records, {', '.join(shares)}"
+        if found.stopped_by
+        else "No sea within the campaign is over its limit"
+    )
+
+
+def limit_rows(limits: CampaignLimits) -> list[dict[str, Any]]:
+    """As the rows of the campaign's `operability.csv`."""
+    return [
+        {
+            "tp_s": limits.periods_s.item(row),
+            "wave_deg": limits.headings_deg.item(column),
+            "limit_hs_m": limits.hs_m.item(row, column) or None,
+            "failing_hs_m": failing_m if np.isfinite(failing_m := limits.failing_m.item(row, column)) else None,
+            "criterion": limits.criteria[row, column] or None,
+            **within,
+        }
+        for (row, column), within in zip(np.ndindex(limits.hs_m.shape), limits.within, strict=True)
+    ]
+
+
+def unverified(found: Assessment) -> list[str]:
+    """What the answer does not show."""
+    waves, limits = found.waves, found.limits
+    texts = list(limits.told.unverified) if isinstance(limits, CampaignLimits) else ["The limit is as it was stated"]
+    if isinstance(limits, CampaignLimits):
+        texts += [limits.about["Evidence"].removeprefix("Weak: ")] if "Evidence" in limits.about else []
+        texts.append(f"{found.heading}; no heading but the campaign's was simulated")
+    if (years := np.ptp(waves.times_s) / YEAR_S) < FEW_YEARS:
+        texts.append(
+            f"The records span {years:.1f} years. Other years, and still more their single months, will differ"
+        )
+    texts.append("Only waves stop the work here: not wind, current, daylight or visibility")
+    return [text[:1].upper() + text[1:] for text in texts]
 
 
 def simulated(found: Assessment) -> dict[str, str]:
