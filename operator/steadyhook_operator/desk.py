@@ -7,7 +7,6 @@ from typing import Any
 
 from steadyhook.arrays import to_vector, valid_header
 from steadyhook.config import Config
-from steadyhook.machine import Machine
 from steadyhook.msg.control_pb2 import GncState
 from steadyhook.msg.operator_pb2 import Jog, OperatorCommand, Request
 from steadyhook.msg.perception_pb2 import Prompts, Selection
@@ -228,9 +227,7 @@ class Desk:
             self._command.stop = False
         elif self._command.stop:
             return "Reset the emergency stop first."
-        if isinstance(order, GoTo) and (
-            cause := Machine.of(self._config.crane).why_unreachable(order.goal_m, self._config.payload.length_m)
-        ):
+        if isinstance(order, GoTo) and (cause := self._config.why_unreachable(order.goal_m)):
             return f"That point is out of reach: {cause:.200}."
         if order.type == "calibrate":
             if self._mode != GncState.HOLD:

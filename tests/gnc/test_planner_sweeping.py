@@ -38,6 +38,13 @@ def test_what_sways_is_kept_clear_of_seldom_worked_out_again_and_never_taken_for
     assert surroundings.occupied_m.max() < 1.3 + 6 * SIGMA_M[2]
 
 
+def test_a_platform_that_is_only_described_gets_room_for_all_of_its_motion():
+    surroundings = Surroundings(Config(receptacle={"moves": True}, workspace={"obstacles": []}))
+    surroundings.set_target(CONFIG.receptacle.position_m, tuple(3 * SIGMA_M))
+    surroundings.set_map(map_of([each - sway_m(0) * ((1, 1, 0), (1, 1, 1)) for each in platform_at(0)]), 0.0)
+    assert all((map_of(platform_at(time_s)).occupied_m <= surroundings.occupied_m).all() for time_s in range(60))
+
+
 def test_a_great_wave_is_forgotten():
     surroundings = Surroundings(CONFIG)
     for time_s in np.arange(0, 62, 0.5):

@@ -7,6 +7,7 @@ import pytest
 
 from steadyhook.arrays import to_joints, valid_header
 from steadyhook.config import Config
+from steadyhook.config.limits import Limits
 from steadyhook.errors import InputError
 from steadyhook.kinematics import GRAVITY_MPS2
 from steadyhook.msg.control_pb2 import DriveSetpoint
@@ -21,8 +22,11 @@ from steadyhook_sim.scenario import bundled_names, load_scenario
 PLAIN = ["deck.kind=still", "imperfect=false", "plant.kind=ideal", "task.start_m=[1.5, 0, 0.7]"]
 
 
-def run(*settings, rates=lambda now_s: (0, 0, 0), seconds=1.0):
-    sim = SimNode(*load_scenario("paper", [*PLAIN, f"duration_s={seconds}", *settings]), seed=0)
+def run(*settings, rates=lambda now_s: (0, 0, 0), seconds=1.0, rating=None):
+    """A `rating` is given to the judge alone, since a scenario that breaks it is refused."""
+    scenario, config = load_scenario("paper", [*PLAIN, f"duration_s={seconds}", *settings])
+    rated = {"limits": Limits(rated_load_kg=rating)} if rating else {}
+    sim = SimNode(scenario, config.model_copy(update=rated), seed=0)
     for now_s in np.arange(0, seconds + 0.02, 0.01).tolist():
         setpoint = DriveSetpoint(header=valid_header(now_s), rate=to_joints(rates(now_s)))
         sim.step(now_s, [Envelope("drive_setpoint", setpoint)])
@@ -67,15 +71,15 @@ def test_lead_angles_are_in_and_across_the_booms_plane_wherever_it_points(direct
 @pytest.mark.parametrize(
     ("rating", "exceeded"),
     [
-        ("0.51", False),
-        ("0.49", True),
-        ("[[1, 0.8], [2, 0.3]]", False),
-        ("[[1, 0.6], [2, 0.3]]", True),
-        ("[[1.4, 9]]", True),
+        (0.51, False),
+        (0.49, True),
+        ([[1, 0.8], [2, 0.3]], False),
+        ([[1, 0.6], [2, 0.3]], True),
+        ([[1.4, 9]], True),
     ],
 )
 def test_half_a_kilogram_at_one_and_a_half_metres_is_held_against_the_rating(rating, exceeded):
-    verdict = run(f"limits.rated_load_kg={rating}", seconds=0.1)
+    verdict = run(seconds=0.1, rating=rating)
     assert (verdict.outcome == "exceeded") == ("limits.rated_load_kg" in verdict.reason) == exceeded
 
 
@@ -89,7 +93,7 @@ def test_a_senseless_limit_is_refused_by_name(setting):
 
 
 def test_a_strike_overrides_an_excess():
-    verdict = run("limits.rated_load_kg=0.1", "task.start_m=[1.5, 0, 0.02]", rates=lambda now_s: (0, 0, 0.1))
+    verdict = run("task.start_m=[1.5, 0, 0.02]", rates=lambda now_s: (0, 0, 0.1), rating=0.1)
     assert verdict.outcome == "struck" and verdict.exceeded_s == 0
 
 

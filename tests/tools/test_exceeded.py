@@ -43,7 +43,7 @@ def test_a_sea_with_an_exceeded_run_is_outside_the_operability_limit(steadyhook,
 def test_exceeding_is_harm_unless_frozen_drives_exceed_too():
     own = compare_with_frozen("paper", 0, STRICT)
     assert (own.outcome, own.harmed) == ("exceeded", True)
-    shared = compare_with_frozen("paper", 0, ["duration_s=1", "limits.rated_load_kg=0.1"])
+    shared = compare_with_frozen("paper", 0, ["duration_s=1", "limits.off_lead_deg=1", "task.start_swing_deg=[5, 5]"])
     assert (shared.outcome, shared.harmed, shared.frozen.exceeded_s) == ("exceeded", False, 0)
 
 

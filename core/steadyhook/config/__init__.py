@@ -1,10 +1,13 @@
 """One validated configuration for the whole system. Every key has a default: `Config()` is the reference crane."""
 
+import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import model_validator
 
+from steadyhook.arrays import Array
 from steadyhook.config.cameras import Cameras
 from steadyhook.config.cargo import DECK_TASKS, with_box_and_area
 from steadyhook.config.control import Control, Task
@@ -16,6 +19,7 @@ from steadyhook.config.mapping import Mapping
 from steadyhook.config.network import Network
 from steadyhook.config.perception import Perception
 from steadyhook.config.planner import Planner
+from steadyhook.config.rating import Rating
 from steadyhook.config.recording import Recording
 from steadyhook.config.rig import MAX_CELLS, Payload, Receptacle, Sensors, Workspace
 from steadyhook.config.scaling import machine_scale, with_scaled_defaults
@@ -59,6 +63,11 @@ class Config(Section):
         """The machine's size over the reference's. `scaling.py` says what follows from it."""
         return machine_scale(Machine.of(self.crane).span_m, self.payload.length_m, self.receptacle.cone_diameter_m)
 
+    def why_unreachable(self, bottom_m: Array | Sequence[float]) -> str | None:
+        """The travel limit or the rated load that keeps the payload's bottom from here, in words, or None."""
+        cause = Machine.of(self.crane).why_unreachable(bottom_m, self.payload.length_m)
+        return cause or Rating.of(self).why_not(math.hypot(*bottom_m[:2]))
+
     @model_validator(mode="before")
     @classmethod
     def _scale_defaults(cls, table: Any) -> Any:
@@ -97,6 +106,16 @@ class Config(Section):
             )
         if area_m and self.control.surface == "paper":
             raise ValueError("control.surface 'paper' is the shape of a receptacle, and does not fit a landing area")
+        return self
+
+    @model_validator(mode="after")
+    def _check_rating(self) -> "Config":
+        if isinstance(self.limits.rated_load_kg, tuple) and not Machine.of(self.crane).range.turns:
+            raise ValueError(f"limits.rated_load_kg must be one number: a {self.crane.kind} crane has no radius")
+        rating = Rating.of(self)
+        for x, y, _ in self.receptacle.lips_m:
+            if cause := rating.why_not(math.hypot(x, y)):
+                raise ValueError(f"the load is over its rating at the target: {cause}")
         return self
 
     @model_validator(mode="after")

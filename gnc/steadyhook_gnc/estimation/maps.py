@@ -37,7 +37,7 @@ class Maps:
 
     def _decode(self, message: DeckMap) -> None:
         grid = (message.origin_x_m, message.origin_y_m, message.cell_m, message.cells_x, message.cells_y)
-        if (content := (grid, message.floor_mm, message.occupied_mm)) != self._content:
+        if (content := (grid, message.base_m, message.floor_mm, message.occupied_mm)) != self._content:
             self._keep(content, HeightMap.from_message(message))
 
     def _keep(self, content: tuple[object, ...], heights: HeightMap) -> None:

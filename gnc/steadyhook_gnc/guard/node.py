@@ -13,11 +13,12 @@ from steadyhook.node import Envelope
 from steadyhook.topics import CLOCK_TOLERANCE_S, TOPICS
 from steadyhook_gnc.guard.blend import Blend
 from steadyhook_gnc.guard.times import Times
-from steadyhook_gnc.guard.travel import Travel
+from steadyhook_gnc.guard.travel import RatedRadius, Travel
 
 BLIND_S = 3.5  # Travel is reckoned from the setpoints for this long without joint readings, so that GNC can lift clear.
 RETURN_BREAKS = 2.0  # GNC is faded back in over this many times as long as it was away, up to a whole ramp.
 LATE = "GNC is late, so its last plan is being followed"
+OVER_RATING = "the tip is at the limit of the radius that limits.rated_load_kg allows for this load"
 
 
 class GuardNode:
@@ -33,6 +34,7 @@ class GuardNode:
         self._names, self._limits = [drive.name for drive in drives], [drive.rate for drive in drives]
         self._held_s, self._poll_s = [drive.poll_s for drive in drives], config.crane.poll_period_s
         self._travels = [Travel(config, axis) for axis in range(len(drives))]
+        self._radius = RatedRadius(config, self._travels)
         self._poll = -1
         self._command = DriveCommand()
         self._rates = [0.0] * len(drives)
@@ -64,11 +66,14 @@ class GuardNode:
             self._blend.end()
         else:
             limited, rates = [], self._blended(now_s, wanted, on_time=not refusal)
-            for axis in self._due_axes(now_s):
+            for axis in (due := self._due_axes(now_s)):
                 rate, limit = rates[axis], self._limits[axis]
                 self._rates[axis] = self._travels[axis].allowed(min(max(rate, -limit), limit))
                 if abs(self._rates[axis] - rate) > 1e-9:
                     limited.append(self._names[axis])
+            rated = self._radius.allowed(self._rates)
+            for axis in (axis for axis in due if rated[axis] != self._rates[axis]):
+                self._rates[axis], refusal = rated[axis], refusal or OVER_RATING
             if limited and not refusal:
                 refusal = f"{' and '.join(limited)} at a rate or travel limit"
         setpoint = DriveSetpoint(

@@ -1,9 +1,12 @@
-"""The travel limits, as the guard reckons them."""
+"""The travel limits and the rated radius, as the guard reckons them."""
 
+import itertools
 import math
 from collections import deque
+from collections.abc import Sequence
 
 from steadyhook.config import Config
+from steadyhook.config.rating import Rating
 from steadyhook.machine import Machine
 
 BRAKING_S = 0.1  # A drive may close on its travel limit no faster than with this time constant.
@@ -61,3 +64,40 @@ class Travel:
         margin = self._deceleration * self._braking_s
         fastest = (math.sqrt(margin**2 + 2 * self._deceleration * room) - margin) / self._gain
         return math.copysign(min(abs(rate), fastest), rate)
+
+    @property
+    def rest(self) -> tuple[float, float]:
+        """Between which it would come to rest, but for its braking distance."""
+        return self._lowest, self._highest
+
+    def braking(self, rate: float) -> tuple[float, float]:
+        """The parts of the braking distance that grow with the speed, and with its square."""
+        speed = self._gain * abs(rate)
+        return speed * self._braking_s, speed**2 / (2 * self._deceleration)
+
+
+class RatedRadius:
+    """Keeps the drives slow enough to stop with the tip at a radius where the load is rated.
+
+    Those that move the tip towards a limit share the room. One that moves it back earns them none, since it may stall.
+    """
+
+    def __init__(self, config: Config, travels: Sequence[Travel]) -> None:
+        self._machine, self._travels = Machine.of(config.crane), travels
+        limits = zip((-1, 1), Rating.of(config).tip_m, strict=True)
+        self._limits = [(way, limit_m) for way, limit_m in limits if math.isfinite(limit_m)]
+
+    def allowed(self, rates: list[float]) -> list[float]:
+        machine = self._machine
+        for way, limit_m in self._limits:
+            # At a slew of 0, the radius is the tip's x.
+            rests = ((0.0, *posture) for posture in itertools.product(*(each.rest for each in self._travels[1:-1])))
+            worst_m, worst = max((way * machine.chain.tip_m(rest)[0], rest) for rest in rests)
+            room_m, slopes = max(way * limit_m - worst_m, 0.0), (way * machine.jacobian(worst)[0]).tolist()
+            towards = [axis for axis in range(1, len(rates) - 1) if slopes[axis] * rates[axis] > 0]
+            parts = [(abs(slopes[axis]), self._travels[axis].braking(rates[axis])) for axis in towards]
+            linear_m, square_m = (sum(slope * braking[power] for slope, braking in parts) for power in (0, 1))
+            if linear_m + square_m > room_m:
+                share = 2 * room_m / (linear_m + math.sqrt(linear_m**2 + 4 * square_m * room_m))
+                rates = [share * rate if axis in towards else rate for axis, rate in enumerate(rates)]
+        return rates

@@ -82,7 +82,7 @@ class Confinement:
                 asked = (point[0] + dx / parts, point[1] + dy / parts, point[2] + dz / parts)
                 aim = reach.nearest(asked, point)
                 if aim != asked:
-                    cause = cause or "at the limit of the crane's reach"
+                    cause = cause or reach.limit(asked)
                     # From outside the reach, come back at a finite speed.
                     share = min(max(most_x, most_y, most_z) * 2 / parts / max(math.dist(aim, point), TOUCH_M), 1.0)
                     aim = _between(point, aim, share)

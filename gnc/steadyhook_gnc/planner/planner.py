@@ -8,7 +8,6 @@ import numpy as np
 from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.config.rig import Workspace
-from steadyhook.machine import Machine
 from steadyhook.space.deck_grid import Grid
 from steadyhook.space.deck_map import HeightMap
 from steadyhook_gnc.planner.boxes import BoxChain
@@ -130,8 +129,7 @@ class Planner:
 
         blocked = journey.blocked
         if math.dist(aim, goal) > self._grid.cell_m / 4:
-            cause = Machine.of(self._config.crane).why_unreachable(goal, self._config.payload.length_m)
-            blocked = f"no route: the goal is out of reach, because {cause}"
+            blocked = f"no route: the goal is out of reach, because {self._config.why_unreachable(goal)}"
         if blocked or not journey.leads_to_goal or math.dist(journey.point_m, aim) > self._grid.cell_m:
             self._away_s = now_s
         arrived = now_s - self._away_s >= window_s

@@ -7,6 +7,7 @@ import numpy as np
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
+from steadyhook.config.rating import Rating
 from steadyhook.kinematics import GRAVITY_MPS2
 from steadyhook.machine import Machine
 from steadyhook.space.deck_grid import Grid
@@ -16,12 +17,15 @@ HASTE_SHARE = 0.8  # Of the drives' rates, for getting out of the way.
 
 
 class Reach:
-    """The machine's working range, lowered by the tether and the payload."""
+    """The machine's working range, lowered by the tether and the payload, and cut to where the load is rated."""
 
     def __init__(self, config: Config) -> None:
         machine, payload, grid = Machine.of(config.crane), config.payload, Grid.of(config)
         self._range, self._first, hoist = machine.range, machine.drives[0], machine.hoist
         self._shortest_m, self._longest_m = payload.length_m + hoist.low, payload.length_m + hoist.high
+        self._rating = Rating.of(config)
+        self._nearest_m = max(self._range.nearest_m, self._rating.load_m[0])
+        self._furthest_m = min(self._range.furthest_m, self._rating.load_m[1])
 
         speeds = machine.rates * machine.levers_m
         # A drive that turns is taken at half of its longest lever.
@@ -62,11 +66,19 @@ class Reach:
             sweep = min(max(sweep, self._first.low + 1e-9), self._first.high - 1e-9)
         if z > self._heights_m(outreach_m)[1]:
             outreach_m = reach.nearest_top_m(outreach_m, z + self._shortest_m)
-        outreach_m = min(max(outreach_m, reach.nearest_m), reach.furthest_m)
+        outreach_m = min(max(outreach_m, self._nearest_m), self._furthest_m)
         if (sweep, outreach_m) != wanted:
             x, y = map(float, reach.join(sweep, outreach_m))
         low_m, high_m = self._heights_m(outreach_m)
         return x, y, float(min(max(z, low_m), high_m))
+
+    def limit(self, point_m: Point) -> str:
+        """What keeps the bottom from a point that is out of reach, in words."""
+        rating, radius_m = self._rating, math.hypot(*point_m[:2])
+        by_rating = rating.why_not(radius_m) and self._range.nearest_m <= radius_m <= self._range.furthest_m
+        if not by_rating:
+            return "at the limit of the crane's reach"
+        return f"at the limit of limits.rated_load_kg: {rating.mass_kg:g} kg hangs, and {rating.extent(radius_m)}"
 
     def clip(self, points_m: Array) -> Array:
         return points_m if self.holds(points_m) else np.array([self.nearest(point) for point in points_m.tolist()])
@@ -82,7 +94,7 @@ class Reach:
         return np.maximum(by_drives, np.linalg.norm(np.diff(points_m, axis=0), axis=1) / self.speed_mps)
 
     def _over(self, sweep: Array, outreach_m: Array) -> Any:
-        within = (self._range.nearest_m <= outreach_m) & (outreach_m <= self._range.furthest_m)
+        within = (self._nearest_m <= outreach_m) & (outreach_m <= self._furthest_m)
         return within & (self._first.low <= sweep) & (sweep <= self._first.high)
 
     def _heights_m(self, outreach_m: Any) -> tuple[Any, Any]:

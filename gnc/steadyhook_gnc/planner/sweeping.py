@@ -21,7 +21,7 @@ from steadyhook.space.growth import widened
 SPELL_S = 15.0  # For the reference crane: about five waves.
 SPELLS = 3  # The newest is still being filled.
 # Of the target's reach, which is 3σ. The greatest of ten waves is about 2.2σ, and one in a thousand passes 3.7σ.
-MARGIN_SHARE = 0.5
+MARGIN_SHARE, WHOLE_SHARE = 0.5, 1.25
 
 
 class Sweeping:
@@ -31,6 +31,9 @@ class Sweeping:
         # Our deck ends before the target begins.
         distance_m = max(math.hypot(x, y), grid.cell_m)
         self._beyond = (grid.x_m * x + grid.y_m * y) / distance_m > distance_m - Surface.of(config).outer_m
+        # Obstacles that are described in the configuration are mapped at rest, so all of their motion is margin.
+        self._is_at_rest = config.workspace.obstacles is not None
+        self._share = WHOLE_SHARE if self._is_at_rest else MARGIN_SHARE
         self._nothing = np.full(self._beyond.shape, -np.inf, np.float32)
         self._spells: deque[tuple[float, Array]] = deque(maxlen=SPELLS)  # Its start; its highest and minus its lowest.
         self._margins_m = np.zeros(2)  # Sideways and up.
@@ -44,10 +47,10 @@ class Sweeping:
         if renewed := not (spells and 0 <= now_s - spells[-1][0] < self._spell_s):
             spells.append((now_s, extremes_m))
         np.maximum(spells[-1][1], extremes_m, out=spells[-1][1])
-        margins_m = MARGIN_SHARE * np.array((reach_m[:2].max(), reach_m[2])) + self._grid.cell_m / 2
-        if renewed or (extremes_m[0] > self._expected_m).any() or (margins_m > 1.5 * self._margins_m).any():
+        margins_m = self._share * np.array((reach_m[:2].max(), reach_m[2])) + self._grid.cell_m / 2
+        if renewed or (extremes_m[0] > self._expected_m).any() or (margins_m > 1.25 * self._margins_m).any():
             highest_m, deepest_m = np.max([extremes for _, extremes in spells], axis=0)
-            moving_m = np.where(highest_m > -deepest_m, highest_m, self._nothing)
+            moving_m = np.where((highest_m > -deepest_m) | self._is_at_rest, highest_m, self._nothing)
             self._margins_m, (aside_m, up_m) = margins_m, margins_m.tolist()
             cells = math.ceil(aside_m / self._grid.cell_m)
             self.swept_m = np.maximum(highest_m, widened(moving_m, cells) + up_m)

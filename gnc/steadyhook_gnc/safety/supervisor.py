@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from steadyhook.arrays import Array, from_vector
 from steadyhook.config import Config
-from steadyhook.machine import Machine
 from steadyhook.msg.control_pb2 import GncState
 from steadyhook.msg.operator_pb2 import Request
 from steadyhook.node import Envelope
@@ -125,7 +124,7 @@ class Supervisor:
         if not config.payload.size_m and kind in (Request.LAND, Request.LIFT_OFF):
             return "That is for a box and a landing area: set payload.size_m"
         if kind in (Request.GO_TO, Request.CHOOSE_TARGET) and (
-            cause := Machine.of(config.crane).why_unreachable(from_vector(request.goal_m), config.payload.length_m)
+            cause := config.why_unreachable(from_vector(request.goal_m))
         ):
             return f"The point is out of reach: {cause}"
         if load.released and kind in (Request.INSERT, Request.HOVER, Request.RELEASE, Request.CHOOSE_TARGET):

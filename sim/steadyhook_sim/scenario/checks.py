@@ -30,7 +30,7 @@ def with_usual_start(scenario: Scenario, config: Config) -> Scenario:
         (reach * math.cos(bearing + turn), reach * math.sin(bearing + turn), lip + config.task.hover_height_m)
         for turn in math.atan2(y, x) * np.array((1, -1, 0.5, -0.5, 0))
     ]
-    out_of_reach = Machine.of(config.crane).why_unreachable((x, y, z), config.payload.length_m)
+    out_of_reach = config.why_unreachable((x, y, z))
     points = ((x, y, z), *(beside if out_of_reach else ()), Start().start_m)
     starts = (scenario.task.model_copy(update={"start_m": point}) for point in points)
     choices = [scenario.model_copy(update={"task": start}) for start in starts]
@@ -68,7 +68,7 @@ def _why_not_start(scenario: Scenario, config: Config) -> str | None:
     crane, payload, bottom = config.crane, config.payload, scenario.task.start_m
     if bottom[2] <= 0:
         return "that is not above the deck"
-    if cause := Machine.of(crane).why_unreachable(bottom, payload.length_m):
+    if cause := config.why_unreachable(bottom):
         return cause
     joints = Machine.of(crane).hanging_joints(bottom, payload.length_m)
     return _why_not_clear(scenario, config, bottom, joints)
@@ -143,7 +143,7 @@ def check_track(scenario: Scenario, config: Config) -> None:
     bounded = (outreach, sweep, reach.highest_m(outreach) - z, reach.lowest_m(outreach) - z, z)
     extremes = {int(pick(values)) for values in bounded for pick in (np.argmin, np.argmax)}
     for index in sorted(extremes):
-        cause = Machine.of(config.crane).why_unreachable(points[index], config.payload.length_m)
+        cause = config.why_unreachable(points[index])
         if cause or z[index] <= 0:
             raise InputError(
                 f"task.file: {config.task.file}: the crane cannot reach the track at t_s = {times_s[index]:.2f}, "
