@@ -1,8 +1,9 @@
 """What the controller believes about the crane at one time."""
 
+import cmath
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
+from steadyhook.job import Job
 from steadyhook.kinematics import GRAVITY_MPS2
 from steadyhook.machine import Machine
 from steadyhook_gnc.layout import Model, Points, State, Step
@@ -31,6 +33,7 @@ class Target:
         velocity_variances: Array  # Of the present velocity, along each axis.
         heaving_mps: float = 0.0  # Its RMS speed up and down.
         is_known: bool = True  # It has been watched for long enough to know its reach and that speed.
+        tilting_radps: Array = np.zeros(2)  # The rates of its axis's x and y.
 
     position_m: Array
     axis: Array
@@ -78,6 +81,9 @@ class DriveLimits(NamedTuple):
         unlimited = crane.rate_limits / (1e-3 * config.control.interval_s)
         return cls(crane.rate_limits, np.minimum(crane.acceleration_limits, unlimited), 0.0)
 
+    def hoisting_within(self, most_mps2: float) -> "DriveLimits":
+        return self._replace(accelerations=np.append(self.accelerations[:-1], min(self.accelerations[-1], most_mps2)))
+
 
 class Swing(NamedTuple):
     radps: float
@@ -100,6 +106,8 @@ class Belief:
     touching: bool = False  # The receptacle may be pushing the payload.
     stalled: tuple[bool, ...] = ()  # For each drive. By default none is.
     rest_m: Array | None = None  # Where the bottom is while the wire does not carry it. Only a hook block then swings.
+    up: Array = field(default_factory=lambda: np.array((0.0, 0.0, 1.0)))  # Against gravity.
+    underside_m: tuple[float, ...] = (0.0, 0.0)  # The load's length and width, or a pipe's diameter twice.
 
     @classmethod
     def hanging(cls, config: Config, bottom_m: Array | Sequence[float]) -> "Belief":
@@ -107,7 +115,8 @@ class Belief:
         state, model = np.zeros(State.size), nominal_model(config)
         joints, model[Model.sag] = Machine.of(config.crane).hanging_joints(bottom_m, config.payload.length_m), 0.0
         state[: len(joints)], certain = joints, np.zeros((State.size + 3, State.size + 3))
-        return cls(load(config), 0.0, state, model, certain, Target.configured(config))
+        underside_m = Job.of(config).load.size_m[:2]
+        return cls(load(config), 0.0, state, model, certain, Target.configured(config), underside_m=underside_m)
 
     def steps(self, commands: Array, duration_s: float, deck: Array | None = None) -> Array:
         """Rows of `Step`, one for each command. `deck` is a forecast; by default, no change."""
@@ -235,6 +244,16 @@ class Belief:
         return Swing(math.sqrt(GRAVITY_MPS2 / length_m), weights_m @ angles, weights_m @ rates, angle_rad)
 
     @property
-    def rocking_radps(self) -> float:
-        """How fast the load is tilting."""
-        return math.hypot(*self.state[State.load_rates].tolist())
+    def corner_m(self) -> float:
+        """How far the load's lowest corner is below the centre of its bottom, along the target's axis."""
+        return self._at_corner(self.state[State.load] + self.target.axis[:2])
+
+    @property
+    def corner_mps(self) -> float:
+        """How much faster than that centre a corner is closing on the target, as the two tilt against each other."""
+        motion = self.target.motion
+        return self._at_corner(self.state[State.load_rates] + (motion.tilting_radps if motion else 0.0))
+
+    def _at_corner(self, tilt: Array) -> float:
+        tilt_on_sides = complex(*tilt) * cmath.exp(-1j * self.model.item(Model.yaw.start))
+        return (abs(tilt_on_sides.real) * self.underside_m[0] + abs(tilt_on_sides.imag) * self.underside_m[1]) / 2

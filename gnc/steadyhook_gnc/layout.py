@@ -113,9 +113,10 @@ class Points:
     plumb = _next(2)  # The bottom's height and rising speed if nothing swung.
     tension = _next(1)  # In weights of all that hangs.
     joints = _next(DRIVES)
+    wire = _next(2)  # As in `State`.
+    rigid_tip = _next(3)  # Where the drives put it.
     top = _next(3)
     tip = _next(3)
-    rigid_tip = _next(3)  # Where the drives put it.
     sag = _next(1)  # Of the tip, as the boom now stands.
     give = _next(1)  # How far the load's weight lowers it, on the boom and the wire.
     hanging = _next(3)  # Where the bottom would come to rest on a still deck.
@@ -123,7 +124,7 @@ class Points:
 
     motion = slice(bottom.start, bottom_velocity.stop)
     costed = slice(bottom.start, swing_rates.stop)
-    planned = slice(bottom.start, joints.stop)
+    planned = slice(bottom.start, rigid_tip.stop)
 
 
 class BoomPose:

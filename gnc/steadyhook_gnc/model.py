@@ -153,6 +153,7 @@ class Equations:
         tilting -= velocity(velocity(down_load))
         below = ca.vertcat(has_block * _angles(state[State.pennant], kinking), _angles(state[State.load], tilting))
         idle = -fastest / 4 * ca.vertcat(state[State.stretch_rate], state[State.pennant_rates], state[State.load_rates])
+        idle -= (fastest / 8) ** 2 * ca.vertcat(state[State.stretch], state[State.pennant], state[State.load])
         stretching, below = ca.vertsplit(ca.if_else(unloaded, idle, ca.vertcat(stretching, below)), [0, 1, 5])
         derivative = ca.vertcat(rates, driving, bending, stretching, _angles(state[State.wire], swinging / wire), below)
 
@@ -164,9 +165,10 @@ class Equations:
         return derivative, ca.vertcat(
             *planned,
             state[State.joints],
+            state[State.wire],
+            boom.tip,
             top + offset,
             tip,
-            boom.tip,
             model[Model.sag] * level,
             give,
             hanging,

@@ -69,7 +69,8 @@ class GncNode:
         # Choose the mode from the orders and the faults. Then solve, check and command.
         directive = supervisor.direct(now_s, inbox, belief, pilot.task)
         pilot.helm.causes.faults = supervisor.monitor.faults
-        yield Envelope("drive_command", self._command(now_s, steering.speeds(now_s, belief, directive)))
+        speeds = steering.speeds(now_s, belief, directive)
+        yield Envelope("drive_command", self._command(now_s, speeds, steering.abort_m))
 
         plan = steering.plan()
         supervisor.monitor.note_solve(plan is None or plan.solved)
@@ -82,13 +83,14 @@ class GncNode:
             pilot.helm.planner.set_map(heights, now_s)
         steering.prepare_next(now_s, belief, plan, directive)
 
-    def _command(self, now_s: float, speeds: Array) -> DriveCommand:
+    def _command(self, now_s: float, speeds: Array, abort_m: float) -> DriveCommand:
         interval_s = self._config.control.interval_s
-        rates = self._estimator.drives.setpoints_for(now_s, speeds, self._rows)
+        rates = self._estimator.drives.setpoints_for(now_s, speeds, self._rows, abort_m)
         modes = self._supervisor.modes
         moving = modes.mode not in (GncState.DISABLED, GncState.EMERGENCY_STOP)
         command = DriveCommand(interval_s=interval_s, enabled=moving and math.isfinite(sum(map(sum, rates))))
         command.stopping, command.halt = modes.stopping, not moving and "wrong_way" in self._supervisor.monitor.faults
+        command.abort_m = abort_m
         command.header.sample_s, command.header.valid = now_s, True
         for row in rates if command.enabled else ():
             command.rates.add(**dict(zip(self._names, row, strict=True)))

@@ -20,6 +20,7 @@ from steadyhook_gnc.safety.faults import COMPENSATED
 from steadyhook_gnc.safety.supervisor import Directive
 from steadyhook_gnc.tasks.pilot import Pilot
 from steadyhook_gnc.tasks.task import Moment
+from steadyhook_gnc.tasks.way_out import way_out_m
 
 ON_TIME_PERIODS = 0.25
 
@@ -39,16 +40,19 @@ class Steering:
         self._schedule, self._watch = GainSchedule(config), pilot.helm.causes.watch
         self._prepared: tuple[float, Directive] | None = None
         self._planned = False
+        self.abort_m = 0.0  # As in `DriveCommand`, for the last speeds.
 
     def speeds(self, now_s: float, belief: Belief | None, directive: Directive) -> Array:
         """For the drives, one row for each interval."""
-        speeds = self._built_in(now_s, belief, directive)
+        speeds, self.abort_m = self._built_in(now_s, belief, directive), 0.0
         if belief is None:
             return speeds
         if self._own:
             deck = self._estimator.forecast(belief.time_s)
             speeds = self._own.steer(belief, directive, self._pilot.task.phase, deck, speeds, self._planned)
         steadies = self._pilot.task.steadies and not self._is_off
+        if steadies:
+            self.abort_m = way_out_m(self._pilot.helm, belief, directive.load, self._pilot.task.phase == "hoist")
         if steadies and directive.load.place not in HELD and (balking := self._estimator.encoders.balking(now_s)).any():
             return Hook(self._config, belief).unless_balking(speeds, balking)
         return speeds

@@ -16,13 +16,14 @@ from steadyhook_gnc.control.plan import Course, Gains
 from steadyhook_gnc.estimation.load import Load, LoadEstimator, LoadState
 from steadyhook_gnc.estimation.places import Place
 from steadyhook_gnc.layout import Points, State
+from steadyhook_gnc.prior import still_deck
 from steadyhook_gnc.safety.faults import FAULTS, Action, action_for
 from steadyhook_gnc.tasks.descent import why_not_descend
 from steadyhook_gnc.tasks.gate import Gate
 from steadyhook_gnc.tasks.helm import Helm
 from steadyhook_gnc.tasks.recover import RideOut
 from steadyhook_gnc.tasks.shapes import shape_of
-from steadyhook_gnc.tasks.slack import keep_slack
+from steadyhook_gnc.tasks.slack import pay_out
 from steadyhook_gnc.tasks.take_up import TakeUp
 from steadyhook_gnc.tasks.task import Moment
 from steadyhook_sim.scenario import load_scenario
@@ -118,7 +119,7 @@ def over_a_deck(config, time_s, rising_mps, load):
     area_m = belief.target.position_m
     motion = Target.Motion(stages * area_m, stages * (0, 0, rising_mps), area_m, np.zeros(3), np.zeros(3))
     belief = replace(belief, time_s=time_s, target=replace(belief.target, motion=motion))
-    return Moment(belief, load, np.zeros(3), True, np.zeros(0), True)
+    return Moment(belief, load, np.zeros(3), True, stages * still_deck(), True)
 
 
 @pytest.mark.parametrize(
@@ -149,7 +150,7 @@ def test_the_tip_waits_over_the_middle_of_a_standing_boxs_motion(known):
     target = moment.belief.target
     motion = target.motion._replace(center_m=np.add(target.position_m, (-0.5, 0.5, 0)), is_known=known)
     belief = replace(moment.belief, target=replace(target, motion=motion))
-    x, y, _ = keep_slack(Helm(config), moment._replace(belief=belief))[0].velocity_mps
+    x, y, _ = pay_out(Helm(config), moment._replace(belief=belief))[0].velocity_mps
     assert x < 0 < y
 
 

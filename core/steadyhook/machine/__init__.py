@@ -32,6 +32,7 @@ class Machine:
         columns.flags.writeable = False  # Every user of this crane shares them.
         low, high, self.rates, self.lags_s, self.accelerations = columns
         self.travel = low, high
+        self.has_spare = sum(drive.low < drive.high for drive in self.drives) > 3  # Three place the hook.
         self.root_m = self.chain.links[0].offset_m
         self.top_m = self.root_m[Z] + self.span_m  # No part is ever higher.
 

@@ -9,20 +9,22 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class DriveCommand(_message.Message):
-    __slots__ = ("header", "rates", "interval_s", "enabled", "stopping", "halt")
+    __slots__ = ("header", "rates", "interval_s", "enabled", "stopping", "halt", "abort_m")
     HEADER_FIELD_NUMBER: _ClassVar[int]
     RATES_FIELD_NUMBER: _ClassVar[int]
     INTERVAL_S_FIELD_NUMBER: _ClassVar[int]
     ENABLED_FIELD_NUMBER: _ClassVar[int]
     STOPPING_FIELD_NUMBER: _ClassVar[int]
     HALT_FIELD_NUMBER: _ClassVar[int]
+    ABORT_M_FIELD_NUMBER: _ClassVar[int]
     header: _common_pb2.Header
     rates: _containers.RepeatedCompositeFieldContainer[_common_pb2.Joints]
     interval_s: float
     enabled: bool
     stopping: bool
     halt: bool
-    def __init__(self, header: _Optional[_Union[_common_pb2.Header, _Mapping]] = ..., rates: _Optional[_Iterable[_Union[_common_pb2.Joints, _Mapping]]] = ..., interval_s: _Optional[float] = ..., enabled: _Optional[bool] = ..., stopping: _Optional[bool] = ..., halt: _Optional[bool] = ...) -> None: ...
+    abort_m: float
+    def __init__(self, header: _Optional[_Union[_common_pb2.Header, _Mapping]] = ..., rates: _Optional[_Iterable[_Union[_common_pb2.Joints, _Mapping]]] = ..., interval_s: _Optional[float] = ..., enabled: _Optional[bool] = ..., stopping: _Optional[bool] = ..., halt: _Optional[bool] = ..., abort_m: _Optional[float] = ...) -> None: ...
 
 class DriveSetpoint(_message.Message):
     __slots__ = ("header", "rate", "stopped", "refusal")

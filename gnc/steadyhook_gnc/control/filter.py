@@ -18,8 +18,8 @@ from scipy.optimize import nnls
 from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook_gnc.belief import Belief
+from steadyhook_gnc.control import allowed
 from steadyhook_gnc.control.effort import PAST
-from steadyhook_gnc.control.limits import LEAST_TENSION
 from steadyhook_gnc.control.mpc import Mpc
 from steadyhook_gnc.layout import Points
 
@@ -51,6 +51,7 @@ class SafetyFilter(Mpc):
             self._following = self._qp.response(pulls.reshape(len(pulls), -1))
             self._response = np.moveaxis(self._moves @ self._following.T, -1, 0)
             self._path = belief.library.roll_out(belief.state, belief.steps(self._commands, self.interval_s, deck))
+            self._tensions = belief.library.points(self._path, belief.model)[1 : self._margin.trusted, Points.tension]
         return commands
 
     def nearest_safe(self, wish: Array) -> Array:
@@ -120,9 +121,10 @@ class SafetyFilter(Mpc):
         joints, (first, last) = outlook[..., Points.joints][..., : steps.shape[1]], config.crane.travel
         rooms.append(np.minimum(joints - first, last - joints) * config.crane.hoist_rate_mps / self._rate_limits)
         # The pull answers the step in speed, and no more for its lasting.
-        tensions = belief.library.points(self._path[trusted], belief.model)[:, Points.tension]
-        tensions = tensions + (outlook[..., Points.tension] - tensions) / self._lasting
-        rooms.append(np.minimum(tensions - LEAST_TENSION, self._limits.most_tension - tensions) * config.scale / 10)
+        tensions = self._tensions + (outlook[..., Points.tension] - self._tensions) / self._lasting
+        least, most = allowed.tensions(config)
+        rooms.append(np.minimum(tensions - least, most - tensions) * config.scale / 10)
+        rooms.append(self._limits.further_room_m(outlook[..., Points.planned]))
         return np.concatenate([room.reshape(len(steps), -1) for room in rooms], axis=1)
 
 

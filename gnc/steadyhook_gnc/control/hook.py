@@ -6,6 +6,7 @@ The hook is taken to hang straight below the tip. With J the machine's Jacobian,
 
 within each drive's limits of speed, acceleration and travel, and within what the hoist can make up for in height. The
 hoist then gives the rest of v_z. So position gives way to height: a load that is dropped or plucked is the worse harm.
+With a drive to spare, many answers are equally good. The one is taken whose speeds, the hoist's too, are least.
 """
 
 import math
@@ -19,6 +20,7 @@ from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.machine import Machine
 from steadyhook_gnc.belief import Belief, DriveLimits
+from steadyhook_gnc.control.spare import easing
 
 SETTLING_LAGS = 3.0  # A position loop this much slower than a drive's lag is close to critically damped.
 ANY_RISE = (-math.inf, math.inf)
@@ -31,6 +33,7 @@ class HookVelocity(NamedTuple):
     rise_mps: tuple[float, float] | None = None  # The range of v_z that comes before position. By default v_z alone.
     boom_lifts: bool = False  # The boom may speed up to keep v_z in that range. Otherwise it only holds back.
     takes_in: bool = True  # The hoist may shorten the wire.
+    spares: bool = True  # A spare drive may share in the hoisting.
 
 
 class Hook:
@@ -44,6 +47,13 @@ class Hook:
         # How quickly each drive can close on a position: slowly enough for its lag, and to brake from its full speed.
         self.settling_s = np.maximum(SETTLING_LAGS * belief.lags_s, drives.rates / drives.accelerations / 2)
         self._coasted = belief.joints + belief.lags_s * belief.joint_rates  # Where they would stop if told to now.
+
+    @property
+    def answering(self) -> tuple[int, int]:
+        """The stages by which the boom and the hoist have answered. Each aims at where it should be then."""
+        control, lags_s = self._config.control, self._belief.lags_s
+        boom, hoist = (round(lag_s / control.interval_s) for lag_s in (lags_s[:-1].mean(), lags_s[-1]))
+        return min(max(boom, 1), control.intervals - 1), min(hoist, control.intervals - 1)
 
     def towards(self, bottom_m: Array, velocity_mps: Array, haste: float = 1.0) -> Array:
         """The velocity that makes for where the drives alone would hang the payload's bottom at a moving point.
@@ -101,12 +111,14 @@ class Hook:
         upper = np.array((*high[:-1], max(most_mps + high[-1] - coasting_mps, rises_mps.min(axis=0).sum())))
         lower = np.array((*low[:-1], min(least_mps + low[-1] - coasting_mps, rises_mps.max(axis=0).sum())))
 
-        # In shares of the rate limits. Of the answers that are equally good, the slowest is taken.
-        units = np.append(drives.rates[:-1], 1.0)
-        moves = self.jacobian[:2, :-1] * units[:-1]
-        hessian = moves.T @ moves
-        hessian += 1e-8 * hessian.trace() * np.eye(len(hessian))
-        row = (slopes * units[:-1])[None]
-        shares, _, status, _ = daqp.solve(hessian, -wanted_mps[:2] @ moves, row, upper / units, lower / units)
+        units = np.append(drives.rates[:-1], 1.0)  # It is solved in shares of the rate limits.
+        moves, row = self.jacobian[:2, :-1] * units[:-1], (slopes * units[:-1])[None]
+        eased, slight = np.zeros(len(units)), 1e-3 * np.linalg.norm(moves) / 3
+        if sharing := self._machine.has_spare and asked.spares and asked.takes_in:
+            eased = easing(self._config, belief) / drives.rates
+            eased[-1] += (wanted_mps[2] - coasting_mps) / drives.rates[-1]
+        moves = np.vstack((moves, slight * np.eye(len(slopes)), sharing * slight * row / drives.rates[-1]))
+        pulls = np.append(wanted_mps[:2], slight * eased) @ moves
+        shares, _, status, _ = daqp.solve(moves.T @ moves, -pulls, row, upper / units, lower / units)
         boom = np.clip(shares * units[:-1] if status > 0 else 0.0, low[:-1], high[:-1])
         return np.append(boom, min(max(slopes @ boom + coasting_mps - wanted_mps[2], low[-1]), high[-1]))

@@ -1,23 +1,29 @@
-"""The MPC's soft limits at each stage: the drives' travel, the box of free space, the wire's pull and the barrier."""
+"""The MPC's soft limits at each stage: the drives' travel, the free space, the user's limits and the barrier."""
 
 import math
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.config.control import Weights
+from steadyhook.config.rating import Rating
 from steadyhook.machine import Machine
 from steadyhook.safety_function import Surface
 from steadyhook_gnc.belief import Belief
+from steadyhook_gnc.control import allowed
 from steadyhook_gnc.control.margin import MarginEstimator, is_committed
-from steadyhook_gnc.control.plan import GENTLE_MPS2, Course
+from steadyhook_gnc.control.plan import Course
+from steadyhook_gnc.control.spare import ANY_HEIGHT
+from steadyhook_gnc.estimation.plumb import turned
 from steadyhook_gnc.layout import Points
 
-LEAST_TENSION = 0.3  # In weights.
 FIRMNESS = 300.0  # Of a limit over the reference, which presses through by a 300th of how far it is beyond.
 HOISTING_WORTH = 0.3  # Enough to outbid the reference, and too little to buy height by flinging the load.
-BOX, TENSION, CLEARANCE, HOISTING, JOINTS = slice(0, 3), 3, 4, 5, slice(6, None)
+BOX, TENSION, CLEARANCE, HOISTING = slice(0, 3), 3, 4, 5
+LEAD_WORTH = 0.3  # For each metre of wire. The swing answers late, so a firmer limit would make the boom whip.
 
 
 class StageLimits:
@@ -25,33 +31,39 @@ class StageLimits:
 
     def __init__(self, config: Config) -> None:
         crane, control, self._config, self._surface = config.crane, config.control, config, Surface.of(config)
-        self._drives, self.far_m = len(crane.rate_limits), 3 * (Machine.of(crane).span_m + crane.tether_max_m)
-        self._regained_m = GENTLE_MPS2 / 2 * (control.interval_s * np.arange(control.intervals)[:, None]) ** 2
+        self._machine = machine = Machine.of(crane)
+        self.far_m, self._leads_rad = 3 * (machine.span_m + crane.tether_max_m), allowed.leads_rad(config)
+        times_s = control.interval_s * np.arange(control.intervals)[:, None]
+        self._regained_m = allowed.gentle_mps2(config) / 2 * times_s**2
         self._kept = 1 - control.barrier_gain if control.barrier == "robust" else 0.0
-        self._widest = np.empty((2, control.intervals, JOINTS.start + self._drives))
+        self._moving = np.flatnonzero(np.less(*machine.travel))
+        self._joints = slice(HOISTING + 1, HOISTING + 1 + len(self._moving))
+        self._rated_m = Rating.of(config).tip_m
+        count = machine.has_spare + sum(map(math.isfinite, (self._rated_m[1], *self._leads_rad)))
+        self._slopes = np.zeros((count, Points.planned.stop))  # Of the limits that only some cranes have.
+        self._widest = np.empty((2, control.intervals, self._joints.stop + count))
         self._widest[0], self._widest[1] = -self.far_m, self.far_m
-        self._widest[..., JOINTS] = np.array(crane.travel)[:, None]
-        self.most_tension = 1 + 0.6 * (config.limits.tension_ratio - 1)
-        self._widest[..., TENSION] = ((LEAST_TENSION,), (self.most_tension,))
+        self._widest[..., self._joints] = np.array(machine.travel)[:, None, self._moving]
+        self._widest[..., TENSION] = np.array(allowed.tensions(config))[:, None]
         self._metres = np.ones(self._widest.shape[-1])  # What a unit of each limit counts as.
-        self._metres[JOINTS][:-1], self._metres[TENSION], self._metres[HOISTING] = (
-            config.scale,
-            0.05 * config.scale,
-            HOISTING_WORTH,
-        )
+        self._metres[self._joints] = [config.scale if machine.drives[i].unit == "rad" else 1.0 for i in self._moving]
+        self._metres[TENSION], self._metres[HOISTING] = 0.05 * config.scale, HOISTING_WORTH
         self._firmness = FIRMNESS * max(control.weights.position, Weights().position / config.scale**2)
 
     def of(self, points: Array) -> Array:
         """Stages × `Points.planned` × columns gives the limited values, one row for each interval and limit."""
         values = np.empty((len(points) - 1, len(self._metres), points.shape[-1]))
         values[:, BOX], values[:, TENSION] = points[1:, Points.bottom], points[1:, Points.tension.start]
-        values[:, JOINTS] = points[1:, Points.joints][:, : self._drives]
+        values[:, self._joints] = points[1:, Points.joints.start + self._moving]
+        values[:, self._joints.stop :] = self._slopes @ points[1:]
         for row, slopes, part in ((CLEARANCE, self._by_place, Points.bottom), (HOISTING, self._by_lift, Points.plumb)):
             barrier = (slopes[:, None] @ points[:, part])[:, 0]
             values[:, row] = barrier[1:] - self._kept * barrier[:-1]
         return values.reshape(-1, points.shape[-1])
 
-    def set(self, belief: Belief, course: Course, points: Array, margin: MarginEstimator, keenness: float) -> None:
+    def set(
+        self, belief: Belief, course: Course, points: Array, deck: Array, margin: MarginEstimator, keenness: float
+    ) -> None:
         """About the path `points`. h(F(x, u)) − δ ≥ (1 − γ)(h(x) − e) is kept twice over.
 
         Any drive may keep the clearance. The whole of h, with the margin that grows along the horizon, is kept over the
@@ -62,11 +74,15 @@ class StageLimits:
         low[:, BOX], high[:, BOX] = course.low_m[1:], course.high_m[1:]
         low[:, 2] += belief.sag_m
         # A load that finds itself outside its box is brought back as gently as a course would move it.
-        low[:, BOX] = np.minimum(low[:, BOX], belief.bottom_m + self._regained_m)
-        high[:, BOX] = np.maximum(high[:, BOX], belief.bottom_m - self._regained_m)
-        metres = self._metres.copy()
-        metres[:2] = 0.3 * math.sqrt(keenness)  # Firm sides that the swing outgrows would make the drives pump it.
-        self.gives = np.tile(1 / (math.sqrt(self._firmness) * metres), len(low))
+        low[:, BOX] = np.minimum(low[:, BOX], points[0, Points.bottom] + self._regained_m)
+        high[:, BOX] = np.maximum(high[:, BOX], points[0, Points.bottom] - self._regained_m)
+        self._metres[:2] = 0.3 * math.sqrt(
+            keenness
+        )  # Firm sides that the swing outgrows would make the drives pump it.
+        for row, (slopes, ends, worth) in enumerate(self._further(belief, course, deck), self._joints.stop):
+            self._slopes[row - self._joints.stop], self._metres[row] = slopes, worth
+            low[:, row], high[:, row] = (np.clip(end, -self.far_m, self.far_m) for end in ends)
+        self.gives = np.tile(1 / (math.sqrt(self._firmness) * self._metres), len(low))
 
         margins = margin.sample(belief, points, course)
         self._by_place, self._by_lift = margins.by_place, margins.by_lift
@@ -83,6 +99,30 @@ class StageLimits:
                 low[:count, row] = (here[:, row] - spare_m[1:] + self._kept * spare_m[:-1])[:count]
             low[:trusted, 2] = np.maximum(low[:trusted, 2], margins.floor_m[1 : trusted + 1])
         np.maximum(high, low, out=high)
+
+    def further_room_m(self, points: Array) -> Array:
+        """To the limits that only some cranes have, for paths of `Points.planned` that begin at the second stage."""
+        values, rows = points @ self._slopes.T, (slice(points.shape[-2]), slice(self._joints.stop, None))
+        return np.minimum(values - self.low[rows], self.high[rows] - values) * self._metres[rows[1]]
+
+    def _further(self, belief: Belief, course: Course, deck: Array) -> Iterator[tuple[Array, tuple[Any, Any], float]]:
+        """For each: its slopes by `Points.planned`, its two ends, and what a unit of it counts as."""
+        tip_m, each, regained_m = belief.points[Points.rigid_tip], np.eye(Points.planned.stop), self._regained_m[:, 0]
+        outwards = self._machine.range.outwards(*tip_m[:2])
+        ways = np.array(((outwards.real, outwards.imag), (-outwards.imag, outwards.real)))
+        if self._machine.has_spare:  # Between these heights its links are clear.
+            low_m, high_m = (end[1:] for end in course.tip_m) if course.tip_m else ANY_HEIGHT
+            ends_m = np.minimum(low_m, tip_m[2] + regained_m / 4), np.maximum(high_m, tip_m[2] - regained_m / 4)
+            yield each[Points.rigid_tip][2], ends_m, HOISTING_WORTH
+        if math.isfinite(self._rated_m[1]):
+            (least_m, most_m), radius_m = self._rated_m, ways[0] @ tip_m[:2]
+            ends_m = np.minimum(least_m, radius_m + regained_m / 4), np.maximum(most_m, radius_m - regained_m / 4)
+            yield ways[0] @ each[Points.rigid_tip][:2], ends_m, 1.0
+        for way, lead_rad in zip(ways, self._leads_rad, strict=True):
+            if math.isfinite(lead_rad):
+                plumb_rad = -turned(belief.up, deck, self._config.control.interval_s)[1:, :2] @ way
+                ends_rad = plumb_rad - lead_rad, plumb_rad + lead_rad
+                yield way @ each[Points.wire], ends_rad, LEAD_WORTH * belief.tether_m
 
     def _keep_down(self, belief: Belief, course: Course) -> None:
         """On its way into the tube the load must not rise again, as it would when the boom outruns the hoist."""

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
-from steadyhook.safety_function import Surface
+from steadyhook.safety_function import GENTLE_SHARE, Surface
 from steadyhook_gnc.belief import Belief, DriveLimits
 from steadyhook_gnc.control import paper_bounds
 from steadyhook_gnc.control.plan import Course, Plan, saturated_drive
@@ -44,13 +44,16 @@ class Margins(NamedTuple):
 
 
 def is_committed(surface: Surface, belief: Belief) -> bool:
-    """So near the throat, or a box so near the deck, that going on is safer than any abort. The barrier then lets go.
+    """At the throat, or with a box that may be touching the deck, going on is safer than any abort. So h lets go.
 
     The wall or the deck, which the model knows nothing of, may be touching the payload. Answering that would rattle it.
     """
     radius_m, height_m = belief.radius_and_height_m
-    deep = height_m < 2 * surface.corner_m - COMMITTED_DEPTH * surface.cone_depth_m
-    return deep and max(surface.tube_play_m, surface.corner_m) > 0 and radius_m < surface.lip_play_m
+    if surface.corner_m:
+        return belief.touching and radius_m < surface.lip_play_m
+    return (
+        height_m < -COMMITTED_DEPTH * surface.cone_depth_m and surface.tube_play_m > 0 and radius_m < surface.lip_play_m
+    )
 
 
 class MarginEstimator:
@@ -150,6 +153,7 @@ class MarginEstimator:
         if not self._robust:
             return here, np.stack((motions, motions), axis=1)
         covariance = self._covariance(belief)
+        motions = motions - self._beyond_corner(belief)
         worst = motions[:, None] + self._furthest(belief, -slopes, covariance, variances)
         lowest = np.minimum(self.safety(belief, worst).diagonal(axis1=1, axis2=2), here)
         value_m = here.min(axis=1)
@@ -163,6 +167,14 @@ class MarginEstimator:
             rises_m = (samples[..., :3] @ belief.target.axis).max(axis=1)
             lowest[near, CLEARANCE] = np.maximum(lowest[near, CLEARANCE], self._at_wall(belief, motions[near], rises_m))
         return np.minimum(lowest, here), worst
+
+    def _beyond_corner(self, belief: Belief) -> Array:
+        """How much lower and faster a box's corner is than the safety function allows for."""
+        surface, axis = self._surface, belief.target.axis * (self._surface.corner_m > 0)
+        spare_mps = GENTLE_SHARE * surface.contact_mps - surface.gentle_mps
+        return np.append(
+            max(belief.corner_m - surface.corner_m, 0) * axis, max(belief.corner_mps - spare_mps, 0) * axis
+        )
 
     def _covariance(self, belief: Belief) -> Array:
         """Of the bottom's motion against the lip, widened to the ellipsoid that is allowed."""

@@ -14,12 +14,14 @@ from steadyhook.config import Config
 from steadyhook.reference import Reference
 from steadyhook.safety_function import Surface
 from steadyhook_gnc.belief import Belief, DriveLimits
+from steadyhook_gnc.control.allowed import gentle_mps2
 from steadyhook_gnc.control.effort import PAST, Effort
 from steadyhook_gnc.control.limits import StageLimits
 from steadyhook_gnc.control.margin import MarginEstimator
-from steadyhook_gnc.control.plan import GENTLE_MPS2, Course, Gains, Plan
+from steadyhook_gnc.control.plan import Course, Gains, Plan
 from steadyhook_gnc.control.recovery import HOIST_SHARE
 from steadyhook_gnc.control.soft_qp import SoftQp
+from steadyhook_gnc.control.spare import ANY_HEIGHT, easing
 from steadyhook_gnc.control.tail import tail_cost, tail_state
 from steadyhook_gnc.layout import Model, Points, State, Step
 from steadyhook_gnc.planner.reach import Reach
@@ -83,7 +85,10 @@ class Mpc:
         points = belief.library.points(self._states, belief.model)
         self._weigh(belief, gains)
         answers = self._answers(belief, steps)
-        self._limits.set(belief, course, points, self._margin, gains.horizontal)
+        self._limits.set(belief, course, points, steps[:, Model.deck], self._margin, gains.horizontal)
+        # Speed is charged for from the spare drive's slow easing, and not from rest.
+        tip_m = (course.tip_m[0].max(), course.tip_m[1].min()) if course.tip_m else ANY_HEIGHT
+        self._eased = easing(self._config, belief, tip_m) / self._rate_limits
 
         self._weighted = (answers[1:, Points.costed] * self._roots[..., None]).reshape(-1, self._commands.size)
         rows = np.vstack((self._drive_rows, self._limits.of(answers)))
@@ -107,7 +112,7 @@ class Mpc:
         gradient = (errors * self._roots).ravel() @ self._weighted
         states[-1, : len(limits)] -= self.interval_s * self._for_speed @ course.velocities_mps[-1]
         gradient += self._ending @ tail_state(states[-2:], errors[-1, Points.bottom], self._commands[-3:])
-        gradient += np.einsum("dij,jd->id", self._effort_costs[:, PAST:], sequence).ravel()
+        gradient += np.einsum("dij,jd->id", self._effort_costs[:, PAST:], sequence - self._eased).ravel()
 
         values = np.concatenate(
             (shares, self._effort.slopes @ sequence, self._limits.of(points[:, Points.planned, None])), axis=None
@@ -225,7 +230,7 @@ class Mpc:
         high[0], high[1] = drives.rates / limits, np.minimum(drives.accelerations * self.interval_s / limits, 4)
         low = -high
         if self.course.haul_m > 0:  # Left to choose, it would pay out under a swinging load, which damps the swing.
-            ramp = acting[-1] - min(drives.accelerations[-1] / 2, GENTLE_MPS2) * (
+            ramp = acting[-1] - min(drives.accelerations[-1] / 2, gentle_mps2(self._config)) * (
                 self.stage_times_s[:-1] + self._effort.first_gap * self.interval_s
             )
             most = np.maximum(ramp, -HOIST_SHARE * drives.rates[-1])

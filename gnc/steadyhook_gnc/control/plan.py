@@ -11,8 +11,6 @@ from steadyhook.machine import Machine
 from steadyhook_gnc.belief import Belief, DriveLimits
 from steadyhook_gnc.layout import Points
 
-GENTLE_MPS2 = 1.1  # The most that a course accelerates the load by. A step in that adds twice as much to the tension.
-
 
 @dataclass(frozen=True)
 class Course:

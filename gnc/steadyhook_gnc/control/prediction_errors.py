@@ -2,15 +2,17 @@
 
 Each plan's bottom is compared with the estimate when its time comes, one interval on and again about as far on as an
 abort takes. Whatever the cause of a miss, be it the forecast, the drives, the boom or the wind, it is in that error.
-The allowance is the errors' recent RMS times a multiplier q, which follows
+Each guarded quantity's allowance is its errors' recent RMS times a multiplier q of its own, which follows
 
     q ← q + η (1 if this error was outside the allowance, else 0, less α)
 
-Summing this shows that the long-run share of errors outside the allowance is α, whatever their distribution.
+Summing this shows that in the long run at most a share α of the errors is outside, whatever their distribution. That
+needs q to have no upper bound. It is kept from falling below 1, which only lowers that share.
 """
 
 import math
 from collections import deque
+from statistics import NormalDist
 
 import numpy as np
 
@@ -32,7 +34,7 @@ class _Lead:
         self.stages, self._misses, self._memory_cycles = stages, misses, memory_cycles
         self.promises: deque[tuple[float, list[float]]] = deque()
         self.squares = [0.0, 0.0, 0.0, 0.0]  # Per axis.
-        self.multiplier = math.sqrt(-2 * math.log(misses))  # Right for Gaussian errors in a plane.
+        self.multipliers = [math.sqrt(-2 * math.log(misses)), NormalDist().inv_cdf(1 - misses / 2)] * 2  # If Gaussian.
         self._count = 0
 
     def score(self, promised: list[float], motion: list[float]) -> None:
@@ -41,8 +43,10 @@ class _Lead:
         )
         squares = ((x * x + y * y) / 2, z * z, (u * u + v * v) / 2, w * w)
         if self._count > self._memory_cycles / 4:
-            missed = 2 * squares[2] > self.multiplier**2 * self.squares[2] > 0
-            self.multiplier = min(max(self.multiplier + STEP * (missed - self._misses), 1.0), 10.0)
+            self.multipliers = [
+                max(q + STEP * ((axes * square > q * q * mean > 0) - self._misses), 1.0)
+                for q, axes, square, mean in zip(self.multipliers, (2, 1, 2, 1), squares, self.squares, strict=True)
+            ]
         self._count += 1
         share = 1 / min(self._count, self._memory_cycles)
         self.squares = [mean + share * (square - mean) for mean, square in zip(self.squares, squares, strict=True)]
@@ -67,9 +71,7 @@ class PredictionErrors:
 
         The height's is always that of one interval. Later on it departs from the plan by the controller's own choice.
         """
-        (p, z, v, w), (later_p, _, later_v, _) = (
-            [lead.multiplier * math.sqrt(square) for square in lead.squares] for lead in self._leads
-        )
+        (p, z, v, w), (later_p, _, later_v, _) = (np.sqrt(lead.squares) * lead.multipliers for lead in self._leads)
         return np.array(((p, p, z, v, v, w), (later_p, later_p, z, later_v, later_v, w)))
 
     def note(self, belief: Belief, times_s: Array, motions: Array | None) -> None:

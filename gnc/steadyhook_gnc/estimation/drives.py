@@ -19,6 +19,7 @@ from steadyhook_gnc.estimation import drive_model
 from steadyhook_gnc.estimation.response import ResponseFit
 from steadyhook_gnc.estimation.screening import Feed
 from steadyhook_gnc.estimation.signal import Signal
+from steadyhook_gnc.guard.abort import Abort
 from steadyhook_gnc.layout import Response
 from steadyhook_gnc.native.library import load
 
@@ -45,7 +46,7 @@ class Drives:
         self.effective = Signal(library, count, math.ceil(KEPT_S * rate_hz * math.sqrt(config.scale)), held=True)
         self.intended = Signal(library, count, 4 * config.control.intervals + 200, held=True)
         self._ends_s = config.control.interval_s * np.arange(1, config.control.intervals + 1)
-        self._turn = 0
+        self._turn, self._abort = 0, Abort(config)
         self.dead_time_s = max(fit.response.item(Response.dead_time.start) for fit in self.fits)  # The common one.
         self._adopt()
 
@@ -95,13 +96,16 @@ class Drives:
         elif self.dead_time_s != max(self.dead_times_s.tolist()):
             self._adopt()
 
-    def setpoints_for(self, now_s: float, speeds: Array, count: int) -> list[list[float]]:
+    def setpoints_for(self, now_s: float, speeds: Array, count: int, abort_m: float = 0.0) -> list[list[float]]:
         """The first `count` setpoints that lead to these speeds, one for each interval. Call it once in each cycle."""
         start_s, intended, interval_s = now_s + self._control.command_delay_s, self.intended, self._control.interval_s
         rows: list[list[float]] = speeds[:count].tolist()
         if start_s > intended.newest_s and math.isfinite(speeds.sum()):
             intended.append(np.array(((start_s, *rows[0]),)))
-            intended.guess(start_s + self._ends_s, speeds[: len(self._ends_s)])
+            later = speeds[: len(self._ends_s)].copy()
+            if abort_m:  # As the guard would fly them.
+                later[:, -1] += [self._abort.speed_mps(abort_m, age_s) for age_s in self._ends_s[: len(later)].tolist()]
+            intended.guess(start_s + self._ends_s, later)
         for axis, (dead_time_s, _, gain, band, _, subtracts, *_) in enumerate(self.responses.tolist()):
             early_s, limit = self.dead_time_s - dead_time_s, self._rate_limits.item(axis)
             held_back = early_s > 0.02 * interval_s

@@ -8,12 +8,14 @@ import numpy as np
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
+from steadyhook.job import Job
 from steadyhook.machine import Machine
 from steadyhook.msg.perception_pb2 import Pose
 from steadyhook.node import Envelope
 from steadyhook.safety_function import Surface
 from steadyhook.topics import TOPICS
 from steadyhook_gnc.belief import Belief
+from steadyhook_gnc.control.allowed import hoisting_mps2
 from steadyhook_gnc.estimation.boom import Boom
 from steadyhook_gnc.estimation.deck import DeckMotion
 from steadyhook_gnc.estimation.drives import Drives
@@ -24,6 +26,7 @@ from steadyhook_gnc.estimation.load import LoadEstimator
 from steadyhook_gnc.estimation.moving_target import MovingTargetFilter
 from steadyhook_gnc.estimation.payload import PoseJudge
 from steadyhook_gnc.estimation.places import Contact, Place
+from steadyhook_gnc.estimation.plumb import Plumb
 from steadyhook_gnc.estimation.rigging import Rigging
 from steadyhook_gnc.estimation.screening import Sighting, sighting
 from steadyhook_gnc.estimation.target import TargetFilter
@@ -46,7 +49,8 @@ class Estimator:
         self._library, self._nominal, self._surface = load(config), nominal_model(config), Surface.of(config)
         self.deck = DeckMotion(config, forecast)
         self.target = MovingTargetFilter(config, self.deck) if config.receptacle.moves else TargetFilter(config)
-        self.drives = Drives(config)
+        self.drives, self._plumb = Drives(config), Plumb(config, self.deck)
+        self._underside_m, self._hoisting_mps2 = Job.of(config).load.size_m[:2], hoisting_mps2(config)
         self.encoders = Encoders(config, self.drives)
         self.rigging = Rigging(config, self.drives)
         self.payload = PoseJudge(config)
@@ -87,7 +91,8 @@ class Estimator:
             self.payload.restart()
             self._hung_s = self._updated_s if self.load.leaving else -math.inf
             if end := self._timeline.end:
-                self._timeline.start(self._kalman.rehung(self._timeline.rows[max(end - 2, 0)]))
+                by_block = self.load.leaving and self._config.crane.hook_mass_kg > 0
+                self._timeline.start(self._kalman.rehung(self._timeline.rows[max(end - 2, 0)], by_block))
 
     def forgive_jumps(self, now_s: float) -> None:
         """Believe the cameras again, wherever they now see the payload and the target."""
@@ -139,6 +144,7 @@ class Estimator:
             return
         (targets, payloads), self._undigested = self._undigested, None
         self.deck.learn()
+        self._plumb.learn()
         if self._timeline.end:
             self._witness(payloads)
         self.drives.learn()
@@ -291,10 +297,12 @@ class Estimator:
         target = self.target.at(time_s)
         belief = Belief(
             *(self._library, time_s, mean[Filter.state], model, self._free_covariance, target, inflation),
-            *(self.drives.limits, self.drives.last_command(now_s)),
+            *(self.drives.limits.hoisting_within(self._hoisting_mps2), self.drives.last_command(now_s)),
             touching=self.load.contact is not Contact.FREE,
             stalled=self.encoders.stalls,
             rest_m=self.load.rest_m(target),
+            up=self._plumb.at(time_s),
+            underside_m=self._underside_m,
         )
         if self.load.load.place is Place.CONE:
             belief = self._within_wall(belief, covariance[: State.size, : State.size])

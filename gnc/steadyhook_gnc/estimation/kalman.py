@@ -26,7 +26,7 @@ MACHINE_HORIZONS = 1000.0  # The boom and the load change as they are moved, but
 POSE_ERROR_M = 0.0025  # For the reference crane: how far a depth camera's error wanders, beyond its stated noise.
 POSE_ERROR_S = 1.0
 STAMP_ERROR_S = 0.008
-EMPTY_DAMPINGS_PER_S = (5.0, 0.1)  # No camera sees the block, so its errors are left to die away.
+EMPTY_DAMPINGS_PER_S = (5.0, 0.025)  # Of a bare hook, and of a block by the air.
 # For the reference crane. How far the boom's spring rests from where the model has it, and for how long.
 PLAY_SHARE, LEAST_PLAY_RAD, PLAY_S = 0.25, math.radians(0.002), 0.1
 VIBRATION_RADPS = math.radians(0.15)  # For the reference crane: what machinery adds to the two gyros.
@@ -107,12 +107,18 @@ class Kalman:
         instant[Instant.covariance] = np.diag(sigma**2 + self._tuning[Tuning.doubt]).ravel()
         return instant
 
-    def rehung(self, instant: Array) -> Array:
-        """The instant with all but the drives moving as at the start. A pendulum that nothing has measured is too
-        uncertain to refine: the first pose would fling it beyond where its model can be linearised."""
+    def rehung(self, instant: Array, by_block: bool) -> Array:
+        """The instant with the load upright, or in line with its block, and as vague as at the start.
+
+        A pendulum that nothing has measured is too vague to refine: the first pose would fling it beyond where its
+        model can be linearised.
+        """
         instant, hanging = instant.copy(), np.delete(np.arange(State.size), np.r_[State.joints, State.joint_rates])
         covariance = instant[Instant.covariance].reshape(Filter.size, Filter.size)
-        instant[Instant.mean][hanging] = covariance[hanging] = covariance[:, hanging] = 0
+        mean, links = instant[Instant.mean], (1, self._config.crane.pennant_m > 0, 1)
+        swing = [by_block * np.kron(links, mean[part]) for part in (State.wire, State.wire_rates)]
+        mean[hanging] = covariance[hanging] = covariance[:, hanging] = 0
+        mean[State.swing], mean[State.swing_rates] = swing
         fresh = self.start(0.0, np.zeros(len(self._drives.lags_s)))[Instant.covariance].reshape(covariance.shape)
         covariance[hanging, hanging] = fresh[hanging, hanging]
         return instant
@@ -190,10 +196,9 @@ def _tuning(config: Config) -> Array:
     angle, speed = math.radians(sensors.angle_noise_deg), math.radians(sensors.angle_rate_noise_degps)
     if config.crane.poll_period_s:
         angle = max(angle, POLLED_RESOLUTION_RAD / math.sqrt(12))
-    hoist = len(config.crane.rate_limits) - 1
-    variances[Reading.joints], variances[Reading.joint_rates] = angle**2, speed**2
-    variances[Reading.joints][hoist] = sensors.hoist_noise_m**2
-    variances[Reading.joint_rates][hoist] = sensors.hoist_rate_noise_mps**2
+    noises = {"rad": (angle, speed), "m": (sensors.hoist_noise_m, sensors.hoist_rate_noise_mps)}
+    for axis, drive in enumerate(Machine.of(config.crane).drives):
+        variances[Reading.joints][axis], variances[Reading.joint_rates][axis] = np.square(noises[drive.unit])
     variances[Reading.gyro] = math.radians(sensors.gyro_noise_degps) ** 2 + VIBRATION_RADPS**2 / config.scale
     return tuning
 

@@ -128,8 +128,10 @@ class LoadEstimator:
         self.snag = sign if now_s - self._free_s > lasting_s / 2 else ""
 
         height_m, corner_m = belief.radius_and_height_m[1], self._surface.corner_m
-        reach_m = belief.target.highest_m.item(2) + self._config.task.hover_height_m / 2
-        on_deck = corner_m > 0 and self.seen_m is not None and self.seen_m.item(2) < reach_m
+        # A wire that only looks slack is no evidence. The box must also be seen down on the deck, and flat on it.
+        doubt_m = self._config.control.margin_sigmas * math.sqrt(belief.relative_covariance.item(2, 2))
+        seen_m = math.inf if self._from_target_m is None else float(self._from_target_m @ belief.target.axis)
+        on_deck = corner_m > 0 and seen_m < doubt_m + self._surface.blend_m
         standing = slack and (self._standing or on_deck or now_s - self._carried_s > lasting_s)
         self.leaving = not standing and (self.leaving or self._standing) and height_m < 2 * self._surface.rim_m
         self._gripped = (self._gripped or on_deck) if standing else self._gripped and height_m < corner_m

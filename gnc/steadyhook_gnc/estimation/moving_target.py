@@ -85,7 +85,8 @@ class MovingTargetFilter:
         axis = np.array((x, y, math.sqrt(max(1 - x * x - y * y, 0.0))))
         reach_m = REACH_SIGMAS * np.sqrt(self._variance[:3])
         record = (math.sqrt(self._heaving_m2ps2), self._fitted_s - self._since_s > KNOWN_HORIZONS * self._horizon_s)
-        motion = Target.Motion(values[:, :3], trust * rates[:, :3], center, reach_m, rate_variances, *record)
+        rates = trust * rates
+        motion = Target.Motion(values[:, :3], rates[:, :3], center, reach_m, rate_variances, *record, rates[0, 3:])
         return Target(values[0, :3], axis, np.diag(variances), motion)
 
     def _believes(self, seen: Sighting) -> bool:

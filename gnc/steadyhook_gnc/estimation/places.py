@@ -1,5 +1,6 @@
 """Where a load is against its target, and what may be touching it there. A target is a socket or a flat area."""
 
+import math
 from enum import Enum
 
 from steadyhook.config import Config
@@ -60,7 +61,11 @@ class Places:
             return Place.DECK, Contact.DECK
         if not self._within_reach(belief, hovers=0.5):
             return Place.CLEAR, Contact.FREE
-        return Place.LOW, Contact.DECK if height < surface.corner_m or belief.rest_m is not None else Contact.FREE
+        # A box that rocks may touch with a corner and lift it again, so it is not free until it is well clear.
+        doubt_m = self._config.control.margin_sigmas * math.sqrt(belief.relative_covariance.item(2, 2))
+        reach_m = belief.corner_m + doubt_m + belief.corner_mps * surface.reaction_s
+        touching = height < (max(reach_m, surface.corner_m) if contact is Contact.DECK else reach_m)
+        return Place.LOW, Contact.DECK if touching or belief.rest_m is not None else Contact.FREE
 
     def _within_reach(self, belief: Belief, hovers: float) -> bool:
         """Less than so many hover heights above wherever the target can rise to."""

@@ -11,6 +11,7 @@ from steadyhook.msg.operator_pb2 import OperatorCommand, Request
 from steadyhook.msg.sensors_pb2 import JointState
 from steadyhook.node import Envelope
 from steadyhook.topics import CLOCK_TOLERANCE_S, TOPICS
+from steadyhook_gnc.guard.abort import Abort
 from steadyhook_gnc.guard.blend import Blend
 from steadyhook_gnc.guard.times import Times
 from steadyhook_gnc.guard.travel import RatedRadius, Travel
@@ -19,6 +20,7 @@ BLIND_S = 3.5  # Travel is reckoned from the setpoints for this long without joi
 RETURN_BREAKS = 2.0  # GNC is faded back in over this many times as long as it was away, up to a whole ramp.
 LATE = "GNC is late, so its last plan is being followed"
 OVER_RATING = "the tip is at the limit of the radius that limits.rated_load_kg allows for this load"
+ABORTING = "GNC is silent, so the hoist is making the load safe to leave"
 
 
 class GuardNode:
@@ -35,8 +37,9 @@ class GuardNode:
         self._held_s, self._poll_s = [drive.poll_s for drive in drives], config.crane.poll_period_s
         self._travels = [Travel(config, axis) for axis in range(len(drives))]
         self._radius = RatedRadius(config, self._travels)
+        self._abort, self._abort_mps = Abort(config), 0.0
         self._poll = -1
-        self._command = DriveCommand()
+        self._command = self._followed = DriveCommand()  # The newest, and the last that was followed on time.
         self._rates = [0.0] * len(drives)
         self._read_s = [-math.inf] * len(drives)
         self._stopped_s: float | None = None
@@ -63,9 +66,11 @@ class GuardNode:
         if stopped or self._command.halt:
             self._rates, refusal = [0.0] * len(self._names), "emergency stop" if stopped else refusal
             self._following = self._broken = False
+            self._abort_mps, self._followed = 0.0, DriveCommand()
             self._blend.end()
         else:
             limited, rates = [], self._blended(now_s, wanted, on_time=not refusal)
+            refusal = ABORTING if self._abort_mps else refusal
             for axis in (due := self._due_axes(now_s)):
                 rate, limit = rates[axis], self._limits[axis]
                 self._rates[axis] = self._travels[axis].allowed(min(max(rate, -limit), limit))
@@ -90,16 +95,25 @@ class GuardNode:
         The longer GNC was away, the further its first answers are from what the drives are doing.
         """
         ramp_s, following = self._times.ramp_s, wanted is not None
-        if self._following and not following:
-            self._blend.begin(now_s, ramp_s, self._rates)
+        was_mps, self._abort_mps = self._abort_mps, self._aborting_mps(now_s)
+        if (self._following or (was_mps and not self._abort_mps)) and not following:
+            self._blend.begin(now_s, ramp_s, [*self._rates[:-1], self._rates[-1] - self._abort_mps])
         elif following and (not self._following or (on_time and self._broken)):
             away_s = now_s - self._on_time_s if self._broken or any(self._rates) else 0.0
             self._blend.begin(now_s, min(RETURN_BREAKS * away_s, ramp_s), self._rates)
         if following and on_time:
-            self._on_time_s = now_s
+            self._on_time_s, self._followed = now_s, self._command
         self._broken = self._command.enabled and not on_time and (self._broken or self._following)
         self._following = following
-        return self._blend.apply(now_s, wanted or [0.0] * len(self._names))
+        rates = self._blend.apply(now_s, wanted or [0.0] * len(self._names))
+        return [*rates[:-1], rates[-1] + self._abort_mps]
+
+    def _aborting_mps(self, now_s: float) -> float:
+        """Only a command that was being followed when GNC fell silent is aborted."""
+        command = self._command
+        if not (command.abort_m and command is self._followed and now_s - self._read_s[-1] <= BLIND_S):
+            return 0.0
+        return self._abort.speed_mps(command.abort_m, now_s - command.header.sample_s)
 
     def _wanted(self, now_s: float) -> tuple[list[float] | None, str]:
         """The rates that GNC wants now, or None to ramp down. And what is amiss, if anything is."""

@@ -9,7 +9,8 @@ from steadyhook.config import Config
 from steadyhook.job import Job
 from steadyhook.safety_function import Surface
 from steadyhook_gnc.belief import Belief, DriveLimits
-from steadyhook_gnc.control.plan import GENTLE_MPS2, Plan
+from steadyhook_gnc.control.allowed import gentle_mps2
+from steadyhook_gnc.control.plan import Plan
 from steadyhook_gnc.planner import Guidance, Planner
 from steadyhook_gnc.safety.causes import Causes
 from steadyhook_gnc.tasks.paths import Elevator, outside_receptacle
@@ -95,21 +96,21 @@ class Helm:
 
     def over_target(self, belief: Belief, path_m: Array) -> Guidance:
         """As `follow`. But the air over the target's deck is no free space, since that deck may rise into it. There the
-        barrier alone keeps the load off, and the planner goes on from the path's start."""
+        barrier alone keeps the load off."""
         target = belief.target
         reach_m = self.surface.outer_m + (target.motion.reach_m[:2].max() if target.motion else 0.0)
         is_over = math.dist(path_m[0, :2], target.highest_m[:2]) <= reach_m
         if not (is_over and (self.config.receptacle.area_m or self._only_deck_is_near(belief, path_m))):
             return self.follow(belief, path_m)
-        velocities_mps, far_m = (
-            np.gradient(path_m, self.config.control.interval_s, axis=0),
-            np.full(path_m.shape, 1e3 * reach_m),
-        )
+        return self.unconfined(belief, path_m)
+
+    def unconfined(self, belief: Belief, path_m: Array) -> Guidance:
+        """The planner goes on from the path's start."""
+        velocities_mps = np.gradient(path_m, self.config.control.interval_s, axis=0)
+        far_m = np.full(path_m.shape, 1e3 * self.surface.outer_m)
         self.planner.reset(path_m[0])
-        self._times_s, self.guidance = (
-            self.times_s(belief),
-            Guidance(path_m, velocities_mps, -far_m, far_m, path_m[[0, -1]], False, "", self.planner.tip_m(path_m)),
-        )
+        self._times_s, tip_m = self.times_s(belief), self.planner.tip_m(path_m)
+        self.guidance = Guidance(path_m, velocities_mps, -far_m, far_m, path_m[[0, -1]], False, "", tip_m)
         return self.guidance
 
     def _only_deck_is_near(self, belief: Belief, path_m: Array) -> bool:
@@ -127,12 +128,18 @@ class Helm:
         return outside_receptacle(path_m, belief.target.highest_m, self.surface, room_m)
 
     def heights(
-        self, elevator: Elevator, belief: Belief, goal_m: float, easing: Elevator.Easing | None = None
+        self,
+        elevator: Elevator,
+        belief: Belief,
+        goal_m: float,
+        easing: Elevator.Easing | None = None,
+        speed_mps: float = 0.0,
     ) -> Array:
         """At each stage. Half of the hoist's acceleration is left for answering the boom and the deck."""
         drives = belief.drives or DriveLimits.configured(self.config)
-        acceleration = min(GENTLE_MPS2, drives.accelerations.item(-1) / 2)
+        acceleration = min(gentle_mps2(self.config), drives.accelerations.item(-1) / 2)
         speeds = (ESCAPE_SHARE * drives.rates.item(-1), self.config.control.descent_speed_mps)
+        speeds = (speed_mps, speed_mps) if speed_mps else speeds
         return elevator.heights(self.times_s(belief), goal_m, *speeds, acceleration, easing or Elevator.Easing())
 
     def spare_wire_m(self, belief: Belief) -> float:

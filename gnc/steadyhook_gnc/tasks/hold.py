@@ -10,7 +10,7 @@ from steadyhook_gnc.estimation.places import Place, seat_height_m
 from steadyhook_gnc.tasks.helm import Helm
 from steadyhook_gnc.tasks.paths import steered
 from steadyhook_gnc.tasks.seating import seating, upright_height_m
-from steadyhook_gnc.tasks.slack import keep_slack
+from steadyhook_gnc.tasks.slack import Slack, pay_out
 from steadyhook_gnc.tasks.task import Demand, Moment, Task
 
 
@@ -41,7 +41,7 @@ class Hold(Task):
 
     def __init__(self, helm: Helm, jogs: bool = False) -> None:
         super().__init__(helm)
-        self._jogs = jogs
+        self._jogs, self._slack = jogs, Slack(helm)
         self._depth_m: float | None = None
 
     def steer(self, moment: Moment) -> Demand:
@@ -51,7 +51,8 @@ class Hold(Task):
                 self._depth_m = upright_height_m(self.config, belief)
             return seating(self.config, belief, moment.load, self._depth_m, control.descent_speed_mps)
         if moment.load.place is Place.DECK:
-            return _keep_slack(self, moment)
+            demand, self.finished = self._slack.keep(moment)
+            return demand
         if moment.load.state is LoadState.LANDED:
             return np.zeros(len(belief.joints))
         hand = moment.jog[:3]
@@ -70,10 +71,6 @@ class Settle(Task):
     def steer(self, moment: Moment) -> HookVelocity:
         config = self.config
         if moment.load.place is Place.DECK:
-            return _keep_slack(self, moment)
+            asked, self.finished = pay_out(self.helm, moment)
+            return asked
         return seating(config, moment.belief, moment.load, seat_height_m(config), config.control.descent_speed_mps)
-
-
-def _keep_slack(task: Task, moment: Moment) -> HookVelocity:
-    asked, task.finished = keep_slack(task.helm, moment)
-    return asked

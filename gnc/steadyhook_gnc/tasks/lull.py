@@ -4,7 +4,8 @@ import math
 from collections import deque
 
 from steadyhook.config import Config
-from steadyhook_gnc.belief import Belief, DriveLimits
+from steadyhook_gnc.belief import Belief
+from steadyhook_gnc.control.spare import heave_mps
 
 USUAL_PEAK = 2.0  # Of the deck's speed, in RMS speeds. One wave in seven is faster.
 RELENTING = 1.15  # Once the load follows the deck, the sea may grow by this much before it gives up.
@@ -20,14 +21,14 @@ class Lull:
             maxlen=round(MEMORY_S * math.sqrt(config.scale) * config.control.rate_hz)
         )
         self.peak_mps = 0.0  # The deck's fastest, up or down, over the last half wave and the forecast.
-        self.hoist_mps = config.crane.hoist_rate_mps
+        self.hoist_mps = config.crane.hoist_rate_mps  # With what a spare drive adds.
 
     def watch(self, belief: Belief) -> None:
         """Call it in every cycle."""
         speeds_mps = [abs(speed) for speed in belief.target.velocities_mps[:, 2].tolist()]
         self._speeds_mps.append(speeds_mps[0])
         self.peak_mps = max(max(self._speeds_mps), *speeds_mps)
-        self.hoist_mps = (belief.drives or DriveLimits.configured(self._config)).rates.item(-1)
+        self.hoist_mps = heave_mps(self._config, belief)
 
     @property
     def excess_mps(self) -> float:

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from steadyhook.arrays import Array
+from steadyhook_gnc.control.allowed import gentle_mps2
 from steadyhook_gnc.control.hook import ANY_RISE, Hook, HookVelocity
-from steadyhook_gnc.control.plan import GENTLE_MPS2
 from steadyhook_gnc.control.recovery import recovery
 from steadyhook_gnc.safety.swing_watch import GROWTH, STEADY, WIDEST_SWING_RAD
 from steadyhook_gnc.tasks.helm import Helm
@@ -81,6 +81,7 @@ class WarmUp(Recover):
             self._hoists |= highest_m + room_m > belief.hanging_m.item(2)
         # There is no hurry, and a hoist that starts flat out leaves a heavy load bouncing.
         asked, rising_mps = super().steer(moment), Hook(config, belief).velocity_mps.item(2)
-        asked.velocity_mps[2] = min(asked.velocity_mps[2], max(rising_mps, 0.0) + GENTLE_MPS2 / 2 * belief.lags_s[-1])
+        gain_mps = gentle_mps2(config) / 2 * belief.lags_s[-1]
+        asked.velocity_mps[2] = min(asked.velocity_mps[2], max(rising_mps, 0.0) + gain_mps)
         least_mps, most_mps = asked.rise_mps or ANY_RISE
         return asked._replace(rise_mps=(min(least_mps, asked.velocity_mps.item(2)), most_mps))

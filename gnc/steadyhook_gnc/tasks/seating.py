@@ -25,9 +25,7 @@ def seating(
     The offsets are along deck x and y, at each stage.
     """
     hook, target, interval_s = Hook(config, belief), belief.target, config.control.interval_s
-    # The boom and the hoist each aim at where they should be by the time that they answer.
-    answer_s = (belief.lags_s[:-1].mean(), belief.lags_s[-1])
-    boom, hoist = (min(math.ceil(lag_s / interval_s), config.control.intervals - 1) for lag_s in answer_s)
+    boom, hoist = hook.answering
     stages = np.minimum((boom, hoist), len(target.path_m) - 1)
     (aim_m, lip_m), (aim_mps, lip_mps) = target.path_m[stages], target.velocities_mps[stages]
     aim_m = aim_m + min(height_m, 0.0) * target.axis - belief.offset_m

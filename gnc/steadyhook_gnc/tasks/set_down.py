@@ -5,11 +5,13 @@ import math
 import numpy as np
 
 from steadyhook.arrays import Array
+from steadyhook.job import length
 from steadyhook.machine import Machine
 from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control.margin import is_committed
 from steadyhook_gnc.control.plan import Plan
 from steadyhook_gnc.estimation.places import HELD, PASSING, Place
+from steadyhook_gnc.guard import Times
 from steadyhook_gnc.planner import Guidance
 from steadyhook_gnc.planner.confinement import UNSEEN
 from steadyhook_gnc.planner.look import Look
@@ -41,6 +43,7 @@ class SetDown(Task):
         self._gate, self._look, self._lull = Gate(config, ordered_s), Look(config), Lull(config)
         self._way: tuple[Elevator, float, Array] | None = None  # And when it began, how far beside the axis.
         self._held_up_m, self._low = 0.0, False
+        self._steered_s, self._patience_s = math.inf, Times.of(config).patience_s
         self._viewpoint_m: Array | None = None  # While on the way there.
         self._last_m = max(helm.surface.cone_depth_m, 2 * helm.surface.rim_m)  # The last of the descent.
         tether_m = Machine.of(config.crane).hanging_joints(config.receptacle.position_m, config.payload.length_m)[-1]
@@ -57,6 +60,7 @@ class SetDown(Task):
         self._look.watch(belief.time_s, unseen, at_once=self.phase == "descend")
         settling = self._shape.settle(moment) if moment.load.place in HELD else None
         phase, self.reason = (self._shape.phases[settling[1]], "") if settling else self._next_phase(moment)
+        self._steered_s = belief.time_s
         if settling and self.phase == "seated":
             phase = self.phase
         if phase != self.phase:
@@ -148,10 +152,14 @@ class SetDown(Task):
         helm, surface = self.helm, self.helm.surface
         if is_committed(surface, belief):
             return ""
+        if belief.time_s - self._steered_s > self._patience_s:
+            return "GNC was late, so the guard began to lift clear"
         if self._lull.excess_mps > 0:
             return "The deck is speeding up"
         if not plan.solved:
             return "The controller has no plan"
+        if (error_m := helm.tracking.uncertainty_m + plan.errors[0]) > surface.lip_play_m:
+            return f"The {helm.words.load} may be {length(error_m)} from where it is meant to be, which is all its room"
         if not plan.safe or self._held_up_m > TURNED_BACK * self._last_m:
             return f"{helm.cause}: the barrier turned the descent back"
         return ""

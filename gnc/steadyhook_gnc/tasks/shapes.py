@@ -8,8 +8,8 @@ from steadyhook_gnc.estimation.load import LoadState
 from steadyhook_gnc.estimation.places import seat_height_m
 from steadyhook_gnc.tasks.helm import Helm
 from steadyhook_gnc.tasks.seating import rocking_rise_m, seating
-from steadyhook_gnc.tasks.slack import keep_slack
-from steadyhook_gnc.tasks.task import Moment
+from steadyhook_gnc.tasks.slack import Slack
+from steadyhook_gnc.tasks.task import Demand, Moment
 
 
 class Shape(ABC):
@@ -25,7 +25,7 @@ class Shape(ABC):
         self._helm, self._config = helm, helm.config
 
     @abstractmethod
-    def settle(self, moment: Moment) -> tuple[HookVelocity, bool]:
+    def settle(self, moment: Moment) -> tuple[Demand, bool]:
         """How to hand the load over to the target, and whether that is done."""
 
     def clutter(self, belief: Belief, swing_m: float) -> str:
@@ -54,12 +54,12 @@ class Area(Shape):
 
     def __init__(self, helm: Helm) -> None:
         super().__init__(helm)
-        surface = helm.surface
+        surface, self._slack = helm.surface, Slack(helm)
         self.goal_m, self.wait_m, self.touch_m = -surface.rim_m, 1.5 * surface.rim_m, 1.25 * surface.corner_m
         self.room_m = 0.9 * surface.mouth_m  # No cone guides it in.
 
-    def settle(self, moment: Moment) -> tuple[HookVelocity, bool]:
-        return keep_slack(self._helm, moment)[0], moment.load.state is LoadState.LANDED
+    def settle(self, moment: Moment) -> tuple[Demand, bool]:
+        return self._slack.keep(moment)[0], moment.load.state is LoadState.LANDED
 
     def clutter(self, belief: Belief, swing_m: float) -> str:
         config, target = self._config, belief.target

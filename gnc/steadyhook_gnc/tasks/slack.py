@@ -1,4 +1,4 @@
-"""Working the wire while the box stands on the deck, where there is no pendulum to steer."""
+"""Working the wire while the box stands on the deck."""
 
 import math
 
@@ -7,49 +7,87 @@ import numpy as np
 from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.job import Job
-from steadyhook_gnc.belief import Belief, DriveLimits
+from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control.hook import Hook, HookVelocity
 from steadyhook_gnc.control.recovery import recovery
 from steadyhook_gnc.estimation.load import LoadState
+from steadyhook_gnc.estimation.plumb import turned
+from steadyhook_gnc.planner import Guidance
 from steadyhook_gnc.tasks.helm import UP, Helm
-from steadyhook_gnc.tasks.task import Moment
+from steadyhook_gnc.tasks.paths import Elevator
+from steadyhook_gnc.tasks.task import Demand, Moment
 
 SPARE_LENGTHS = 0.15  # Slack that is left at the deck's lowest, in lengths of the load.
+LEAST_LENGTHS = 0.06  # The least that a plan may leave.
 TROUGH_REACHES = 1.2  # The deck's reach is three standard deviations, from a record of only a few waves.
 BLOCK_ROOM = 0.6  # Of the hook block's height over the box: the most that slack may let it down.
 TAUT_HASTE = 0.25  # On a taut wire, a sudden change in the boom's speed would tip the box.
 TOUCH_SHARE = 0.24  # Of the gentle speed. The far edge of a tilted box comes down twice as fast as its centre.
+SLACKING_SHARE = 0.4  # Of the hoist's speed. The rest follows the deck.
 
 
-def keep_slack(helm: Helm, moment: Moment) -> tuple[HookVelocity, bool]:
-    """Sets the box down flat if it is not yet, and then pays out for the deck's deepest trough. And whether it has.
+class Slack:
+    """A hook block on a slack pennant is a pendulum with the waves' period, and one that swings jerks at the box. So
+    the controller steers it as it would a load, and keeps it over the box. No camera sees it: it is known by the model.
+    """
 
-    That needs no forecast, so the box stays down through a fault, a stop or a loss of power. But a hook block rides
-    with the deck, level with the top of the slings: there it is off the box, and can swing furthest without a jerk.
+    def __init__(self, helm: Helm) -> None:
+        self._helm = helm
+        self._way: tuple[Elevator, Array] | None = None  # And where the box stands, from the area's centre.
+
+    def keep(self, moment: Moment) -> tuple[Demand, bool]:
+        """As `pay_out`."""
+        config = self._helm.config
+        if moment.load.state is not LoadState.LANDED or not self.can_steer(moment):
+            self._way = None
+            return pay_out(self._helm, moment)
+        wanted_m = lasting_slack_m(config, moment.belief)
+        done = slack_m(moment.belief) > wanted_m - SPARE_LENGTHS * config.payload.length_m / 2
+        return self.steer(moment, wanted_m, SLACKING_SHARE * config.crane.hoist_rate_mps), done
+
+    def can_steer(self, moment: Moment) -> bool:
+        return moment.forecast_ready and moment.target_seen and self._helm.config.crane.hook_mass_kg > 0
+
+    def steer(self, moment: Moment, wanted_m: float, speed_mps: float) -> Guidance:
+        """Towards so much slack. Less than none lifts the box."""
+        helm, belief, target, config = self._helm, moment.belief, moment.belief.target, self._helm.config
+        if self._way is None:
+            rising_mps = Hook(config, belief).velocity_mps[2] - target.velocities_mps[0, 2]
+            self._way = Elevator(belief.time_s, -slack_m(belief), rising_mps), belief.bottom_m - target.position_m
+        elevator, beside_m = self._way
+        heights_m = helm.heights(elevator, belief, -wanted_m, speed_mps=speed_mps)[:, None]
+        path_m = target.path_m + beside_m + UP * heights_m
+        if belief.rest_m is not None:  # The model's load then dangles from the block, along the deck's −z.
+            ups = turned(belief.up, moment.deck[:-1], config.control.interval_s)
+            path_m += config.payload.length_m * (target.axis - UP) + (config.crane.pennant_m + heights_m) * (ups - UP)
+        guidance = helm.unconfined(belief, path_m)
+        if wanted_m > 0:  # Staying slack comes before staying over the box.
+            least_m = np.clip(-heights_m[:, 0], 0.0, LEAST_LENGTHS * config.payload.length_m)
+            guidance.high_m[:, 2] = path_m[:, 2] - heights_m[:, 0] - least_m
+        return guidance
+
+
+def pay_out(helm: Helm, moment: Moment) -> tuple[HookVelocity, bool]:
+    """Sets the box down flat if it is not yet, and then gives it slack. And whether it has.
+
+    That needs no forecast. A bare hook gets enough for the deck's deepest trough, so the box stays down through a
+    fault, a stop or a loss of power.
     """
     config, belief, target, surface = helm.config, moment.belief, moment.belief.target, helm.surface
     if moment.load.state is not LoadState.LANDED:
         pressed = min(max(-belief.radius_and_height_m[1] / surface.corner_m, 0.0), 1.0)
-        return HookVelocity(
-            over_the_box(config, belief, TAUT_HASTE) - UP * (1 + 2 * pressed) * TOUCH_SHARE * surface.gentle_mps
-        ), False
-    # The tip waits over the middle of the box's motion, and damps the hook block, whose period is that of the waves.
+        sinking_mps = (1 + 2 * pressed) * TOUCH_SHARE * surface.gentle_mps
+        return HookVelocity(over_the_box(config, moment, TAUT_HASTE) - UP * sinking_mps), False
+    # The tip waits over the middle of the box's motion, and damps any hook block.
     middle_m = belief.bottom_m + target.highest_m - target.position_m
     velocity_mps = recovery(config, belief, middle_m, belief.hanging_m.item(2), damps=True).velocity_mps
     spare_m, has_block = SPARE_LENGTHS * config.payload.length_m, config.crane.hook_mass_kg > 0
-    known = not target.motion or target.motion.is_known
-    if has_block:
-        over_box_m = config.crane.pennant_m + config.payload.length_m - Job.of(config).load.size_m[2]
-        level_m = max(config.crane.pennant_m, spare_m)
-        # Until the deck's motion is known, following it would be a guess, so the block is only kept within bounds.
-        wanted_m = min(level_m if known else max(slack_m(belief), level_m / 2), BLOCK_ROOM * over_box_m)
-    else:
-        trough_m = target.path_m[:, 2].min()
-        if target.motion:
-            trough_m = min(trough_m, target.motion.center_m[2] - TROUGH_REACHES * target.motion.reach_m[2])
-        wanted_m = spare_m + target.position_m[2] - trough_m
-    spare_mps = (slack_m(belief) - wanted_m) / settling_s(config, belief)
-    velocity_mps[2] = spare_mps + (has_block and known) * over_the_box(config, belief)[2]
+    rides = has_block and (not target.motion or target.motion.is_known)
+    wanted_m = lasting_slack_m(config, belief)
+    if has_block and not rides:  # Until the deck's motion is known, following it would be a guess.
+        wanted_m = min(max(slack_m(belief), wanted_m / 2), _most_slack_m(config))
+    velocity_mps[2] = (slack_m(belief) - wanted_m) / Hook(config, belief).settling_s[-1] / 1.5
+    velocity_mps[2] += rides * over_the_box(config, moment)[2]
     done = slack_m(belief) > wanted_m - spare_m / 2
     return HookVelocity(velocity_mps, (-math.inf, velocity_mps[2]), takes_in=has_block), done
 
@@ -58,19 +96,33 @@ def slack_m(belief: Belief) -> float:
     return belief.tether_m - math.dist(belief.tip_m, belief.top_m)
 
 
-def settling_s(config: Config, belief: Belief) -> float:
-    """The time constant with which the hoist can close on a length."""
-    drives = belief.drives or DriveLimits.configured(config)
-    return max(3 * belief.lags_s.item(-1), drives.rates.item(-1) / drives.accelerations.item(-1))
-
-
-def over_the_box(config: Config, belief: Belief, haste: float = 1.0) -> Array:
-    """The hook's velocity that keeps the tip over the box, and the slack as it is."""
-    hook, target, answer_s = Hook(config, belief), belief.target, (belief.lags_s[:-1].mean(), belief.lags_s[-1])
-    boom, hoist = (min(round(lag_s / config.control.interval_s), len(target.path_m) - 1) for lag_s in answer_s)
-    aim_m = belief.bottom_m + target.path_m[boom] - target.position_m
-    velocity_mps = hook.towards(aim_m, target.velocities_mps[boom], haste)
+def over_the_box(config: Config, moment: Moment, haste: float = 1.0) -> Array:
+    """The hook's velocity that keeps the tip plumb over the box, and the slack as it is."""
+    belief, target, interval_s = moment.belief, moment.belief.target, config.control.interval_s
+    hook = Hook(config, belief)
+    boom, hoist = np.minimum(hook.answering, len(target.path_m) - 1)
+    here, after = turned(belief.up, moment.deck, interval_s)[hook.answering[0] :][:2]
+    top_m = belief.top_m + target.path_m[boom] - target.position_m
+    aim_m = top_m + belief.tether_m * (here - UP) - config.payload.length_m * UP
+    velocity_mps = hook.towards(
+        aim_m, target.velocities_mps[boom] + belief.tether_m * (after - here) / interval_s, haste
+    )
     # On a wire that leans, the tip uses up slack as it parts from the box sideways.
     deck_mps, wire_m = target.velocities_mps[hoist], belief.tip_m - belief.top_m
     parting_mps = (hook.velocity_mps - deck_mps)[:2] @ wire_m[:2] / max(math.hypot(*wire_m), config.crane.tether_min_m)
     return np.append(velocity_mps[:2], deck_mps[2] - parting_mps)
+
+
+def lasting_slack_m(config: Config, belief: Belief) -> float:
+    """A block rides with the deck, level with the top of the slings: there it can stray furthest without a jerk."""
+    target, spare_m = belief.target, SPARE_LENGTHS * config.payload.length_m
+    if config.crane.hook_mass_kg:
+        return min(max(config.crane.pennant_m, spare_m), _most_slack_m(config))
+    trough_m = target.path_m[:, 2].min()
+    if target.motion:
+        trough_m = min(trough_m, target.motion.center_m[2] - TROUGH_REACHES * target.motion.reach_m[2])
+    return float(spare_m + target.position_m[2] - trough_m)
+
+
+def _most_slack_m(config: Config) -> float:
+    return BLOCK_ROOM * (config.crane.pennant_m + config.payload.length_m - Job.of(config).load.size_m[2])

@@ -6,17 +6,18 @@ import numpy as np
 
 from steadyhook.kinematics import GRAVITY_MPS2
 from steadyhook_gnc.belief import Belief
-from steadyhook_gnc.control.hook import HookVelocity
+from steadyhook_gnc.control import allowed
+from steadyhook_gnc.control.hook import Hook, HookVelocity
 from steadyhook_gnc.estimation.load import LoadState
 from steadyhook_gnc.estimation.places import Place
 from steadyhook_gnc.tasks.gate import SETTLE_S, Gate
 from steadyhook_gnc.tasks.helm import UP, Helm
 from steadyhook_gnc.tasks.lull import CALM_SHARES, Lull
-from steadyhook_gnc.tasks.slack import keep_slack, over_the_box, settling_s, slack_m
+from steadyhook_gnc.tasks.slack import SLACKING_SHARE, Slack, over_the_box, slack_m
 from steadyhook_gnc.tasks.task import Demand, Moment, Task
 
-READY_LENGTHS = 0.08  # The slack to wait with, in lengths of the load: several times the error in following the deck.
-OVERSHOOT = 0.2  # In weights. A wire that is tightened at v overshoots the weight by v ω / g, for a bounce at ω.
+READY_LENGTHS = 0.1  # The slack to wait with, in lengths of the load: several times the error in following the deck.
+OVERSHOOT = 0.3  # In weights. A wire that is tightened at v overshoots the weight by v ω / g, for a bounce at ω.
 CLIMB_G = 0.025  # From when the wire is taut, so that a box which rocks as it leaves is soon out of reach.
 PLUMB_RAD = math.radians(3)
 
@@ -27,7 +28,7 @@ class TakeUp(Task):
     def __init__(self, helm: Helm) -> None:
         super().__init__(helm)
         self._climb: tuple[float, float] | None = None  # When, and the hook's speed upwards then.
-        self._gate, self._lull = Gate(self.config), Lull(self.config)
+        self._gate, self._lull, self._slack = Gate(self.config), Lull(self.config), Slack(helm)
 
     def steer(self, moment: Moment) -> Demand:
         self._lull.watch(moment.belief)
@@ -35,9 +36,9 @@ class TakeUp(Task):
         self.go, self.needs_target = self.phase == "hoist", self.phase == "take_up"
         self.leaving = self.go and moment.load.state is not LoadState.LANDED
         if self.phase == "wait":
-            return keep_slack(self.helm, moment)[0]
+            return self._slack.keep(moment)[0]
         if self.phase == "take_up":
-            return self._take_up(moment.belief)
+            return self._take_up(moment)
         # The filter starts on the swing only once the box is off, and the controller must not answer its first guesses.
         settled = self._climb is not None and moment.belief.time_s - self._climb[0] > SETTLE_S * self.helm.pace
         self.finished = settled and not moment.belief.touching
@@ -70,26 +71,38 @@ class TakeUp(Task):
             return "Learning the deck's motion"
         if slack_m(belief) > 1.5 * READY_LENGTHS * length_m:
             return "Taking up the slack"
-        if (aside_m := math.dist(belief.tip_m[:2], belief.bottom_m[:2])) > PLUMB_RAD * belief.tether_m:
+        aside_m = math.dist(belief.tip_m[:2], (belief.top_m + belief.tether_m * belief.up)[:2])
+        if aside_m > min(PLUMB_RAD, *allowed.leads_rad(self.config)) * belief.tether_m:
             return f"The tip is {aside_m:.2f} m from over the box"
-        rising_mps, tightening_mps = belief.target.velocities_mps[:, 2], _tightening_mps(belief)
+        if (plan := self.helm.plan) and (guidance := self.helm.guidance) and self._slack.can_steer(moment):
+            astray_m = float(np.hypot(*(plan.bottoms_m - guidance.positions_m)[:, :2].T).max())
+            if astray_m > PLUMB_RAD * belief.tether_m / 2:
+                return f"The hook block may be {astray_m:.2f} m from over the box"
+        rising_mps, tightening_mps = belief.target.velocities_mps[:, 2], self._tightening_mps(belief)
         # The wire takes about a horizon to tighten. A deck that is slowing by then falls away as the box leaves it.
         cresting = rising_mps[len(rising_mps) // 3] > max(rising_mps[-1], 0.0)
         return "" if cresting or np.abs(rising_mps).max() < tightening_mps / 2 else "Waiting for the deck to rise"
 
-    def _take_up(self, belief: Belief) -> HookVelocity:
+    def _take_up(self, moment: Moment) -> Demand:
         """More slack is kept ahead of a fall that the hoist could not follow."""
-        config, helm, heights_m = self.config, self.helm, belief.target.path_m[:, 2]
-        fastest_mps = self._lull.hoist_mps
+        config, helm, belief = self.config, self.helm, moment.belief
+        fastest_mps, heights_m = self._lull.hoist_mps, belief.target.path_m[:, 2]
         outrun_m = (heights_m[0] - heights_m - CALM_SHARES[1] * fastest_mps * helm.stage_times_s).max()
-        spare_m = slack_m(belief) - READY_LENGTHS * config.payload.length_m - 2 * outrun_m
-        velocity_mps = over_the_box(config, belief)
-        velocity_mps[2] += min(spare_m / (2 * settling_s(config, belief)), fastest_mps / 2)
+        wanted_m, most_mps = READY_LENGTHS * config.payload.length_m + 2 * outrun_m, SLACKING_SHARE * fastest_mps
+        if self._slack.can_steer(moment):
+            return self._slack.steer(moment, wanted_m, most_mps)
+        velocity_mps = over_the_box(config, moment)
+        velocity_mps[2] += min((slack_m(belief) - wanted_m) / (3 * Hook(config, belief).settling_s[-1]), most_mps)
         return HookVelocity(velocity_mps, (-math.inf, velocity_mps[2]))
 
-    def _hoist(self, moment: Moment) -> HookVelocity:
+    def _hoist(self, moment: Moment) -> Demand:
         belief = moment.belief
-        velocity_mps = over_the_box(self.config, belief) + UP * _tightening_mps(belief)
+        if self._slack.can_steer(moment):
+            if moment.load.state is not LoadState.LANDED:
+                self._climb = self._climb or (belief.time_s, 0.0)
+            gained_mps = CLIMB_G * GRAVITY_MPS2 * (belief.time_s - self._climb[0]) if self._climb else 0.0
+            return self._slack.steer(moment, -self.config.payload.length_m, self._tightening_mps(belief) + gained_mps)
+        velocity_mps = over_the_box(self.config, moment) + UP * self._tightening_mps(belief)
         if not (self._climb or moment.load.state is LoadState.HANGING):
             return HookVelocity(velocity_mps)
         leaving_mps = velocity_mps.item(2)
@@ -99,6 +112,5 @@ class TakeUp(Task):
         # The boom makes up for a deck that rises faster than the hoist.
         return HookVelocity(velocity_mps, (leaving_mps, velocity_mps[2]), boom_lifts=leaving_mps > self._lull.hoist_mps)
 
-
-def _tightening_mps(belief: Belief) -> float:
-    return OVERSHOOT * GRAVITY_MPS2 / belief.bounce_radps
+    def _tightening_mps(self, belief: Belief) -> float:
+        return min(OVERSHOOT, (allowed.tensions(self.config)[1] - 1) / 2) * GRAVITY_MPS2 / belief.bounce_radps

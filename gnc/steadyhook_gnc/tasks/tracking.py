@@ -17,7 +17,7 @@ class Tracking:
     def __init__(self, config: Config) -> None:
         self._sigmas = config.control.margin_sigmas
         self._errors_m = np.zeros((round(MEMORY_S * math.sqrt(config.scale) * config.control.rate_hz), 5))
-        self._count, self._radius_m = 0, config.payload.diameter_m / 2
+        self._count = 0
         self._machine = Machine.of(config.crane)
         self.uncertainty_m = self.peak_horizontal_m = self.peak_vertical_m = self.peak_sideways_mps = 0.0
         self.peak_sinking_mps = 0.0  # Beyond the reference's own, as when the boom outruns the hoist.
@@ -35,7 +35,7 @@ class Tracking:
     def note(self, belief: Belief, guidance: Guidance, plan: Plan) -> None:
         x, y, z = (belief.bottom_m - guidance.positions_m[0]).tolist()
         sinking_mps = guidance.velocities_mps.item(0, 2) - belief.bottom_velocity_mps.item(2)
-        sinking_mps += belief.rocking_radps * self._radius_m  # A corner may well touch at its fastest.
+        sinking_mps += belief.corner_mps  # A corner may well touch at its fastest.
         sideways_mps = math.hypot(*plan.closing_mps[0, :2].tolist())
         # A payload that the barrier holds above its reference is not lively for that.
         errors = (math.hypot(x, y), max(-z, 0.0), sideways_mps, sinking_mps)

@@ -10,7 +10,7 @@ from steadyhook_gnc.estimation.places import Place
 from steadyhook_gnc.tasks.helm import UP, Helm
 from steadyhook_gnc.tasks.lift import Lift
 from steadyhook_gnc.tasks.set_down import SetDown
-from steadyhook_gnc.tasks.slack import keep_slack, slack_m
+from steadyhook_gnc.tasks.slack import pay_out, slack_m
 from steadyhook_gnc.tasks.take_up import READY_LENGTHS, TakeUp
 from steadyhook_gnc.tasks.task import Demand, Moment, Task
 
@@ -30,7 +30,7 @@ class TaughtLanding(Task):
         config, belief = self.config, moment.belief
         if moment.load.state is LoadState.LANDED:
             self.phase = "landed"
-            return keep_slack(self.helm, moment)[0]
+            return pay_out(self.helm, moment)[0]
         if self.phase in ("", "approach") and self._approach.phase == "approach":
             steering = self._approach.steer(moment)
             self.phase, self.reason = "approach", self._approach.reason
