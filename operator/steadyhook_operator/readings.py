@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from steadyhook.config import Config
 from steadyhook.msg.system_pb2 import Health
 from steadyhook.topics import TOPICS
 
@@ -13,9 +14,20 @@ class Readings:
     newest: dict[str, Any] = field(default_factory=dict)
     health: dict[str, Health] = field(default_factory=dict)  # By process.
     vouched: set[str] = field(default_factory=set)  # The topics that have ever had a valid message.
+    absent: frozenset[str] = frozenset({"deck_pose"})  # The topics that this rig does without.
+
+    @classmethod
+    def of(cls, config: Config) -> "Readings":
+        absent = {"imu": {"deck_pose"}, "mru": {"imu_base"}, "poses": {"imu_base", "imu_boom"}}[config.sensors.base]
+        return cls(absent=frozenset(absent if config.workspace.obstacles is None else {*absent, "deck_map"}))
+
+    @property
+    def base_topic(self) -> str:
+        """The one that gives the deck's motion."""
+        return "deck_pose" if "imu_base" in self.absent else "imu_base"
 
     def copy(self) -> "Readings":
-        return Readings(self.now_s, dict(self.newest), dict(self.health), set(self.vouched))
+        return Readings(self.now_s, dict(self.newest), dict(self.health), set(self.vouched), self.absent)
 
     def condition(self, topic: str, message: Any = None) -> str:
         """`none`, `stale`, `invalid` or `ok`, for `message` or else the topic's newest."""

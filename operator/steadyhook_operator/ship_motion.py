@@ -10,6 +10,7 @@ On a level axis the error is gravity times the error in tilt, and the drift is g
 much slower than the waves is taken for error, and so is not shown. Heading is not estimated.
 """
 
+import cmath
 import math
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ import numpy as np
 from steadyhook.arrays import Array, from_vector
 from steadyhook.config import Config
 from steadyhook.kinematics import GRAVITY_MPS2
+from steadyhook.msg import sensors_pb2
 from steadyhook.msg.sensors_pb2 import Imu
 
 MAX_GAP_S = 0.5  # After a longer silence it starts afresh.
@@ -116,6 +118,39 @@ class ShipMotion:
         fading = math.exp(-elapsed_s / (MEMORY_S * self._pace))
         self._powers = fading * self._powers + np.square((acceleration, self._leaky_mps)) + 1e-12
         return -acceleration / np.maximum(self._powers[0] / self._powers[1], (2 * leak) ** 2)
+
+
+class MeasuredMotion:
+    """For a deck whose pose an MRU or motion capture gives. Its travel is from its recent mean place."""
+
+    def __init__(self, config: Config) -> None:
+        self.pose: DeckPose | None = None
+        self._memory_s = 3 * MEMORY_S * math.sqrt(config.scale)
+        self._started_s = self._last_s = -math.inf
+        self._mean_m: Array = np.zeros(3)
+
+    def update(self, measured: sensors_pb2.DeckPose) -> None:
+        time_s, turn = measured.header.sample_s, measured.orientation
+        place_m, point_m = from_vector(measured.position_m), from_vector(measured.point_m)
+        quaternion = (turn.x, turn.y, turn.z, turn.w)
+        is_unit = abs(math.hypot(*quaternion) - 1) < 0.01
+        if not (measured.header.valid and is_unit and np.isfinite((time_s, *place_m, *point_m)).all()):
+            return
+        if abs(step_s := time_s - self._last_s) > MAX_GAP_S:
+            self._started_s, self._mean_m = time_s, place_m
+        elif step_s > 0:
+            span_s = min(time_s - self._started_s + step_s, self._memory_s)
+            self._mean_m = self._mean_m + (place_m - self._mean_m) * min(step_s / span_s, 1.0)
+        else:
+            return
+        self._last_s, (x, y, z, w) = time_s, quaternion
+        about_x = math.atan2(2 * (w * x + y * z), 1 - 2 * (x * x + y * y))
+        about_y = math.asin(min(max(2 * (w * y - z * x), -1.0), 1.0))
+        heading = math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
+        east, north, up = (place_m - self._mean_m).tolist()
+        level = 0j if measured.heave_only else complex(east, north) * cmath.rect(1.0, -heading)
+        x, y, z = (point_m - _level(about_x, about_y, *point_m) + (level.real, level.imag, up)).tolist()
+        self.pose = DeckPose((x, y, z), (about_x, about_y))
 
 
 def _level(about_x: float, about_y: float, x: float, y: float, z: float) -> tuple[float, float, float]:

@@ -16,6 +16,7 @@ LINKS = {
     "drive_setpoint": "Guard",
     "joints": "Encoders",
     "imu_base": "Base IMU",
+    "deck_pose": "Deck pose",
     "imu_boom": "Boom IMU",
     "payload_pose": "Payload",
     "target_pose": "Target",
@@ -25,7 +26,6 @@ START_UP_S = 10.0  # A source that has not been heard by then is missing, and no
 _SOURCES = {  # The topic that an alarm is about.
     "payload_lost": "payload_pose",
     "target_lost": "target_pose",
-    "imu_lost": "imu_base",
     "boom_imu_lost": "imu_boom",
     "map_lost": "deck_map",
     **dict.fromkeys(("joints_lost", "joints_gone", "drives_lost"), "joints"),
@@ -107,7 +107,8 @@ def _job_indicator(job: Job, state: GncState, fault: str) -> Indicator:
 
 def _awaited(readings: Readings, alarm: Alarm) -> str:
     """Other words for one of GNC's alarms, if nothing has been lost: its source is yet to be selected or to start."""
-    state, topic = readings.newest.get("gnc_state"), _SOURCES.get(alarm.code)
+    state = readings.newest.get("gnc_state")
+    topic = readings.base_topic if alarm.code == "imu_lost" else _SOURCES.get(alarm.code)
     if state is None or topic is None:
         return ""
     camera = readings.newest.get("boom_view")
@@ -169,6 +170,7 @@ def links(readings: Readings) -> list[dict[str, Any]]:
             "age_s": number(readings.age_s(readings.newest.get(topic)), 3),
         }
         for topic, name in LINKS.items()
+        if topic not in readings.absent
     ]
 
 

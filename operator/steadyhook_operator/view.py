@@ -26,11 +26,12 @@ from steadyhook_operator.hulls import Hulls
 from steadyhook_operator.plain import number, numbers, path, point
 from steadyhook_operator.readings import Readings
 from steadyhook_operator.scene import describe_map, describe_scene
-from steadyhook_operator.ship_motion import DeckPose, ShipMotion
+from steadyhook_operator.ship_motion import DeckPose, MeasuredMotion, ShipMotion
 
 CAMERA_TOPICS = {"payload": "boom_view", "target": "tip_view"}
 SHOWN_TOPICS = (*status.LINKS, *CAMERA_TOPICS.values(), "free_box", "health", "recorder_status", "clock")
-STREAMED_TOPICS = ("gnc_state", "imu_base")  # Every message of these counts. Of the others, only the newest.
+BASE_TOPICS = ("imu_base", "deck_pose")
+STREAMED_TOPICS = ("gnc_state", *BASE_TOPICS)  # Every message of these counts. Of the others, only the newest.
 HISTORY_S = 20.0
 MAP_PERIOD_S = 1.0
 MAX_PROCESSES = 32
@@ -59,13 +60,14 @@ class View:
 
     def __init__(self, config: Config) -> None:
         self._job, self._machine, self._hulls = Job.of(config), Machine.of(config.crane), Hulls(config)
-        self.scene = describe_scene(config) | {"history_s": HISTORY_S, "hulls": self._hulls.carrying([])["hulls"]}
+        described = [[*each.min_m[:2], *each.max_m[:2], each.max_m[2]] for each in config.workspace.obstacles or ()]
+        self.scene = describe_scene(config) | {"history_s": HISTORY_S, "unmapped": self._hulls.carrying(described)}
         self._config = config
-        self._ship = ShipMotion(config)
+        self._ship = _ship_motion(config)
         self._last_wait: GncState | None = None
         self._lock = threading.Lock()
         self._epoch = 0
-        self._readings = Readings()
+        self._readings = Readings.of(self._config)
         self._history: deque[dict[str, Any]] = deque(maxlen=math.ceil(HISTORY_S * config.control.rate_hz))
         self._map: dict[str, Any] | None = None
         self._map_cursor = Cursor()
@@ -78,9 +80,9 @@ class View:
         with self._lock:
             if self.now_s is not None and not -CLOCK_TOLERANCE_S <= now_s - self.now_s <= HISTORY_S:
                 self._epoch += 1
-                self._readings = Readings()
+                self._readings = Readings.of(self._config)
                 self._history.clear()
-                self._ship, self._last_wait = ShipMotion(self._config), None
+                self._ship, self._last_wait = _ship_motion(self._config), None
             readings = self._readings
             readings.now_s = now_s
             for topic, message in inbox:
@@ -93,7 +95,7 @@ class View:
                         readings.vouched.add(topic)
                     if topic == "gnc_state":
                         self._remember(message, now_s)
-                    elif topic == "imu_base":
+                    elif topic == readings.base_topic:
                         self._ship.update(message)
 
     def frame(self, cursor: Cursor) -> dict[str, Any]:
@@ -149,8 +151,9 @@ class View:
             )
 
     def _deck_pose(self, time_s: float) -> DeckPose | None:
-        imu, max_age_s = self._readings.newest.get("imu_base"), TOPICS["imu_base"].max_age_s
-        is_recent = imu is not None and imu.header.valid and abs(time_s - imu.header.sample_s) <= max_age_s
+        topic = self._readings.base_topic
+        base, max_age_s = self._readings.newest.get(topic), TOPICS[topic].max_age_s
+        is_recent = base is not None and base.header.valid and abs(time_s - base.header.sample_s) <= max_age_s
         return self._ship.pose if is_recent else None
 
     def _drawable_map(self, readings: Readings, epoch: int) -> dict[str, Any] | None:
@@ -219,6 +222,10 @@ class View:
             top_m = from_vector(load.position_m) + self._job.payload.length_m * from_vector(load.axis)
             described |= {"bottom_m": point(load.position_m), "top_m": numbers(top_m.tolist())}
         return described
+
+
+def _ship_motion(config: Config) -> ShipMotion | MeasuredMotion:
+    return ShipMotion(config) if config.sensors.base == "imu" else MeasuredMotion(config)
 
 
 def _yaw_rad(pose: Any) -> float | None:

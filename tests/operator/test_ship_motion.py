@@ -10,7 +10,7 @@ from station_bench import gnc_state
 from steadyhook.arrays import to_vector, valid_header
 from steadyhook.config import Config
 from steadyhook.kinematics import GRAVITY_MPS2
-from steadyhook.msg.sensors_pb2 import Imu
+from steadyhook.msg.sensors_pb2 import DeckPose, Imu
 from steadyhook.node import Envelope
 from steadyhook_operator.ship_motion import ShipMotion
 from steadyhook_operator.view import Cursor, View
@@ -75,3 +75,19 @@ def test_a_replay_s_leap_fills_the_plots_of_the_ship_at_once():
     view = View(CONFIG)
     view.update(4.0, inbox)
     assert all("heave_m" in sample for sample in view.frame(Cursor())["samples"] if sample["t_s"] > 2.1)
+
+
+def test_a_measured_pose_gives_the_ships_motion_on_any_heading_and_is_the_link_that_is_watched():
+    view, heading = View(Config(sensors={"base": "mru"})), Rotation.from_euler("z", 2.0)
+    for time_s in np.arange(0, 20.5, 0.05).tolist():
+        wave = math.sin(math.pi * time_s)
+        turn = heading * Rotation.from_euler("xy", (0.05 * wave, -0.02 * wave))
+        place_m = heading.apply((0.03 * wave, 0, 0.1 * wave)) + turn.apply((1, 2, 0)) + (50, -7, 3)
+        measured = DeckPose(header=valid_header(time_s), position_m=to_vector(place_m), point_m={"x": 1, "y": 2})
+        measured.orientation.x, measured.orientation.y, measured.orientation.z, measured.orientation.w = turn.as_quat()
+        view.update(time_s, [Envelope("deck_pose", measured)])
+    frame = view.frame(Cursor())
+    assert frame["ship"]["tilt_rad"] == pytest.approx((0.05 * wave, -0.02 * wave), abs=1e-4)
+    assert frame["ship"]["position_m"] == pytest.approx((0.03 * wave, 0, 0.1 * wave), abs=0.01)
+    links = {link["name"]: link["condition"] for link in frame["links"]}
+    assert links["Deck pose"] == "ok" and "Base IMU" not in links

@@ -15,7 +15,7 @@ from steadyhook.node import Envelope
 from steadyhook_operator.protocol import Playback, Said
 from steadyhook_operator.ship_motion import FORGETTING_S
 from steadyhook_operator.station import Station
-from steadyhook_operator.view import HISTORY_S, STREAMED_TOPICS
+from steadyhook_operator.view import BASE_TOPICS, HISTORY_S, STREAMED_TOPICS
 from steadyhook_tools.bow import with_bow_of
 from steadyhook_tools.log_files import name_of, recorded_table
 from steadyhook_tools.replay.recorded import recorded_config
@@ -134,11 +134,13 @@ class Player:
     def _seek(self, time_s: float) -> None:
         """Reads from as far back as the station's plots reach, so that they are full at once.
 
-        The ship's motion is filtered, so the IMU is read from earlier still: a seek then shows what playing would.
+        The ship's motion is filtered, so its source is read from earlier still: a seek then shows what playing would.
         """
         node, from_s = self._station.node, time_s - HISTORY_S
         entries = self._log.entries(node.subscribes, start_s=from_s - self._lead_in_s)
-        self._entries: Iterator[Entry] = (each for each in entries if each.time_s >= from_s or each.topic == "imu_base")
+        self._entries: Iterator[Entry] = (
+            each for each in entries if each.time_s >= from_s or each.topic in BASE_TOPICS
+        )
         self._next = next(self._entries, None)
         inbox = self._take(time_s)
         node.step(time_s - 2 * HISTORY_S, [])  # A leap makes the station forget what it has shown.

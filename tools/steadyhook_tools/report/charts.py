@@ -118,7 +118,9 @@ def _of_the_load(words: Words, metres: Unit) -> list[Chart]:
 def _of_the_deck(runs: Sequence[Run]) -> Iterator[Chart]:
     """A rig's log has the deck's rate of turn, where a simulation's has its position and attitude."""
     if not all(run.simulated for run in runs):
-        yield Chart("Deck's rate of turn", "From the base IMU.", _DEGREES_PER_S, _about_each_axis("deck rate"))
+        yield Chart(
+            "Deck's rate of turn", "As the controller estimates it.", _DEGREES_PER_S, _about_each_axis("deck rate")
+        )
     if any(run.simulated for run in runs):
         lines = (Line("deck x", "along x", GREEN), Line("deck y", "along y", ORANGE), Line("deck z", "up", BLUE))
         yield Chart("Deck's position", "Of the crane's foot, from where it is at rest.", M, lines)
@@ -194,6 +196,7 @@ _TIMINGS = (
             Line("latency target_pose", "target pose", ORANGE, dashed=True),
             Line("latency joints", "joints", GREEN),
             Line("latency imu_base", "base IMU", BLACK, dashed=True),
+            Line("latency deck_pose", "deck pose", BLACK, dashed=True),
         ),
     ),
     Chart(

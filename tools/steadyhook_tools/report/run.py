@@ -99,7 +99,10 @@ class Run:
             "trace": self._read_trace,
             "health": self._read_health,
             "recorder_status": self._read_recorder,
-            **{topic: partial(self._read_latency, topic) for topic in ("payload_pose", "target_pose", "imu_base")},
+            **{
+                topic: partial(self._read_latency, topic)
+                for topic in ("payload_pose", "target_pose", "imu_base", "deck_pose")
+            },
         }
         for time_s, topic, message in self.log.entries(readers):
             self.span_s = (self.span_s[0] if self.span_s else time_s), time_s

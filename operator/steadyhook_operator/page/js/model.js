@@ -129,8 +129,8 @@ export class Model {
     });
   }
 
-  /** `blocks` has a list for each kind of cell. With none, the map is taken away. */
-  setMap({ hulls = this.#scene.hulls, ...blocks } = {}) {
+  /** `blocks` has a list for each kind of cell. With none, only what the configuration describes is left. */
+  setMap({ hulls, ...blocks } = this.#scene.unmapped) {
     this.#setHulls(hulls);
     for (const old of [...this.#map.children]) old.removeFromParent().dispose();
     const matrix = new THREE.Matrix4();
