@@ -188,7 +188,7 @@ class Job:
     def funnel_m(self) -> list[tuple[float, float]]:
         """Radius and height above the lip, from there down to the deck. An area has none."""
         shape, tube_m = self.receptacle, self.receptacle.tube_diameter_m / 2
-        corners = [(shape.cone_diameter_m / 2, 0.0), (tube_m, -shape.cone_depth_m), (tube_m, -shape.position_m[2])]
+        corners = [(shape.cone_diameter_m / 2, 0.0), (tube_m, -shape.cone_depth_m), (tube_m, -shape.lip_height_m)]
         return [] if self.lands else corners
 
     @property

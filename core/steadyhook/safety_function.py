@@ -67,7 +67,7 @@ class Surface(NamedTuple):
             outer_m=(receptacle.cone_diameter_m + payload.diameter_m) / 2 + 0.25 * payload.length_m,
             depth_m=4.5 * receptacle.cone_depth_m,
             blend_m=0.08 * clearance,
-            plateau_m=-receptacle.position_m[2],
+            plateau_m=-receptacle.lip_height_m,
             lip_play_m=clearance,
             tube_play_m=tube_play_m,
             cone_depth_m=receptacle.cone_depth_m,

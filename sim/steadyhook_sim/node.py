@@ -8,7 +8,7 @@ from typing import Protocol
 
 from steadyhook.config import Config
 from steadyhook.msg.control_pb2 import DriveSetpoint, GncState
-from steadyhook.msg.simulation_pb2 import Verdict
+from steadyhook.msg.simulation_pb2 import Truth, Verdict
 from steadyhook.node import Envelope
 from steadyhook.topics import TOPICS
 from steadyhook_sim.afloat import decks
@@ -26,7 +26,9 @@ from steadyhook_sim.sensors.base import BaseSensor
 from steadyhook_sim.sensors.motion import MotionSensors
 from steadyhook_sim.sensors.poses import PoseSensors
 from steadyhook_sim.sensors.timing import Ticker
-from steadyhook_sim.truth import TruthFile, truth_message
+from steadyhook_sim.truth import TruthFile, structure_message, truth_message
+
+STRUCTURE_HZ = 20.0
 
 
 class Vision(Protocol):
@@ -68,6 +70,7 @@ class SimNode:
         self._faults = Schedule(scenario.faults)
         self.vision = _open_vision(scenario, config, seed, self._faults)
         self._truth_ticker = Ticker(TOPICS["truth"].rate_hz)
+        self._structure, self._structure_ticker = Truth(), Ticker(STRUCTURE_HZ) if self.plant.site.structure else None
         self._verdict_ticker = Ticker(TOPICS["verdict"].rate_hz)
         self._setpoint = DriveSetpoint()
         self._polls = Ticker(1 / config.crane.poll_period_s) if config.crane.poll_period_s else None
@@ -165,7 +168,10 @@ class SimNode:
         if just_finished:
             self._close_truth_file()
         if self._truth_ticker.fires(plant.time_s):
-            outputs.append(Envelope("truth", truth_message(plant, judge)))
+            if self._structure_ticker and self._structure_ticker.fires(plant.time_s):
+                self._structure = structure_message(plant)
+            (truth := truth_message(plant, judge)).MergeFrom(self._structure)
+            outputs.append(Envelope("truth", truth))
         if self._verdict_ticker.fires(plant.time_s) or just_finished or (judge.strikes, judge.unsafe) != harm:
             outputs.append(Envelope("verdict", self.verdict))
         return outputs

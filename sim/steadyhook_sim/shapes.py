@@ -44,7 +44,7 @@ def receptacle_name(index: int) -> str:
 
 
 class Funnel(NamedTuple):
-    """The receptacle: a cone on a tube. Radii are inside ones, and heights are above the deck."""
+    """The receptacle: a cone on a tube. Radii are inside ones, and heights are in the deck frame at rest."""
 
     x_m: float
     y_m: float
@@ -53,18 +53,20 @@ class Funnel(NamedTuple):
     lip_radius_m: float
     tube_radius_m: float
     wall_m: float  # Measured along the radius.
+    foot_m: float
 
     @classmethod
     def of(cls, receptacle: Receptacle, index: int = 0) -> "Funnel":
         x, y, lip = receptacle.lips_m[index]
         cone, tube = receptacle.cone_diameter_m, receptacle.tube_diameter_m
-        return cls(x, y, lip, lip - receptacle.cone_depth_m, cone / 2, tube / 2, WALL_PER_TUBE_DIAMETER * tube)
+        wall_m = WALL_PER_TUBE_DIAMETER * tube
+        return cls(x, y, lip, lip - receptacle.cone_depth_m, cone / 2, tube / 2, wall_m, receptacle.surface_m)
 
     @property
     def box_m(self) -> tuple[Xyz, Xyz]:
         """The low and the high corner of the least box round it."""
         reach = self.lip_radius_m + self.wall_m
-        return (self.x_m - reach, self.y_m - reach, 0.0), (self.x_m + reach, self.y_m + reach, self.lip_m)
+        return (self.x_m - reach, self.y_m - reach, self.foot_m), (self.x_m + reach, self.y_m + reach, self.lip_m)
 
     def off_axis_m(self, point_m: Xyz) -> float:
         return math.hypot(point_m[0] - self.x_m, point_m[1] - self.y_m)
@@ -74,8 +76,9 @@ class Funnel(NamedTuple):
         return self.tube_radius_m + share * (self.lip_radius_m - self.tube_radius_m)
 
     def holds(self, point_m: Xyz) -> bool:
-        """Whether a point is below the lip and within the wall."""
-        return point_m[2] < self.lip_m and self.off_axis_m(point_m) < self.inner_radius_m(point_m[2]) + self.wall_m / 2
+        """Whether a point is between the foot and the lip, and within the wall."""
+        between = self.foot_m - self.wall_m <= point_m[2] < self.lip_m
+        return between and self.off_axis_m(point_m) < self.inner_radius_m(point_m[2]) + self.wall_m / 2
 
     def has_in_tube(self, point_m: Xyz) -> bool:
         return point_m[2] < self.throat_m and self.holds(point_m)
@@ -86,7 +89,12 @@ class Funnel(NamedTuple):
         chamfer_m = min(wall / (lip - tube), 0.5) * (self.lip_m - self.throat_m)
         return (
             ((tube, self.throat_m), (tube + wall, self.throat_m), (lip + wall, self.lip_m), (lip, self.lip_m)),
-            ((tube, 0.0), (tube + wall, 0.0), (tube + wall, self.throat_m + chamfer_m), (tube, self.throat_m)),
+            (
+                (tube, self.foot_m),
+                (tube + wall, self.foot_m),
+                (tube + wall, self.throat_m + chamfer_m),
+                (tube, self.throat_m),
+            ),
         )
 
     def distance_m(self, point_m: Xyz) -> float:

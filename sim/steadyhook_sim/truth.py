@@ -41,6 +41,16 @@ def truth_message(plant: Plant, judge: Judge) -> Truth:
     return truth
 
 
+def structure_message(plant: Plant) -> Truth:
+    """To be merged into the truth."""
+    truth = Truth()
+    for low_m, high_m in plant.structure_m.tolist():
+        box = truth.structure.add()
+        box.min_m.x, box.min_m.y, box.min_m.z = low_m
+        box.max_m.x, box.max_m.y, box.max_m.z = high_m
+    return truth
+
+
 class TruthFile:
     """The payload's ends from the centre of the lip, on the axes of its deck, and the crane deck's world pose."""
 

@@ -27,6 +27,7 @@ from steadyhook_tools.commands import (
     report,
     run,
     sam2,
+    scenario,
     simulate,
     status,
     stress,
@@ -53,6 +54,7 @@ app.command()(report.report)
 app.command()(export.export)
 app.command()(calibrate.calibrate)
 app.command()(config.config)
+app.command()(scenario.scenario)
 app.command()(sam2.sam2)
 inspect = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Say what is in a data file.")
 inspect.command()(inspect_motion.motion)

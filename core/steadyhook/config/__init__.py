@@ -34,6 +34,7 @@ __all__ = ["Config", "load_config"]
 SCENARIO_KEYS = (
     *("config", "duration_s", "imperfect", "inject_errors", "task.start_m", "obstacles", "faults", "orders"),
     *("deck", "other_vessel", "wind", "sensing", "plant", "judge", "frozen_from_s", "seed", "task.start_swing_deg"),
+    "platform",
 )
 """What only the simulator knows. A file with one of these is a scenario."""
 
@@ -73,7 +74,7 @@ class Config(Section):
     def _scale_defaults(cls, table: Any) -> Any:
         if not isinstance(table, dict):
             return table
-        return with_scaled_defaults(cls, with_box_and_area(table, Payload().length_m, Receptacle().position_m))
+        return with_scaled_defaults(cls, with_box_and_area(table, Payload().length_m, Receptacle()))
 
     @model_validator(mode="after")
     def _share_baseline(self) -> "Config":

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
-from steadyhook.config.cargo import with_area_outline, with_box_outline
+from steadyhook.config.cargo import own_height_m, with_area_outline, with_box_outline
 from steadyhook.config.section import NonNegative, Number, Point, Positive, Section
 
 MAX_OTHER_RECEPTACLES = 8
@@ -67,18 +67,21 @@ class Receptacle(Section):
     position_m: Point = (1.85, 0.0, 0.45)
     """Centre of the lip, deck frame. The controller steers by the measured position, not by this."""
     area_m: tuple[Positive, Positive] | None = None
-    """With this the target is a marked area for a box, of this size along its deck's x and y, centred on `position_m`
-    at height 0. By default each side is twice the box's longer one."""
+    """With this the target is a marked area for a box, of this size along its deck's x and y, centred on `position_m`,
+    which may be at any height. By default each side is twice the box's longer one."""
+    height_m: Positive | None = None
+    """A receptacle's own, from the surface that it stands on to its lip. By default it stands at the height of the
+    crane's deck. On a `[platform]`, or with its lip below that deck, it is three cone diameters high."""
     cone_diameter_m: Positive = 0.15
     """Inside diameter of the guide cone at the lip. For an area it is worked out: its shorter side."""
     cone_depth_m: Positive = 0.10
     """From the lip down to the throat."""
     tube_diameter_m: Positive = 0.05
-    """Inside diameter of the tube, which runs from the throat to the deck."""
+    """Inside diameter of the tube, which runs from the throat to the surface that it stands on."""
     seat_depth_m: Positive = 0.12
     """How far below the throat the payload's bottom is lowered."""
     moves: bool = False
-    """It rides another vessel, so its motion is estimated and forecast. `position_m` is then where it is at rest."""
+    """It is off the crane's deck, so its motion is estimated and forecast. `position_m` is then its place at rest."""
     others_m: Annotated[tuple[Point, ...], Field(max_length=MAX_OTHER_RECEPTACLES)] = ()
     """The lips of further receptacles of the same shape and height, which the operator can choose."""
 
@@ -86,6 +89,16 @@ class Receptacle(Section):
     def lips_m(self) -> tuple[Point, ...]:
         """Every receptacle's, starting with the one that is the target at first."""
         return (self.position_m, *self.others_m)
+
+    @property
+    def lip_height_m(self) -> float:
+        """Above the surface that it stands on. An area lies on that surface."""
+        return 0.0 if self.area_m else own_height_m(self.position_m[2], self.height_m, self.cone_diameter_m)
+
+    @property
+    def surface_m(self) -> float:
+        """The height of that surface in the deck frame, at rest."""
+        return self.position_m[2] - self.lip_height_m
 
     def nearest(self, point_m: Sequence[float]) -> int:
         """The index in `lips_m` of the receptacle that is nearest to a point, seen from above."""
@@ -110,8 +123,6 @@ class Receptacle(Section):
 
     @model_validator(mode="after")
     def _check_shape(self) -> "Receptacle":
-        if self.area_m and self.position_m[2]:
-            raise ValueError(f"position_m must have a height of 0 for a landing area, not {self.position_m[2]:g}")
         if self.area_m:
             return self
         if self.tube_diameter_m >= self.cone_diameter_m:
@@ -119,9 +130,10 @@ class Receptacle(Section):
                 f"tube_diameter_m ({self.tube_diameter_m:g}) must be less than "
                 f"cone_diameter_m ({self.cone_diameter_m:g})"
             )
-        if self.cone_depth_m + self.seat_depth_m >= self.position_m[2]:
+        if self.cone_depth_m + self.seat_depth_m >= self.lip_height_m:
+            key, what = ("height_m", "its surface") if self.height_m or self.surface_m else ("position_m", "the deck")
             raise ValueError(
-                f"position_m puts the lip {self.position_m[2]:g} m above the deck, which leaves no room for "
+                f"{key} puts the lip {self.lip_height_m:g} m above {what}, which leaves no room for "
                 f"cone_depth_m ({self.cone_depth_m:g}) plus seat_depth_m ({self.seat_depth_m:g})"
             )
         return self

@@ -104,6 +104,7 @@ class _Machine:
         """The receptacle is hardware, so its depths follow λ only where the usual ones would reach below the deck."""
         keys, whole = ("receptacle.cone_depth_m", "receptacle.seat_depth_m"), shape_scale(*self.sizes)
         lip_m = self._number("receptacle.position_m.2", self.default("receptacle.position_m")[2])
+        lip_m = self._number("receptacle.height_m", lip_m)
         fits = sum(self._number(key, whole * self.default(key)) for key in keys) < lip_m
         return {key: self.default(key) * (whole if fits else min(scale, whole)) for key in keys}
 

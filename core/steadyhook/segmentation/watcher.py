@@ -50,7 +50,7 @@ class Watcher:
             self._size = Size(config.payload.length_m, config.payload.diameter_m)
         else:
             name, camera = "tip", config.cameras.tip
-            _, _, lip_m = config.receptacle.position_m
+            lip_m = config.receptacle.lip_height_m
             cone_m = config.receptacle.cone_diameter_m
             self._size = Size(min(0.6 * lip_m, 2 * cone_m), cone_m)  # The cone and its neck, short of the deck.
         cv2.setNumThreads(1)  # The windows worked on are small, so more threads only add jitter.

@@ -17,8 +17,8 @@ from steadyhook.errors import InputError
 from steadyhook.vision.camera import CameraPose
 from steadyhook_sim.cameras.scene import build_scene
 from steadyhook_sim.plant import Plant
-from steadyhook_sim.plant.berth import Berth
 from steadyhook_sim.scenario import Obstacle
+from steadyhook_sim.scenario.site import Site
 from steadyhook_sim.shapes import Xyz
 
 NEAR_M, FAR_M = 0.01, 200.0  # These three grow with the machine.
@@ -40,10 +40,8 @@ _NO_SCREEN = Screen(np.array((0.0, 0.0, -1.0)), np.full(2, NEAR_M))  # Behind th
 class Renderer:
     """Call `arrange` for the instant, then `draw` or `mask` for a camera. Images are indexed [row, column]."""
 
-    def __init__(
-        self, config: Config, obstacles: Sequence[Obstacle], rng: np.random.Generator, berth: Berth | None = None
-    ) -> None:
-        model = build_scene(config, obstacles, rng, berth)
+    def __init__(self, config: Config, obstacles: Sequence[Obstacle], rng: np.random.Generator, site: Site) -> None:
+        model = build_scene(config, obstacles, rng, site)
         self._gl = _open_gl()
         self._context = mujoco.MjrContext(model, mujoco.mjtFontScale.mjFONTSCALE_50)
         self.close = weakref.finalize(self, _release, self._gl, self._context)
@@ -58,7 +56,7 @@ class Renderer:
         scene.flags[:] = 0
         scene.flags[mujoco.mjtRndFlag.mjRND_CULL_FACE] = 1
         self._geoms = {model.geom(geom.objid).name: geom for geom in scene.geoms[: scene.ngeom]}
-        carried = [self._geoms[name] for name in ("receptacle", "other deck") if berth]
+        carried = [geom for name, geom in self._geoms.items() if name == "receptacle" or name.startswith("carried")]
         self._carried = [(geom, geom.pos.copy(), geom.mat.copy()) for geom in carried]
         self._sun = scene.lights[0]
         self._sun.headlight = 0

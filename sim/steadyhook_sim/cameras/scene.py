@@ -14,9 +14,9 @@ from scipy.ndimage import gaussian_filter
 from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.machine import Machine
-from steadyhook_sim.plant.berth import Berth
 from steadyhook_sim.plant.contacts import TETHER_RADIUS_M
 from steadyhook_sim.scenario import Obstacle
+from steadyhook_sim.scenario.site import HOLD, OTHER_DECK, Site
 from steadyhook_sim.shapes import Funnel, block_radius_m
 
 DECK_TEXELS = 1024
@@ -27,15 +27,13 @@ PEDESTAL_PER_BOOM_DIAMETER = 3.0
 PAINTS = ((0.75, 0.65, 0.15), (0.6, 0.2, 0.15), (0.2, 0.3, 0.5), (0.25, 0.4, 0.3), (0.45, 0.33, 0.2), (0.8, 0.8, 0.78))
 
 
-def build_scene(
-    config: Config, obstacles: Sequence[Obstacle], rng: np.random.Generator, berth: Berth | None
-) -> mujoco.MjModel:
+def build_scene(config: Config, obstacles: Sequence[Obstacle], rng: np.random.Generator, site: Site) -> mujoco.MjModel:
     """The geoms named beam i, tether, payload, screen, sky and obstacles[i] are placed anew for each frame.
 
-    So are any block and pennant, and the receptacle and the other deck where there is a `berth`.
+    So are any block and pennant, and the receptacle and what is named carried where the site has a berth.
     """
     crane, payload, cameras = config.crane, config.payload, (config.cameras.boom, config.cameras.tip)
-    machine = Machine.of(crane)
+    machine, berth = Machine.of(crane), site.berth
     reach_m = machine.span_m + payload.length_m
     pipe_color, paints = _drab(rng), [*PAINTS, _drab(rng)]
     spec = mujoco.MjSpec()
@@ -89,11 +87,16 @@ def build_scene(
         else:
             add("box", (width, depth, height), paints[rng.integers(len(paints))], pos=place)
     half_m = 1.7 * reach_m
-    decks: dict[str, dict[str, object]] = {"deck": {}}
+    decks: dict[str, dict[str, object]] = {} if site.floor == HOLD else {"deck": {}}
     if berth:
         turn = (math.cos(berth.bearing_rad / 2), 0, 0, math.sin(berth.bearing_rad / 2))
-        middles = {"deck": berth.own_edge_m - half_m, "other deck": berth.other_edge_m + half_m}
-        decks = {name: {"pos": (*berth.center_m(along_m), 0), "quat": turn} for name, along_m in middles.items()}
+        decks["deck"] = {"pos": (*berth.center_m(berth.own_edge_m - half_m), 0), "quat": turn}
+        if site.floor == OTHER_DECK:
+            middle_m = (*berth.center_m(berth.other_edge_m + half_m), config.receptacle.surface_m)
+            decks["carried deck"] = {"pos": middle_m, "quat": turn}
+    for index, solid in enumerate(site.solids if site.floor == HOLD else site.structure):
+        low, high = np.array(solid.min_m), np.array(solid.max_m)
+        add("box", ((high - low) / 2).tolist(), (1, 1, 1), "deck", name=f"carried {index}", pos=(low + high) / 2)
     for name, placing in decks.items():
         add("plane", (half_m, half_m, 2 * reach_m), (1, 1, 1), "deck", name=name, **placing)
     spec.add_material(name="sky", emission=0.25, specular=0)
@@ -140,7 +143,7 @@ def _receptacle_mesh(funnel: Funnel) -> tuple[Array, np.ndarray]:
     """The wall's outline, up the outside and down the inside, turned about the axis."""
     lip, tube, wall = funnel.lip_radius_m, funnel.tube_radius_m, funnel.wall_m
     radii = np.array((tube + wall, tube + wall, lip + wall, lip, tube, tube))
-    heights = np.array((0, funnel.throat_m, funnel.lip_m, funnel.lip_m, funnel.throat_m, 0))
+    heights = np.array((funnel.foot_m, funnel.throat_m, funnel.lip_m, funnel.lip_m, funnel.throat_m, funnel.foot_m))
     angles = math.tau * np.arange(FACETS) / FACETS
     x, y = funnel.x_m + np.outer(radii, np.cos(angles)), funnel.y_m + np.outer(radii, np.sin(angles))
     vertices = np.stack(np.broadcast_arrays(x, y, heights[:, None]), axis=-1)

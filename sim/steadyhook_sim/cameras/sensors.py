@@ -22,9 +22,9 @@ from steadyhook_sim.cameras.scene import receptacle_geom
 from steadyhook_sim.cameras.stereo import Stereo, min_range_m
 from steadyhook_sim.faults import Schedule
 from steadyhook_sim.plant import STEP_S, Plant
-from steadyhook_sim.plant.berth import Berth
 from steadyhook_sim.randomness import stream
 from steadyhook_sim.scenario import Scenario
+from steadyhook_sim.scenario.site import Site
 from steadyhook_sim.sensors.timing import DelayLine, Ticker
 
 FIRST_CLICK_S = 0.3  # Perception needs joint positions from before the frame that is clicked on.
@@ -77,8 +77,7 @@ class CameraSensors:
             for eye in self.eyes:
                 eye.harshness = Harshness(config, eye.camera, shadows, stream(seed, f"{eye.topic} harsh"))
         self._config, self._faults = config, faults
-        berth = Berth.of(config, scenario.other_vessel) if scenario.other_vessel else None
-        self._renderer = Renderer(config, scenario.obstacles, stream(seed, "scene"), berth)
+        self._renderer = Renderer(config, scenario.obstacles, stream(seed, "scene"), Site.of(config, scenario))
         self._latency_s = scenario.imperfect * scenario.sensing.latency_s - STEP_S / 2  # To the nearest step.
         self._late = DelayLine()
         self._prompt_ticker = Ticker(TOPICS["scripted_prompts"].rate_hz)

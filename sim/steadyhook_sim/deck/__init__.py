@@ -1,12 +1,12 @@
 """Motion of the deck: still, a sine, a vessel in a sea, or a recording."""
 
 import logging
-import math
 
 import numpy as np
 
-from steadyhook_sim.deck.motion import OWN_PLACE, Motion, Place, Remarks, Samples, Sine, Still
+from steadyhook_sim.deck.motion import OWN_PLACE, Motion, Place, Remarks, Samples, Still
 from steadyhook_sim.deck.settings import Deck
+from steadyhook_sim.deck.sine import Sines
 
 __all__ = ["Deck", "Motion", "Place", "Remarks", "Samples", "make_motion", "motion_and_remarks"]
 
@@ -45,8 +45,7 @@ def _steady_motion(deck: Deck, duration_s: float, rng: np.random.Generator, plac
     if deck.kind == "still":
         return Still(), Remarks()
     if deck.kind == "sine":
-        phase_rad = rng.uniform(0, math.tau)
-        return Sine(deck.amplitude_m, deck.period_s, math.radians(deck.direction_deg), phase_rad), Remarks()
+        return Sines.draw(deck, rng), Remarks()
     if deck.kind == "sea":  # These two import SciPy, which reading a scenario should not wait for.
         from steadyhook_sim.deck.sea import Sea
 

@@ -1,6 +1,5 @@
-"""What a deck motion is, and the two that need no ship."""
+"""What a deck motion is, and a deck that has none."""
 
-import math
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
@@ -53,20 +52,3 @@ class Motion(Protocol):
 class Still:
     def sample(self, times_s: Array) -> Samples:
         return Samples(*np.zeros((3, np.size(times_s), 6)))
-
-
-@dataclass(frozen=True)
-class Sine:
-    """A horizontal translation."""
-
-    amplitude_m: float
-    period_s: float
-    direction_rad: float
-    phase_rad: float
-
-    def sample(self, times_s: Array) -> Samples:
-        frequency = math.tau / self.period_s
-        angle = frequency * np.ravel(times_s) + self.phase_rad
-        reach = self.amplitude_m * np.array((math.cos(self.direction_rad), math.sin(self.direction_rad), 0, 0, 0, 0))
-        pose = np.outer(np.sin(angle), reach)
-        return Samples(pose, np.outer(frequency * np.cos(angle), reach), -(frequency**2) * pose)

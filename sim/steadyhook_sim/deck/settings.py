@@ -19,6 +19,9 @@ RAO_CONVENTIONS = {
 RAO_FIRST_COLUMNS = ("period_s", "radps", "hz")
 """What the first column of a WAMIT file may hold."""
 
+SINE_AXES = ("surge", "sway", "heave", "roll", "pitch", "yaw")
+"""Along the deck's x, y and z, and then about them."""
+
 LENGTH_M, BEAM_M = 80.0, 19.0
 """Of the built-in supply vessel."""
 HullSize = Annotated[Positive, Field(le=500)]
@@ -65,6 +68,31 @@ class LargeWave(Section):
         return self
 
 
+class _AxisSine(Section):
+    period_s: Annotated[Number, Field(ge=0.05)] | None = None
+    """By default `deck.period_s`."""
+    phase_deg: Number | None = None
+    """At time 0. By default the seed draws it."""
+
+
+class Slide(_AxisSine):
+    amplitude_m: Annotated[NonNegative, Field(le=30)]
+    """Half of the peak-to-peak travel."""
+
+    @property
+    def amplitude(self) -> float:
+        return self.amplitude_m
+
+
+class Turn(_AxisSine):
+    amplitude_deg: Annotated[NonNegative, Field(le=45)]
+    """Half of the peak-to-peak angle."""
+
+    @property
+    def amplitude(self) -> float:
+        return math.radians(self.amplitude_deg)
+
+
 class Columns(Section):
     """The names of a CSV log's columns, where they cannot be recognised."""
 
@@ -81,13 +109,27 @@ class Deck(Section):
     """How the deck under the crane moves."""
 
     kind: Literal["still", "sine", "sea", "log"] = "still"
-    """No motion, a sine translation, a vessel in a JONSWAP sea, or recorded motion."""
+    """No motion, sines, a vessel in a JONSWAP sea, or recorded motion."""
     amplitude_m: NonNegative = 0.05
-    """`sine`: half of the peak-to-peak travel. The seed draws the phase."""
+    """`sine`: half of the peak-to-peak travel. The seed draws the phase. The default is 0 if any axis has its own."""
     period_s: Positive = 1.0
     """`sine`: the period."""
     direction_deg: Number = 90.0
     """`sine`: direction of travel. 0 is along deck x, 90 across the boom."""
+    surge: Slide | None = None
+    """`sine`: one along deck x. These six are added to that, and to each other."""
+    sway: Slide | None = None
+    """`sine`: along deck y."""
+    heave: Slide | None = None
+    """`sine`: along deck z."""
+    roll: Turn | None = None
+    """`sine`: about deck x, right-handed."""
+    pitch: Turn | None = None
+    """`sine`: about deck y."""
+    yaw: Turn | None = None
+    """`sine`: about deck z."""
+    pivot_m: Point = (0.0, 0.0, 0.0)
+    """`sine`: the point that the deck turns about, deck frame."""
     hs_m: Annotated[Number, Field(ge=0, le=30)] = 2.5
     """`sea`: significant wave height, at ship scale."""
     tp_s: Annotated[Number, Field(ge=1, le=40)] = 9.0
@@ -159,6 +201,19 @@ class Deck(Section):
         if self.large_wave and not self.is_ship:
             raise ValueError(f'deck.large_wave needs a vessel, so deck.kind must be "sea" or "log", not "{self.kind}"')
         return self
+
+    @model_validator(mode="after")
+    def _only_the_stated_sines(self) -> "Deck":
+        if "amplitude_m" not in self.model_fields_set and any(getattr(self, axis) for axis in SINE_AXES):
+            self.__dict__["amplitude_m"] = 0.0
+        return self
+
+    @property
+    def shortest_period_s(self) -> float:
+        """Of the sines that move the deck."""
+        sines = [sine for axis in SINE_AXES if (sine := getattr(self, axis)) and sine.amplitude]
+        periods_s = [sine.period_s or self.period_s for sine in sines] + [self.period_s] * bool(self.amplitude_m)
+        return min(periods_s, default=self.period_s)
 
     @property
     def is_ship(self) -> bool:

@@ -22,6 +22,7 @@ class Landing:
         assert config.receptacle.area_m is not None
         self._config, self._dwell_s = config, dwell_s
         self._center_m, self._half_m = config.receptacle.position_m[:2], np.array(config.receptacle.area_m) / 2
+        self._level_m = np.array((0.0, 0.0, config.receptacle.surface_m))
         self.lifts = config.task.kind == "lift_off"
         self.done_s: float | None = None
         self.touchdown_mps: float | None = None  # Of the corner that touched first. Of several landings, the fastest.
@@ -38,7 +39,8 @@ class Landing:
 
     def observe(self, time_s: float, corners_m: Array, tension_n: float) -> None:
         """`corners_m` are the box's lower ones, in the frame of the area's deck. `tension_n` is the slings' pull."""
-        config, lowest_m = self._config, min(corners_m[:, 2].tolist())
+        config, corners_m = self._config, corners_m - self._level_m
+        lowest_m = min(corners_m[:, 2].tolist())
         self.within_area = bool((np.abs(corners_m[:, :2] - self._center_m) <= self._half_m).all())
         if self.on_deck and lowest_m > CLEAR_M * config.scale:
             picked_up = self._rested_m is not None

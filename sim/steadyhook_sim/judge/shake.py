@@ -25,7 +25,7 @@ def deck_edge_hz(deck: Deck, config: Config) -> float:
     if deck.kind in ("sea", "log"):
         return SEA_EDGE_HZ * math.sqrt(deck.scale)
     in_scale_hz = SEA_EDGE_HZ * math.sqrt(FULL_SIZE / config.scale)
-    return max(in_scale_hz, SINE_EDGE / deck.period_s) if deck.kind == "sine" else in_scale_hz
+    return max(in_scale_hz, SINE_EDGE / deck.shortest_period_s) if deck.kind == "sine" else in_scale_hz
 
 
 def high_pass(edge_hz: float, rate_hz: float = 1 / STEP_S) -> Array:

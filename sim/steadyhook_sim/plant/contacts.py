@@ -12,9 +12,10 @@ from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.kinematics import GRAVITY_MPS2
 from steadyhook.machine import Machine
-from steadyhook_sim.plant.world import HOOK, OTHER_DECK, OWN_DECK, PAYLOAD, PHYSICS_STEP_S
+from steadyhook_sim.plant.world import HOOK, PAYLOAD, PHYSICS_STEP_S
 from steadyhook_sim.scenario import Obstacle
-from steadyhook_sim.shapes import Funnel, beam_names, receptacle_name, segment_to_box_m
+from steadyhook_sim.scenario.site import OWN_DECK, Site
+from steadyhook_sim.shapes import Funnel, Xyz, beam_names, receptacle_name, segment_to_box_m
 
 TETHER, PENNANT = "the tether", "the pennant"
 RIM, OUTSIDE, CONE, TUBE = "the rim", "the outside", "the inside", "the tube"
@@ -26,10 +27,10 @@ RIM_TOLERANCE_M = 0.0001
 class Touch(NamedTuple):
     time_s: float
     part: str  # PAYLOAD, HOOK, TETHER, PENNANT or a beam's name.
-    thing: str  # "the deck", "the other vessel", "obstacles[i]", a receptacle's name or, for the hook, PAYLOAD.
+    thing: str  # A solid's name, "obstacles[i]", a receptacle's name or, for the hook, PAYLOAD.
     speed_mps: float  # Closing speed along the normal, before the contact has acted in this physics step.
     # Where the payload met the receptacle. It is CONE until the payload's bottom has passed the throat, then TUBE.
-    # For a box it is AREA anywhere on the deck that has the area.
+    # For a box it is AREA anywhere on top of the deck that has the area.
     place: str = ""
 
 
@@ -41,14 +42,14 @@ class Contacts:
     """
 
     def __init__(
-        self, model: mujoco.MjModel, data: mujoco.MjData, config: Config, obstacles: Sequence[Obstacle]
+        self, model: mujoco.MjModel, data: mujoco.MjData, config: Config, obstacles: Sequence[Obstacle], site: Site
     ) -> None:
         crane, machine = config.crane, Machine.of(config.crane)
         self._data = data
         self._names = [model.geom(geom).name.partition("#")[0] for geom in range(model.ngeom)]
         self._deck, self._pipe = data.body("deck"), data.geom(PAYLOAD)
         self._receptacle = data.body("receptacle")
-        self._foot_m = (*config.receptacle.position_m[:2], 0.0)
+        self._foot_m = (*config.receptacle.position_m[:2], config.receptacle.surface_m)
         self._has_block = bool(crane.hook_mass_kg)
         tip, top = data.site("tip").xpos, data.site("top").xpos
         end = data.site("block").xpos if self._has_block else top
@@ -59,7 +60,8 @@ class Contacts:
         if crane.pennant_m:
             self._lines[PENNANT] = (top, end, TETHER_RADIUS_M)
         receptacles = range(0 if config.receptacle.area_m else len(config.receptacle.lips_m))
-        self._area_deck = config.receptacle.area_m and (OTHER_DECK if OTHER_DECK in self._names else OWN_DECK)
+        self._area_deck = config.receptacle.area_m and site.floor
+        self._solids, self._mounted = site.solids, beam_names(machine)[0]
         self._funnels = {receptacle_name(index): Funnel.of(config.receptacle, index) for index in receptacles}
         self._half_length_m = config.payload.length_m / 2
         self._obstacles = {f"obstacles[{index}]": obstacle for index, obstacle in enumerate(obstacles)}
@@ -73,13 +75,16 @@ class Contacts:
     def carry(self, part: str) -> None:
         """What hangs on the wire is now the PAYLOAD or only the HOOK, and may be somewhere else."""
         self._free_body = PAYLOAD if self._has_block else part
+        things = [(name, -1) for name in (*self._funnels, *self._obstacles)]
+        things += [(solid.name, index) for index, solid in enumerate(self._solids)]
         self._gaps = sorted(
-            _Gap(0.0, rigging, thing, -PHYSICS_STEP_S, None, 0.0)
+            _Gap(0.0, rigging, thing, solid, -PHYSICS_STEP_S, None, 0.0)
             for rigging in self._lines
             if rigging != PENNANT or part == PAYLOAD
-            for thing in (*self._funnels, *self._obstacles)
+            for thing, solid in things
+            if (rigging, thing) != (self._mounted, OWN_DECK)
         )
-        self.rigging_due_s = 0.0 if self._gaps else math.inf
+        self.rigging_due_s = 0.0
 
     def of_bodies(self, time_s: float) -> list[Touch]:
         contacts, velocities = self._data.contact, self._data.efc_vel
@@ -93,27 +98,32 @@ class Contacts:
                 part, thing, place = HOOK if body == HOOK else self._free_body, names[names[0] == body], ""
                 if part == PAYLOAD:
                     funnel = self._funnels.get(thing)
-                    place = self._place(funnel, point, -distance) if funnel else AREA * (thing == self._area_deck)
+                    on_top = thing == self._area_deck and point[2] < self._pipe.xpos[2]
+                    place = self._place(funnel, point, -distance) if funnel else AREA * bool(on_top)
                 touches.append(Touch(time_s, part, thing, -float(velocities[row]), place))
         return touches
 
     def of_rigging(self, time_s: float) -> list[Touch]:
         touches = []
         while (gap := self._gaps[0]).due_s <= time_s:
-            frame = self._at_receptacle if gap.thing in self._funnels else self._in_deck
-            *ends, radius_m = self._lines[gap.part]
-            start, end = map(frame, ends)
-            if gap.thing in self._funnels:
-                distance = self._funnels[gap.thing].segment_distance_m(start, end)
+            start, end, radius_m = self._lines[gap.part]
+            if gap.solid >= 0:
+                solid = self._solids[gap.solid]
+                frame = self._at_receptacle if solid.carried else self._in_deck
+                ends: list[Xyz] = [solid.on_own_axes(frame(each)) for each in (start, end)]
+                distance = segment_to_box_m(ends[0], ends[1], solid.min_m, solid.max_m)
+            elif funnel := self._funnels.get(gap.thing):
+                distance = funnel.segment_distance_m(self._at_receptacle(start), self._at_receptacle(end))
             else:
-                distance = segment_to_box_m(start, end, *self._obstacles[gap.thing].corners_m(time_s))
+                low, high = self._obstacles[gap.thing].corners_m(time_s)
+                distance = segment_to_box_m(self._in_deck(start), self._in_deck(end), low, high)
             width, speed = distance - radius_m, gap.closing_mps
             if width <= 0:
                 touches.append(Touch(time_s, gap.part, gap.thing, speed))
             elif gap.width_m is not None:
                 speed = (gap.width_m - width) / (time_s - gap.measured_s)
             due_s = time_s + max(width / self._fastest_mps, PHYSICS_STEP_S) - PHYSICS_STEP_S / 2
-            heapq.heapreplace(self._gaps, _Gap(due_s, gap.part, gap.thing, time_s, width, speed))
+            heapq.heapreplace(self._gaps, _Gap(due_s, gap.part, gap.thing, gap.solid, time_s, width, speed))
         self.rigging_due_s = gap.due_s
         return touches
 
@@ -141,6 +151,7 @@ class _Gap(NamedTuple):
     due_s: float
     part: str
     thing: str
+    solid: int  # Its index in the site, or -1.
     measured_s: float
     width_m: float | None
     closing_mps: float

@@ -38,6 +38,7 @@ from steadyhook_sim.plant.world import (
 )
 from steadyhook_sim.scenario import Obstacle
 from steadyhook_sim.scenario.hardware import IDEAL, Hardware
+from steadyhook_sim.scenario.site import Site
 from steadyhook_sim.shapes import Xyz
 
 LAG_ERROR = 0.2
@@ -115,12 +116,14 @@ class Plant:
         self.hook_m: Xyz | None = None
         self._made_fast_m: Array | None = None  # The released payload's bottom and top, as `at_receptacle` gives them.
         self.other_deck = other_deck
+        self.site = other_deck.site if other_deck else Site.of(config)
+        self._slices_m = np.vstack([np.empty((0, 2, 3)), *(solid.slices_m() for solid in self.site.structure)])
         structure = Structure(crane, hardware)
-        self._model = build_model(config, structure, obstacles, other_deck.berth if other_deck else None, hardware)
+        self._model = build_model(config, structure, obstacles, self.site, hardware)
         self._data = mujoco.MjData(self._model)
         self._qpos, self._qvel, self._force = self._data.qpos, self._data.qvel, self._data.qfrc_applied
         self._warnings = self._data.warning.number
-        self._contacts = Contacts(self._model, self._data, config, obstacles)
+        self._contacts = Contacts(self._model, self._data, config, obstacles, self.site)
         self._body, self._handover = FreeBody(config.payload, self._data), Handover(config)
         self.block = Block(config, self._model, self._data) if crane.hook_mass_kg else None
         self._block_kg = crane.hook_mass_kg
@@ -261,6 +264,16 @@ class Plant:
     def lip_m(self) -> Xyz:
         lip_m = self._lips_m[self.target]
         return self.other_deck.to_deck(lip_m).tolist() if self.other_deck else lip_m
+
+    @property
+    def structure_m(self) -> Array:
+        """n × 2 × 3: the low and the high corners of boxes on the deck's axes, which now hold `site.structure`."""
+        if not self.other_deck:
+            return self._slices_m
+        low_m, high_m = self._slices_m.transpose(1, 0, 2)
+        centers_m = self.other_deck.to_deck((low_m + high_m) / 2)
+        halves_m = (high_m - low_m) / 2 @ np.abs(self.other_deck.rotation).T
+        return np.stack((centers_m - halves_m, centers_m + halves_m), axis=1)
 
     @property
     def lip_axis(self) -> Xyz:

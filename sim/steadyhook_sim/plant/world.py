@@ -8,6 +8,7 @@ carry the boom's real mass.
 
 import math
 from collections.abc import Iterable, Sequence
+from operator import sub
 
 import mujoco
 
@@ -15,10 +16,10 @@ from steadyhook.config import Config
 from steadyhook.config.rig import Payload
 from steadyhook.kinematics import GRAVITY_MPS2
 from steadyhook.machine import Machine
-from steadyhook_sim.plant.berth import Berth
 from steadyhook_sim.plant.structure import Rod, Structure
 from steadyhook_sim.scenario import Hardware, Obstacle
-from steadyhook_sim.shapes import Funnel, Profile, block_height_m, block_radius_m, receptacle_name, sling_height_m
+from steadyhook_sim.scenario.site import Site, Solid
+from steadyhook_sim.shapes import Funnel, Profile, Xyz, block_height_m, block_radius_m, receptacle_name, sling_height_m
 
 STEP_S = 0.005  # The plant's step: one setpoint, one IMU sample.
 SUBSTEPS = 5
@@ -28,7 +29,6 @@ BOX_FRICTION = 0.5  # Steel on a timber deck.
 FACETS = 24  # A mesh collides as its hull, so the cone and the tube are rings of convex staves.
 HEAD_SHARE = 0.05  # The inertia of what slews with the boom but does not bend, over the boom's own.
 PLAY_DRAG_PER_S = 2.0  # Grease: torque per unit of speed within the play, over the boom's inertia.
-OWN_DECK, OTHER_DECK = "the deck", "the other vessel"
 PAYLOAD, HOOK = "the payload", "the hook"
 BLOCK_JOINTS = ("block x", "block y", "block z")
 FREE_JOINTS = ("play", *BLOCK_JOINTS, "payload")
@@ -42,7 +42,7 @@ def driven_inertia(config: Config) -> float:
 
 
 def build_model(
-    config: Config, structure: Structure, obstacles: Sequence[Obstacle], berth: Berth | None, hardware: Hardware
+    config: Config, structure: Structure, obstacles: Sequence[Obstacle], site: Site, hardware: Hardware
 ) -> mujoco.MjModel:
     """Its driven joints are the deck's x, y, z, yaw, pitch and roll, the drives, moving obstacles and any other
     deck's six. The others are the structure's springs and the FREE_JOINTS, and the payload's comes last.
@@ -53,12 +53,12 @@ def build_model(
     top, span_m = payload.center_of_mass_m, structure.machine.span_m
     # The tether runs from a slider on the last link's axis over the tip, so that hoisting has a true velocity too.
     rope = crane.tether_max_m + span_m
-    deck = 3 * (span_m + crane.tether_max_m + payload.length_m)
     profiles = () if config.receptacle.area_m else funnel.profiles()
     staves = [_stave(profile, facet) for profile in profiles for facet in range(FACETS)]
     meshes = "".join(f'<mesh name="{i}" vertex="{_text(stave)}"/>' for i, stave in enumerate(staves))
     walls = "".join(
-        f'<geom name="{receptacle_name(index)}#{i}" type="mesh" mesh="{i}" pos="{x - funnel.x_m} {y - funnel.y_m} 0"/>'
+        f'<geom name="{receptacle_name(index)}#{i}" type="mesh" mesh="{i}" '
+        f'pos="{x - funnel.x_m} {y - funnel.y_m} {-funnel.foot_m}"/>'
         for index, (x, y, _) in enumerate(config.receptacle.lips_m)
         for i in range(len(staves))
     )
@@ -66,20 +66,17 @@ def build_model(
         f'{_LIGHT}<joint type="slide" axis="1 0 0"/><joint type="slide" axis="0 1 0"/>'
         '<joint type="slide" axis="0 0 1"/><joint axis="0 0 1"/><joint axis="0 1 0"/><joint axis="1 0 0"/>'
     )
-    foot = f'pos="{funnel.x_m} {funnel.y_m} 0"'
     end, wire_m = "block" if crane.hook_mass_kg else "top", rope - crane.pennant_m
     hardness = 0.99 if crane.hook_mass_kg else 0.9
     wire = f'limited="true" range="0 {wire_m}" solreflimit="{4 * PHYSICS_STEP_S} 1" '
     wire += f'solimplimit="{hardness} {hardness} 0.001"'
     if hardware.stretches:
         wire = f'springlength="0 {wire_m}" stiffness="1"'  # `Wire` sets the stiffness.
-    if berth is None:
-        own, other = f'{_slab(OWN_DECK, deck, (0, 0), 0)}<body name="receptacle" {foot}>{walls}</body>', ""
-    else:
-        own = _slab(OWN_DECK, deck, berth.center_m(berth.own_edge_m - deck), berth.bearing_rad)
-        beyond = berth.center_m(berth.other_edge_m + deck - math.hypot(funnel.x_m, funnel.y_m))
-        slab = _slab(OTHER_DECK, deck, beyond, berth.bearing_rad)
-        other = f'<body name="receptacle" {foot}>{floating}{slab}{walls}</body>'
+    foot_m = (funnel.x_m, funnel.y_m, funnel.foot_m)
+    own = "".join(_solid(index, solid, (0, 0, 0)) for index, solid in enumerate(site.solids) if not solid.carried)
+    carried = "".join(_solid(index, solid, foot_m) for index, solid in enumerate(site.solids) if solid.carried)
+    holder = f'<body name="receptacle" pos="{_text(foot_m)}">{floating if site.berth else ""}{carried}{walls}</body>'
+    own, other = (own, holder) if site.berth else (own + holder, "")
     block, corners, lines, ties = _block(config) if crane.hook_mass_kg else ("", "", "", "")
     model = mujoco.MjModel.from_xml_string(f"""
     <mujoco>
@@ -234,9 +231,12 @@ def _stave(profile: Profile, facet: int) -> list[float]:
     ]
 
 
-def _slab(name: str, half_m: float, center_m: Sequence[float], bearing_rad: float) -> str:
-    place = f'pos="{_text(center_m)} -0.5" euler="0 0 {math.degrees(bearing_rad)}"'
-    return f'<geom name="{name}" type="box" {place} size="{half_m} {half_m} 0.5"/>'
+def _solid(index: int, solid: Solid, origin_m: Xyz) -> str:
+    sides = list(zip(solid.min_m, solid.max_m, strict=True))
+    center_m = solid._replace(bearing_rad=-solid.bearing_rad).on_own_axes([(low + high) / 2 for low, high in sides])
+    center, half = _text(map(sub, center_m, origin_m)), _text((high - low) / 2 for low, high in sides)
+    turn = f'euler="0 0 {math.degrees(solid.bearing_rad)}"'
+    return f'<geom name="{solid.name}#solid {index}" type="box" pos="{center}" size="{half}" {turn}/>'
 
 
 def _box(index: int, obstacle: Obstacle) -> str:

@@ -3,6 +3,7 @@
 from steadyhook_sim.scenario.hardware import Hardware, PlantTable
 from steadyhook_sim.scenario.loading import bundled_names, load_scenario
 from steadyhook_sim.scenario.other_vessel import OtherVessel
+from steadyhook_sim.scenario.platform import Platform
 from steadyhook_sim.scenario.tables import Fault, Judging, Obstacle, Scenario, Sensing, Wind
 
 __all__ = [
@@ -12,6 +13,7 @@ __all__ = [
     "Obstacle",
     "OtherVessel",
     "PlantTable",
+    "Platform",
     "Scenario",
     "Sensing",
     "Wind",

@@ -13,6 +13,7 @@ from steadyhook.kinematics import GRAVITY_MPS2
 from steadyhook.machine import Machine
 from steadyhook.reference import Track
 from steadyhook_sim.scenario.hardware import PER_DRIVE, Hardware, PlantTable
+from steadyhook_sim.scenario.site import OWN_DECK, Site, Solid
 from steadyhook_sim.scenario.tables import Fault, Scenario, Start
 from steadyhook_sim.shapes import Funnel, Xyz, beam_names, segment_to_box_m
 
@@ -31,7 +32,7 @@ def with_usual_start(scenario: Scenario, config: Config) -> Scenario:
         for turn in math.atan2(y, x) * np.array((1, -1, 0.5, -0.5, 0))
     ]
     out_of_reach = config.why_unreachable((x, y, z))
-    points = ((x, y, z), *(beside if out_of_reach else ()), Start().start_m)
+    points = ((x, y, z), *(beside if out_of_reach or config.receptacle.surface_m else ()), Start().start_m)
     starts = (scenario.task.model_copy(update={"start_m": point}) for point in points)
     choices = [scenario.model_copy(update={"task": start}) for start in starts]
     return next((choice for choice in choices if not _why_not_start(choice, config)), choices[0])
@@ -66,7 +67,7 @@ def _lightest_block_kg(scenario: Scenario, config: Config) -> float:
 
 def _why_not_start(scenario: Scenario, config: Config) -> str | None:
     crane, payload, bottom = config.crane, config.payload, scenario.task.start_m
-    if bottom[2] <= 0:
+    if bottom[2] <= min(config.receptacle.surface_m, 0.0):
         return "that is not above the deck"
     if cause := config.why_unreachable(bottom):
         return cause
@@ -82,16 +83,20 @@ def _why_not_clear(scenario: Scenario, config: Config, bottom: Xyz, joints: Arra
     off_axis = funnel.off_axis_m(bottom)
     inside = off_axis + radius < funnel.inner_radius_m(z)
     beside = off_axis - radius > funnel.lip_radius_m + funnel.wall_m
-    if z <= funnel.lip_m and not (inside or beside):
+    if z <= funnel.lip_m and tip[2] > funnel.foot_m and not (inside or beside or config.receptacle.area_m):
         return "it or its tether would be in the receptacle's wall"
-    for index, obstacle in enumerate(scenario.obstacles):
-        low, high = obstacle.min_m, obstacle.max_m
+    boxes = [Solid(f"obstacles[{index}]", each.min_m, each.max_m) for index, each in enumerate(scenario.obstacles)]
+    for box in (*boxes, *Site.of(config, scenario).solids):
+        (x, y, z), low, high = box.on_own_axes(bottom), box.min_m, box.max_m
         aside = math.hypot(max(low[0] - x, 0, x - high[0]), max(low[1] - y, 0, y - high[1]))
         if aside <= radius and z <= high[2] and low[2] <= tip[2]:
-            return f"it or its tether would be inside obstacles[{index}]"
-        for name, ends in beams.items():
-            if segment_to_box_m(*ends, low, high) <= crane.boom_diameter_m / 2:
-                return f"{name} would be inside obstacles[{index}]"
+            return f"it or its tether would be inside {box.name}"
+        for name, ends in list(beams.items())[box.name == OWN_DECK :]:  # The first beam is mounted on that deck.
+            if (
+                segment_to_box_m(box.on_own_axes(ends[0]), box.on_own_axes(ends[1]), low, high)
+                <= crane.boom_diameter_m / 2
+            ):
+                return f"{name} would be inside {box.name}"
     return None
 
 
@@ -107,8 +112,8 @@ def check_drives(plant: PlantTable, faults: Sequence[Fault], crane: Crane) -> No
 
 
 def check_receptacles(scenario: Scenario, config: Config) -> None:
-    if scenario.other_vessel and config.receptacle.others_m:
-        raise InputError("receptacle.others_m: further receptacles cannot be simulated together with other_vessel")
+    if (scenario.other_vessel or scenario.platform) and config.receptacle.others_m:
+        raise InputError("receptacle.others_m: further receptacles cannot be simulated with other_vessel or platform")
 
 
 def check_area(scenario: Scenario, config: Config) -> None:
@@ -144,7 +149,7 @@ def check_track(scenario: Scenario, config: Config) -> None:
     extremes = {int(pick(values)) for values in bounded for pick in (np.argmin, np.argmax)}
     for index in sorted(extremes):
         cause = config.why_unreachable(points[index])
-        if cause or z[index] <= 0:
+        if cause or z[index] <= min(config.receptacle.surface_m, 0.0):
             raise InputError(
                 f"task.file: {config.task.file}: the crane cannot reach the track at t_s = {times_s[index]:.2f}, "
                 f"because {cause or 'it is not above the deck'}"

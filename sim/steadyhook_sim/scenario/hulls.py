@@ -67,4 +67,5 @@ class Hulls:
         first_m, last_m = max(middles_m - self._halves_m[:, along]), min(middles_m + self._halves_m[:, along])
         edge_m = self._reach_m[across] * (1 - self._vessel.edge_share) * self._axes[across]
         ends_m = edge_m + np.outer((first_m, last_m) if first_m <= last_m else (), self._axes[along])
-        return self._towards[0, across] * self._axes[across], ends_m / self._deck.scale
+        surface_m = (0.0, 0.0, self._receptacle.surface_m)
+        return self._towards[0, across] * self._axes[across], ends_m / self._deck.scale + surface_m

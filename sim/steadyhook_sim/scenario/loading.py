@@ -1,6 +1,6 @@
 """Lays a scenario and `--set` values over a configuration file, and blames the right one for an error."""
 
-import functools
+import itertools
 import math
 import re
 import typing
@@ -11,8 +11,10 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel
 
 from steadyhook.config import Config, scenario_keys
+from steadyhook.config.cargo import USUAL_HEIGHT_CONES, describes_a_lip, has_box, with_box_and_area
 from steadyhook.config.control import Task
 from steadyhook.config.files import Table, anchor, flatten, merge, parse_settings, read_toml, validate
+from steadyhook.config.rig import Payload, Receptacle
 from steadyhook.config.scaling import with_scaled_defaults
 from steadyhook.config.slips import blame_slip
 from steadyhook.errors import InputError
@@ -104,7 +106,7 @@ def open_scenario(source: str, settings: Sequence[str] = (), seed: int = 0) -> L
     scenario = _scenario_layer(str(source), overrides.table)
     stated = merge(scenario.table, overrides.table)
     layers = [_config_layer(stated, "--set" if "config" in overrides.table else scenario.source), scenario, overrides]
-    everything: Table = functools.reduce(merge, (layer.table for layer in layers))
+    everything = _merged(layers)
     own = layers[0].table if str(source) in bundled_names() else merge(layers[0].table, scenario.table)
     try:
         return Loaded(*_resolve(layers, seed), own, overrides.table, everything)
@@ -145,9 +147,28 @@ def _config_layer(stated: Table, named_by: str) -> _Layer:
     return layer._replace(table=merge(layer.table, {"cameras": profile}))
 
 
+def _merged(layers: Sequence[_Layer]) -> Table:
+    """With what the target's height means, where only the order of the layers or a `[platform]` tells."""
+    tables = list(itertools.accumulate((layer.table for layer in layers), merge))
+    table, usual = tables[-1], Receptacle()
+    if not isinstance(target := table.get("receptacle", {}), dict):
+        return table
+    stating = [index for index, layer in enumerate(layers) if _value(layer.table, "receptacle", "position_m")]
+    is_lip = not stating or not has_box(tables[stating[-1]]) or describes_a_lip(layers[stating[-1]].table["receptacle"])
+    cone_m = target.get("cone_diameter_m", usual.cone_diameter_m)
+    if "platform" in table and (is_lip and stating) and type(cone_m) in (int, float) and cone_m > 0:
+        target = {"height_m": round(USUAL_HEIGHT_CONES * cone_m, 9)} | target
+    if stating and has_box(table):
+        area = with_box_and_area(table | {"receptacle": target}, Payload().length_m, usual, is_lip)["receptacle"]
+        if is_lip == describes_a_lip(table["receptacle"]) and "platform" not in table:
+            return table
+        target = table["receptacle"] | {key: area[key] for key in ("position_m", "area_m")}
+    return table | {"receptacle": target} if target else table
+
+
 def _resolve(layers: Sequence[_Layer], seed: int) -> tuple[Scenario, Config]:
     """The message of its error starts where the name of the source would end."""
-    table: Table = functools.reduce(merge, (layer.table for layer in layers), {})
+    table = _merged(layers)
     everything = validate(_Everything, table, "", Path())
     values = dict(everything)
     if "duration_s" not in table:
@@ -155,7 +176,7 @@ def _resolve(layers: Sequence[_Layer], seed: int) -> tuple[Scenario, Config]:
         values["duration_s"] = usual_s * math.sqrt(max(everything.scale, 1))
     if _value(table, "sensing", "noise_m") is None:
         values["sensing"] = everything.sensing.model_copy(update={"noise_m": everything.scale * Sensing().noise_m})
-    if everything.other_vessel and _value(table, "receptacle", "moves") is None:
+    if (everything.other_vessel or everything.platform) and _value(table, "receptacle", "moves") is None:
         values["receptacle"] = everything.receptacle.model_copy(update={"moves": True})
     if everything.inject_errors and everything.control.error_injection_seed is None:
         values["control"] = everything.control.model_copy(update={"error_injection_seed": seed})
@@ -168,24 +189,25 @@ def _resolve(layers: Sequence[_Layer], seed: int) -> tuple[Scenario, Config]:
         x, y, z = everything.receptacle.position_m  # With the drives still, it could never get there.
         start_m = (x, y, z + everything.task.hover_height_m)
     if everything.task.kind == "lift_off":  # The box stands on the area, so that is where its way up must be clear.
-        start_m = (*everything.receptacle.position_m[:2], 1e-3 * everything.task.hover_height_m)
+        x, y, z = everything.receptacle.position_m
+        start_m = (x, y, z + 1e-3 * everything.task.hover_height_m)
     start = Start(start_m=start_m or Start().start_m, start_swing_deg=everything.task.start_swing_deg)
     scenario = _part(Scenario, values | {"task": start})
     config = _part(Config, values | {"task": _part(Task, dict(everything.task))})
-    if not start_m:
-        scenario = with_usual_start(scenario, config)
+    if scenario.other_vessel and scenario.deck.is_ship:
+        deck, vessel = Hulls(scenario.deck, scenario.other_vessel, config.receptacle).moored()
+        scenario = scenario.model_copy(update={"deck": deck, "other_vessel": vessel})
     try:
         check_area(scenario, config)
         check_receptacles(scenario, config)
+        if not start_m:
+            scenario = with_usual_start(scenario, config)
         check_start(scenario, with_true_payload(config, scenario.plant))
         check_track(scenario, config)
         for slot in SLOTS:
             slot.find(config)
     except InputError as error:
         raise InputError(f": {error}") from None
-    if scenario.other_vessel and scenario.deck.is_ship:
-        deck, vessel = Hulls(scenario.deck, scenario.other_vessel, config.receptacle).moored()
-        scenario = scenario.model_copy(update={"deck": deck, "other_vessel": vessel})
     return scenario, config
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from steadyhook.config import Config
-from steadyhook.config.files import flatten
+from steadyhook.config.files import flatten, merge
 from steadyhook.config.slips import find_slips
 from steadyhook.errors import InputError
 from steadyhook.kinematics import GRAVITY_MPS2
@@ -86,6 +86,7 @@ def review(loaded: Loaded, seed: int = 0, reader: DeckReader = read_deck) -> Rev
         *(f"{slip.key}: {slip.text}" for slip in slips),
         *_unlikely_sea(scenario, config),
         *_overruled_by_hulls(loaded),
+        *_area_for_lip(loaded),
         *_too_lively(scenario, config, remarks[0]),
         *_too_slow(scenario, config),
     )
@@ -144,6 +145,15 @@ def _overruled_by_hulls(loaded: Loaded) -> Iterator[str]:
                 f"{key}: the run uses {np.round(used[key], 2).tolist()}, not {stated[key]}, to fit the two hulls; "
                 "check beam_m and length_m of each, deck.bow_deg and the receptacle's distance"
             )
+
+
+def _area_for_lip(loaded: Loaded) -> Iterator[str]:
+    stated = dict(flatten(merge(loaded.from_files, loaded.from_settings))).get("receptacle.position_m")
+    if stated and stated[2] != (used_m := loaded.config.receptacle.position_m[2]):
+        yield (
+            f"receptacle.position_m: {stated[2]:g} m is the height of a pipe's lip, so the area lies at {used_m:g} m, "
+            "where that receptacle stood; give position_m together with area_m to put it elsewhere"
+        )
 
 
 def _too_lively(scenario: Scenario, config: Config, remarks: Remarks) -> Iterator[str]:

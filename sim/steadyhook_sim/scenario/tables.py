@@ -11,13 +11,13 @@ from steadyhook.scripted.cues import Cue, Order
 from steadyhook_sim.deck import Deck
 from steadyhook_sim.scenario.hardware import PlantTable
 from steadyhook_sim.scenario.other_vessel import OtherVessel
+from steadyhook_sim.scenario.platform import Box, Platform
 from steadyhook_sim.thresholds import usual_after_s
 
 MAX_DURATION_S = 86_400.0
 MAX_OBSTACLES = 200
 MAX_FAULTS = 200
 MAX_ORDERS = 200
-MAX_EXTENT_M = 1000.0
 MAX_OBSTACLE_SPEED_MPS = 20.0
 
 DriveName = Literal["slew", "luff", "jib", "extension", "trolley", "bridge", "hoist"]
@@ -50,21 +50,12 @@ class Start(Section):
         return x / length, y / length, 1 / length
 
 
-class Obstacle(Section):
-    min_m: Point
-    """The box's low corner at time 0, deck frame."""
-    max_m: Point
-    """Its high corner."""
+class Obstacle(Box):
     velocity_mps: Point = (0.0, 0.0, 0.0)
     """Constant, relative to the deck."""
 
     @model_validator(mode="after")
-    def _check_box(self) -> "Obstacle":
-        for axis, low, high in zip("xyz", self.min_m, self.max_m, strict=True):
-            if low >= high:
-                raise ValueError(f"min_m must be less than max_m, but in {axis} they are {low:g} and {high:g}")
-        if max(map(abs, self.min_m + self.max_m)) > MAX_EXTENT_M:
-            raise ValueError(f"min_m and max_m must be within {MAX_EXTENT_M:g} m of the crane")
+    def _check_speed(self) -> "Obstacle":
         if max(map(abs, self.velocity_mps)) > MAX_OBSTACLE_SPEED_MPS:
             raise ValueError(f"velocity_mps must be at most {MAX_OBSTACLE_SPEED_MPS:g} along each axis")
         return self
@@ -161,6 +152,8 @@ class Scenario(Section):
     deck: Deck = Deck()
     other_vessel: OtherVessel | None = None
     """With this table, even empty, the receptacle is on a second vessel, and `receptacle.moves` defaults to true."""
+    platform: Platform | None = None
+    """The same in place of that, for a target that is fixed to the world."""
     wind: Wind = Wind()
     sensing: Sensing = Sensing()
     obstacles: Annotated[tuple[Obstacle, ...], Field(max_length=MAX_OBSTACLES)] = ()
@@ -178,6 +171,12 @@ class Scenario(Section):
         """A file's keys are read together with its crane's, whose size sets the default."""
         if self.judge.after_s is None and self.deck.kind != "log" and isinstance(self, Config):
             self.__dict__["judge"] = self.judge.model_copy(update={"after_s": usual_after_s(self)})
+        return self
+
+    @model_validator(mode="after")
+    def _check_one_site(self) -> "Scenario":
+        if self.platform and self.other_vessel:
+            raise ValueError("the target is on a platform or on an other_vessel, so only one of them can be given")
         return self
 
     @property

@@ -7,17 +7,24 @@ from steadyhook.config import Config
 from steadyhook.config.crane import Crane
 from steadyhook.machine import Machine
 from steadyhook.plugins import CONTROLLER, SLOTS
+from steadyhook_sim.deck.settings import SINE_AXES
 from steadyhook_sim.scenario.hardware import CYLINDERS, Hardware
 from steadyhook_sim.scenario.tables import Scenario
 
-WORLD = ("deck", "other_vessel", "plant", "sensing", "wind")
+WORLD = ("deck", "other_vessel", "platform", "plant", "sensing", "wind")
 """The tables that describe the world. A result is wrong, not just untuned, when one of their keys is ignored."""
 
 _HULL_KEYS = ("deck.beam_m", "deck.length_m", "other_vessel.beam_m", "other_vessel.length_m")
 _PLACE_KEYS = ("deck.crane_position_m", "other_vessel.receptacle_position_m")
 _SHIP_KEYS = ("deck.scale", "deck.bow_deg", "deck.turn_degps", *_PLACE_KEYS, *_HULL_KEYS)
 DECK_KEYS = {
-    "sine": ("deck.amplitude_m", "deck.period_s", "deck.direction_deg"),
+    "sine": (
+        "deck.amplitude_m",
+        "deck.period_s",
+        "deck.direction_deg",
+        "deck.pivot_m",
+        *(f"deck.{axis}.*" for axis in SINE_AXES),
+    ),
     "sea": ("deck.hs_m", "deck.tp_s", "deck.gamma", "deck.wave_deg", "deck.spreading_deg", "*.rao_*", *_SHIP_KEYS),
     "log": (
         "deck.file",
@@ -66,8 +73,8 @@ def _unused(scenario: Scenario, config: Config) -> Iterator[tuple[tuple[str, ...
     for table, vessel in (("deck", deck), ("other_vessel", scenario.other_vessel)):
         if vessel and vessel.rao_file is None:
             yield (f"{table}.rao_length_m", f"{table}.rao_convention"), f"there is no {table}.rao_file"
-    if not scenario.other_vessel:
-        yield _HULL_KEYS, "there is no other_vessel to place"
+    if not (scenario.other_vessel or scenario.platform):
+        yield _HULL_KEYS, "there is no other_vessel or platform to place"
     if not (scenario.wind.mean_mps or scenario.wind.gust_mps):
         yield ("wind.direction_deg",), "wind.mean_mps and wind.gust_mps are 0"
     if not scenario.imperfect:
@@ -90,7 +97,7 @@ def _unused(scenario: Scenario, config: Config) -> Iterator[tuple[tuple[str, ...
         yield ("task.file",), _only_with("task.kind", config.task.kind, "track")
     if config.payload.size_m:
         keys = ("payload.diameter_m", "receptacle.cone_*", "receptacle.tube_diameter_m", "receptacle.seat_depth_m")
-        yield keys, "the payload is a box, for a landing area"
+        yield (*keys, "receptacle.height_m"), "the payload is a box, for a landing area"
     if config.task.kind == "lift_off":
         yield ("task.start_*",), 'task.kind is "lift_off", which starts with the box on its area'
     if not config.payload.size_m:

@@ -35,8 +35,8 @@ WANDER_S = 1.0  # Correlation time of the wandering error, at the reference's si
 class PoseSensors:
     def __init__(self, scenario: Scenario, config: Config, seed: int) -> None:
         self._scenario, self._config = scenario, config
-        cameras, lip = config.cameras, config.receptacle.position_m
-        lengths_m = (config.payload.length_m, lip[2])  # Between the two points that give each axis.
+        cameras = config.cameras
+        lengths_m = (config.payload.length_m, config.receptacle.lip_height_m)  # Of each axis, as it is measured.
         if config.payload.size_m and config.receptacle.area_m:
             lengths_m = (config.payload.diameter_m, min(config.receptacle.area_m))
         self._payload = _PoseSensor("payload_pose", cameras.boom, lengths_m[0], scenario, config, seed)
