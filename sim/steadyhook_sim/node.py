@@ -156,7 +156,9 @@ class SimNode:
         plant, judge = self.plant, self._judge
         was_finished, harm = judge.finished, (judge.strikes, judge.unsafe)
         if judge.landing:
-            judge.landing.observe(plant.time_s, plant.corners_m, plant.load_pull_n)
+            judge.landing.observe(
+                plant.time_s, plant.corners_m, plant.load_pull_n if judge.landing.on_deck else math.inf
+            )
         bottom_m = plant.at_receptacle(plant.bottom_m)
         judge.observe(plant.time_s, bottom_m, touches, self._gnc, plant.bottom_m, plant.target, _empty_hook(plant))
         judge.observe_wire(Pull.of(plant))

@@ -3,7 +3,6 @@
 import math
 from pathlib import Path
 
-from steadyhook.arrays import to_joints, to_vector
 from steadyhook.errors import InputError
 from steadyhook.msg.simulation_pb2 import Truth
 from steadyhook_sim.judge import Judge
@@ -18,8 +17,10 @@ _ROW = "%.3f" + ",%.6f" * 12 + "\n"
 
 
 def truth_message(plant: Plant, judge: Judge) -> Truth:
-    rates = to_joints([drive.rate for drive in plant.drives], plant.machine.names)
-    truth = Truth(barrier_m=judge.barrier_m, strikes=judge.strikes, tension_n=plant.wire.tension_n, drive_rates=rates)
+    truth = Truth(barrier_m=judge.barrier_m, strikes=judge.strikes, tension_n=plant.wire.tension_n)
+    rates, add_end = truth.drive_rates, truth.beam_ends_m.add
+    for name, drive in zip(plant.machine.names, plant.drives, strict=True):
+        setattr(rates, name, drive.rate)
     truth.header.sample_s, truth.header.valid = plant.time_s, True
     for field, values in (
         (truth.bottom_m, plant.bottom_m),
@@ -29,9 +30,9 @@ def truth_message(plant: Plant, judge: Judge) -> Truth:
         (truth.target_axis, plant.lip_axis),
         (truth.deck_position_m, plant.deck.pose[:3]),
         (truth.deck_rpy_rad, plant.deck.pose[3:]),
+        *[(add_end(), end_m) for ends_m in plant.boom.beams_m for end_m in ends_m],
     ):
         field.x, field.y, field.z = values
-    truth.beam_ends_m.extend(to_vector(end_m) for ends_m in plant.boom.beams_m for end_m in ends_m)
     if judge.landing:
         truth.yaw_rad, truth.target_yaw_rad = plant.yaw_rad, plant.lip_yaw_rad
     if plant.hook_m:

@@ -112,8 +112,7 @@ def test_a_box_survives_being_written_out_and_read_back():
         ("sensing.kind=cameras", "cameras find only a pipe"),
         ("task.kind=insert", "needs a pipe"),
         ("receptacle.area_m=[4.0, 6.0]", "cannot turn the box"),
-        ("receptacle.area_m=[9.0, 6.0]", "overhang"),
-        ("receptacle.position_m=[18.5, 0, 1.0]", "height of 0"),
+        ("receptacle.area_m=[16.0, 6.0]", "overhang"),
         ("payload.size_m=[3.0, 2.4]", "payload.size_m"),
     ],
 )

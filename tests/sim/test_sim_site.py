@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from machines import overrides
 from steadyhook.arrays import from_vector, to_joints, valid_header
 from steadyhook.config import Config
 from steadyhook.errors import InputError
@@ -172,3 +173,15 @@ def test_the_bundled_lifts_start_soundly_and_need_no_warning(name, task):
     node = SimNode(loaded.scenario, loaded.config, seed=2)
     node.step(0.5, [])
     assert not review(loaded).warnings and not node.verdict.outcome and loaded.config.receptacle.moves
+
+
+@pytest.mark.parametrize("kind", ["luffing", "tower"])
+def test_a_lift_off_starts_with_a_slack_wire_however_deep_the_trough(kind):
+    """The deck may be 0.6 m down, and the wire of the tower crane reaches 0.3 m below its mean."""
+    heave = ["deck.amplitude_m=0", "deck.heave={amplitude_m=0.3, period_s=3}", "other_vessel={}", "task.kind=lift_off"]
+    loaded = load_scenario("paper", [*heave, *overrides(kind)])
+    for seed in range(16):
+        node = SimNode(*loaded, seed)
+        assert node.plant.shortfall_m < 0
+        node.step(0.1, [])
+        assert (node.verdict.outcome, node.verdict.peak_tension_ratio) == ("", 0)

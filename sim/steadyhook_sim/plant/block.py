@@ -1,6 +1,7 @@
 """The hook block: a ball on the end of the wire, with the payload hanging from it."""
 
 import math
+from operator import add
 
 import mujoco
 import numpy as np
@@ -24,6 +25,8 @@ class Block:
         self._joints = joints = slice(first, first + 3)
         self._position_m, self._velocity_mps = data.qpos[joints], data.qvel[joints]
         self._force_n = data.qfrc_applied[joints]
+        self._constraint_n, self._passive_n = data.qfrc_constraint[joints], data.qfrc_passive[joints]
+        self._tip_m, self._site_m = data.site("tip").xpos, data.site("block").xpos
 
     def place(self, deck: DeckState, center_m: Xyz, velocity_mps: Xyz) -> None:
         """The velocity is in the world frame."""
@@ -35,9 +38,9 @@ class Block:
         carried = deck.velocity_at(self.center_m)
         force = [self._drag_nspm * (deck - own) for deck, own in zip(carried, velocity, strict=True)]
         force[2] += lift_n
-        self._force_n[:] = force
         if air_mps:
-            self._force_n += wind_on_ball(self.radius_m, air_mps, velocity)
+            force = list(map(add, force, wind_on_ball(self.radius_m, air_mps, velocity)))
+        self._force_n[:] = force
 
     def observe(self, deck: DeckState) -> None:
         x, y, z = self._position_m.tolist()
@@ -45,10 +48,9 @@ class Block:
 
     def pull_n(self, wire_n: float) -> float:
         """On the payload: what acted on the block in the last physics step, but for the wire's pull of `wire_n`."""
-        data = self._data
-        upwards = data.site("tip").xpos - data.site("block").xpos
-        force_n = data.qfrc_constraint[self._joints] + data.qfrc_passive[self._joints]
-        return math.hypot(*(force_n - wire_n / math.hypot(*upwards) * upwards))
+        upwards = self._tip_m - self._site_m
+        force_n = self._constraint_n + self._passive_n - wire_n / math.hypot(*upwards.tolist()) * upwards
+        return math.hypot(*force_n.tolist())
 
     def unhook(self) -> None:
         """The payload is made fast where it is. From then on only the block can touch it."""

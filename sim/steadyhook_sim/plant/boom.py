@@ -72,7 +72,9 @@ class Boom:
         self._own, self._first = own, drives[0]
         self._followers = [(own[name], motor) for name, motor in self._motors.items() if own]
         self._springs = [(own[name], index) for name, index in self._sprung.items()]
-        self._inwards = list(zip(structure.chain.links, self.joints.values(), strict=True))[::-1]
+        self._stages = [Stage(*each, 1.0) for each in zip(structure.chain.links, self.joints.values(), strict=True)]
+        steps = [(link.offset_m if any(link.offset_m) else (), *link[1:], joint) for link, joint, _ in self._stages]
+        self._inwards = [steps[index::-1] for index in range(len(steps))]  # From each joint to the deck.
         self.driven_first = (drives[0].position, 0.0)  # Position and rate of the model's first driven joint.
         self._stand()
 
@@ -124,15 +126,12 @@ class Boom:
                 joint.move(motor.position, motor.rate)
             for joint, index in self._springs:
                 joint.move(positions[index], rates[index])
-        self.tip_m = self._find_tip()
+        self.tip_m = self._find(-1, self._structure.chain.tip_offset_m)
 
     @property
     def beams_m(self) -> list[tuple[Xyz, Xyz]]:
         """The ends of each of the machine's beams."""
-        frames = self._structure.chain.frames([joint.position for joint in self.joints.values()])
-        return [
-            (frames[a].point(start_m), frames[b].point(end_m)) for (a, start_m), (b, end_m) in self._structure.beams
-        ]
+        return [(self._find(*root), self._find(*end)) for root, end in self._structure.beams]
 
     @property
     def bend_rad(self) -> float:
@@ -153,7 +152,7 @@ class Boom:
 
     def stages(self, along_m: float) -> tuple[list[Stage], float]:
         """The way to what is mounted on the last link, and how far along that link the last stage's origin is."""
-        stages, (hinge_m, slope) = [Stage(*each, 1.0) for each in self._inwards[::-1]], self.mount(along_m)
+        stages, (hinge_m, slope) = list(self._stages), self.mount(along_m)
         if slope != 1:
             rise, swerve = stages[-2:]
             stages[-2] = Stage(rise.link._replace(offset_m=(hinge_m, 0.0, 0.0)), rise.joint, slope)
@@ -170,19 +169,20 @@ class Boom:
     def _stand(self) -> None:
         for joint, motor in self._followers:
             joint.position = motor.position
-        self.tip_m = self._find_tip()
+        self.tip_m = self._find(-1, self._structure.chain.tip_offset_m)
 
-    def _find_tip(self) -> Xyz:
-        """Carrying one point inwards is several times quicker than working out every frame."""
-        point = list(self._structure.chain.tip_offset_m)
-        for (offset_m, axis, turns, sign), joint in self._inwards:
+    def _find(self, joint_index: int, point_m: Xyz) -> Xyz:
+        """A point of that joint's frame, in the deck's. This is several times quicker than working out every frame."""
+        point = list(point_m)
+        for offset_m, axis, turns, sign, joint in self._inwards[joint_index]:
             position = sign * joint.position
             if turns:
                 cos, sin, a, b = math.cos(position), math.sin(position), point[axis - 2], point[axis - 1]
                 point[axis - 2], point[axis - 1] = cos * a - sin * b, sin * a + cos * b
             else:
                 point[axis] += position
-            point = [point[X] + offset_m[X], point[Y] + offset_m[Y], point[Z] + offset_m[Z]]
+            if offset_m:
+                point = [point[X] + offset_m[X], point[Y] + offset_m[Y], point[Z] + offset_m[Z]]
         return point
 
     def _carried(self, drives: dict[str, float]) -> dict[str, float]:

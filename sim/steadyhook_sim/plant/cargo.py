@@ -16,6 +16,7 @@ SPIN_RADPS = 0.1  # At most, for the reference crane. At full size that is a tur
 SPARE_SLACK = 0.15  # Of the load's length.
 PAID_OUT = 0.97  # Of the hoist's travel, on another vessel: the controller knows nothing of its motion yet.
 WAVE_PERIOD_S = 3.0  # For the reference crane. A long one, so that a deck's speed does not understate its travel.
+MOMENT_S = 0.25  # For the reference crane.
 LUFF_STEPS = 50
 
 
@@ -74,6 +75,16 @@ def joints_for_resting(config: Config, up: Array, deck: DeckState, other: OtherD
     for reach_m in (turning_m, taut_m[pick]):  # If no length suits both, the present comes first.
         wanted_m = min(max(wanted_m, reach_m + spare_m), reach_m + room_m - spare_m, longest_m)
     return np.append(joints[pick, :-1], min(max(wanted_m, taut_m[pick], crane.tether_min_m), crane.tether_max_m))
+
+
+def can_hook_on(config: Config, deck: DeckState, other: OtherDeck) -> bool:
+    """Whether the wire reaches down to a box on the other deck, and will for a moment yet."""
+    joints = joints_for_resting(config, np.array((0.0, 0.0, 1.0)), deck, other)
+    tip_m = Machine.of(config.crane).tip_m(joints)
+    top_m = other.to_deck(np.add(config.receptacle.position_m, (0, 0, config.payload.length_m))).tolist()
+    sinking_mps = deck.velocity_at(top_m)[2] - other.velocity_at(top_m)[2]
+    needed_m = math.dist(tip_m, top_m) + max(sinking_mps, 0.0) * MOMENT_S * math.sqrt(config.scale)
+    return bool(top_m[2] < tip_m[2] and needed_m <= PAID_OUT * config.crane.tether_max_m)
 
 
 def slack_block_m(tip_m: Array, top_m: Array, up: Array, tether_m: float, pennant_m: float) -> Array:

@@ -46,8 +46,8 @@ class Drive:
         self.position = min(max(position, self._low), self._high)
 
     def step(self, setpoint: float) -> None:
-        waiting = self._on_the_way
-        waiting.append(min(max(setpoint, -self._rate_limit), self._rate_limit))
+        waiting, most = self._on_the_way, self._rate_limit
+        waiting.append(most if setpoint > most else -most if setpoint < -most else setpoint)
         if self._older_s:
             self._advance(waiting[0], self._older_s)
         self._advance(waiting[1], STEP_S - self._older_s)
@@ -85,8 +85,11 @@ class Drive:
         """The acceleration itself lags behind what the first-order loop would ask for."""
         step_s = span_s / SUBSTEPS
         taken = 1 - math.exp(-4 * SECOND_ORDER_DAMPING**2 * step_s / self.lag_s)
+        position, rate, acceleration = self.position, self.rate, self.acceleration
+        lag_s, most = self.lag_s, self._loop_limit
         for _ in range(SUBSTEPS):
-            wanted = self.acceleration + taken * ((demand - self.rate) / self.lag_s - self.acceleration)
-            self.acceleration = min(max(wanted, -self._loop_limit), self._loop_limit)
-            self.position += (self.rate + self.acceleration * step_s / 2) * step_s
-            self.rate += self.acceleration * step_s
+            wanted = acceleration + taken * ((demand - rate) / lag_s - acceleration)
+            acceleration = most if wanted > most else -most if wanted < -most else wanted
+            position += (rate + acceleration * step_s / 2) * step_s
+            rate += acceleration * step_s
+        self.position, self.rate, self.acceleration = position, rate, acceleration

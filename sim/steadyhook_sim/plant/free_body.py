@@ -1,12 +1,15 @@
 """The model's free body: where it is, and what the air does to it."""
 
 import math
+from collections.abc import Sequence
+from operator import add, sub
 
 import mujoco
 import numpy as np
 
 from steadyhook.arrays import Array
 from steadyhook.config.rig import Payload
+from steadyhook.machine import DECK
 from steadyhook_sim.plant.deck_states import DeckState
 from steadyhook_sim.plant.wind import wind_force_n, wind_on_box
 from steadyhook_sim.shapes import Xyz
@@ -18,14 +21,8 @@ class FreeBody:
     def __init__(self, shape: Payload, data: mujoco.MjData) -> None:
         self.shape = shape
         self.center_m: Xyz = (0.0, 0.0, 0.0)
-        self._world_axis: Xyz = (0.0, 0.0, 1.0)
+        self.world_axes: Sequence[Xyz] = DECK.axes  # Its own x, y and z, as last observed.
         self._pose, self._speeds, self._force = data.qpos[-7:], data.qvel[-6:], data.qfrc_applied[-6:]
-
-    @property
-    def world_rotation(self) -> Array:
-        rotation = np.empty(9)
-        mujoco.mju_quat2Mat(rotation, self._pose[3:])
-        return rotation.reshape(3, 3)
 
     def place(self, deck: DeckState, center_m: Xyz, axis: Array, carrier: DeckState, velocity_mps: Xyz) -> None:
         """Somewhere in the deck frame, turning with `carrier`. The velocity is in the world frame."""
@@ -46,9 +43,13 @@ class FreeBody:
     def observe(self, deck: DeckState) -> tuple[Xyz, Xyz, Xyz]:
         """Its bottom, its top and its axis, in the deck frame."""
         px, py, pz, w, i, j, k = self._pose.tolist()
-        self._world_axis = (2 * (i * k + w * j), 2 * (j * k - w * i), 1 - 2 * (i * i + j * j))
+        self.world_axes = (
+            (1 - 2 * (j * j + k * k), 2 * (i * j + w * k), 2 * (i * k - w * j)),
+            (2 * (i * j - w * k), 1 - 2 * (i * i + k * k), 2 * (j * k + w * i)),
+            (2 * (i * k + w * j), 2 * (j * k - w * i), 1 - 2 * (i * i + j * j)),
+        )
         x, y, z = self.center_m = deck.from_world((px - deck.pose[0], py - deck.pose[1], pz - deck.pose[2]))
-        ax, ay, az = axis = deck.from_world(self._world_axis)
+        ax, ay, az = axis = deck.from_world(self.world_axes[2])
         up = self.shape.center_of_mass_m
         down = self.shape.length_m - up
         return (x - down * ax, y - down * ay, z - down * az), (x + up * ax, y + up * ay, z + up * az), axis
@@ -59,10 +60,12 @@ class FreeBody:
         carried, gain = deck.velocity_at(self.center_m), shape.damping_per_s * shape.mass_kg
         force = [gain * (deck - own) for deck, own in zip(carried, velocity, strict=True)]
         force[2] += lift_n
-        self._force[:3] = force
         if air_mps and shape.size_m:
-            rotation = self.world_rotation
-            force_n, self._force[-1] = wind_on_box(shape.size_m, np.subtract(air_mps, velocity) @ rotation)
-            self._force[:3] += rotation @ force_n
+            u, v, w = map(sub, air_mps, velocity)
+            (x, y, z), self._force[-1] = wind_on_box(
+                shape.size_m, [a * u + b * v + c * w for a, b, c in self.world_axes]
+            )
+            force = [own + a * x + b * y + c * z for own, a, b, c in zip(force, *self.world_axes, strict=True)]
         elif air_mps:
-            self._force[:3] += wind_force_n(shape, air_mps, velocity, self._world_axis)
+            force = list(map(add, force, wind_force_n(shape, air_mps, velocity, self.world_axes[2])))
+        self._force[:3] = force

@@ -44,7 +44,7 @@ from steadyhook_sim.shapes import Xyz
 LAG_ERROR = 0.2
 CENTER_OF_MASS_ERROR_M = 0.01
 UP = (0.0, 0.0, 1.0)
-_CORNERS = np.array(((1, 1, 0), (1, -1, 0), (-1, -1, 0), (-1, 1, 0))) / 2
+_CORNERS = ((0.5, 0.5), (0.5, -0.5), (-0.5, -0.5), (-0.5, 0.5))
 ABSURD_REACHES = 3.0  # How far from the crane the payload cannot be, in lengths of boom, wire and payload together.
 ABSURD_BEND_RAD = 1.0
 
@@ -263,7 +263,7 @@ class Plant:
     @property
     def lip_m(self) -> Xyz:
         lip_m = self._lips_m[self.target]
-        return self.other_deck.to_deck(lip_m).tolist() if self.other_deck else lip_m
+        return self.other_deck.frame.point(lip_m) if self.other_deck else lip_m
 
     @property
     def structure_m(self) -> Array:
@@ -277,27 +277,31 @@ class Plant:
 
     @property
     def lip_axis(self) -> Xyz:
-        return self.other_deck.rotation[:, 2].tolist() if self.other_deck else UP
+        return self.other_deck.axes[2] if self.other_deck else UP
 
     @property
     def rotation(self) -> Array:
         """Columns are the payload's own axes in the deck frame: for a box, its length, its width and its height."""
-        return np.array(self.deck.axes) @ self._body.world_rotation
+        return np.array([self.deck.from_world(axis) for axis in self._body.world_axes]).T
 
     @property
     def yaw_rad(self) -> float:
-        rotation = self.rotation
-        return math.atan2(rotation[1, 0], rotation[0, 0])
+        x, y, _ = self.deck.from_world(self._body.world_axes[0])
+        return math.atan2(y, x)
 
     @property
     def lip_yaw_rad(self) -> float:
-        return math.atan2(self.other_deck.rotation[1, 0], self.other_deck.rotation[0, 0]) if self.other_deck else 0.0
+        return math.atan2(*self.other_deck.axes[0][1::-1]) if self.other_deck else 0.0
 
     @property
-    def corners_m(self) -> Array:
+    def corners_m(self) -> list[Xyz]:
         """Of a box's underside, in the frame of the deck that carries the area."""
         assert self._payload.size_m
-        return np.array(self.at_receptacle(self.bottom_m + (_CORNERS * self._payload.size_m) @ self.rotation.T))
+        carrier, (x, y, z) = self.other_deck.state if self.other_deck else self.deck, self.at_receptacle(self.bottom_m)
+        (a, b, c), (d, e, f) = map(carrier.from_world, self._body.world_axes[:2])
+        length_m, width_m, _ = self._payload.size_m
+        sides_m = [(along * length_m, across * width_m) for along, across in _CORNERS]
+        return [(x + i * a + j * d, y + i * b + j * e, z + i * c + j * f) for i, j in sides_m]
 
     def at_receptacle(self, point_m: Xyz) -> Xyz:
         """A point of the deck frame, in the frame of the deck that carries the receptacle."""

@@ -51,10 +51,10 @@ def wind_on_ball(radius_m: float, air_mps: Xyz, velocity_mps: Xyz) -> list[float
     return [gain * part for part in flow]
 
 
-def wind_on_box(size_m: Xyz, flow_mps: Array) -> tuple[Array, float]:
+def wind_on_box(size_m: Xyz, flow_mps: Xyz | Array) -> tuple[Xyz, float]:
     """The force, and the moment about the box's upright. The flow and the force are on its own axes."""
-    length_m, width_m, height_m = size_m
-    areas_m2 = np.array((width_m * height_m, length_m * height_m, length_m * width_m))
-    force_n = AIR_KGPM3 / 2 * BOX_DRAG_COEFFICIENT * areas_m2 * flow_mps * math.hypot(*flow_mps.tolist())
+    (length_m, width_m, height_m), (u, v, w) = size_m, flow_mps
+    gain = AIR_KGPM3 / 2 * BOX_DRAG_COEFFICIENT * math.hypot(u, v, w)
+    force_n = (gain * width_m * height_m * u, gain * length_m * height_m * v, gain * length_m * width_m * w)
     oblong_m3 = math.copysign(max(length_m, width_m) ** 2 * height_m, length_m - width_m) * (length_m != width_m)
-    return force_n, -AIR_KGPM3 * BOX_YAW_COEFFICIENT * oblong_m3 * flow_mps.item(0) * flow_mps.item(1)
+    return force_n, -AIR_KGPM3 * BOX_YAW_COEFFICIENT * oblong_m3 * u * v

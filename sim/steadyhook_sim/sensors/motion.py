@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -73,9 +73,7 @@ class MotionSensors:
         """Specific force and angular rate, carried from the deck through the pedestal, the drives and the bend."""
         deck, (x, y, z) = plant.deck, self._sensors.boom_imu_position_m
         stages, hinge_m = self._mount = self._mount or plant.boom.stages(x)
-        motion: Motion = (deck.specific_force_mps2, deck.angular_rate_radps, deck.angular_acceleration_radps2)
-        for stage in stages:
-            motion = _carried(motion, stage)
+        motion = _carried((deck.specific_force_mps2, deck.angular_rate_radps, deck.angular_acceleration_radps2), stages)
         return _force_at((x - hinge_m, y, z), *motion), motion[1]
 
     def _joints(self, plant: Plant) -> JointState:
@@ -115,27 +113,29 @@ def _shaken(errors: Iterator[list[float]], hardware: Hardware, rng: np.random.Ge
         yield from (amplitudes * np.sin(angles).sum(axis=1) + list(itertools.islice(errors, BLOCK))).tolist()
 
 
-def _carried(motion: Motion, stage: Stage) -> Motion:
-    """From the frame before a stage to the one after it."""
-    (offset_m, axis, turns, sign), joint, share = stage
-    if any(offset_m):
-        motion = (_force_at(offset_m, *motion), *motion[1:])
+def _carried(motion: Motion, stages: Sequence[Stage]) -> Motion:
+    """From the frame before the first stage to the one after the last."""
     force, spin, spin_rate = map(list, motion)
-    share *= sign
-    position, rate, acceleration = share * joint.position, share * joint.rate, share * joint.acceleration
-    a, b = axis - 2, axis - 1  # The other two axes, in right-handed order.
-    if not turns:
-        force[axis] += acceleration
-        force[a] += 2 * spin[b] * rate  # Coriolis.
-        force[b] -= 2 * spin[a] * rate
-        return _force_at([position * (each == axis) for each in range(3)], force, spin, spin_rate), spin, spin_rate
-    cos, sin = math.cos(position), math.sin(position)
-    for vector in (force, spin, spin_rate):
-        vector[a], vector[b] = cos * vector[a] + sin * vector[b], cos * vector[b] - sin * vector[a]
-    spin[axis] += rate
-    spin_rate[axis] += acceleration
-    spin_rate[a] += spin[b] * rate
-    spin_rate[b] -= spin[a] * rate
+    for (offset_m, axis, turns, sign), joint, share in stages:
+        if any(offset_m):
+            force = list(_force_at(offset_m, force, spin, spin_rate))
+        share *= sign
+        position, rate = share * joint.position, share * joint.rate
+        a, b = axis - 2, axis - 1  # The other two axes, in right-handed order.
+        if turns:
+            cos, sin = math.cos(position), math.sin(position)
+            for vector in (force, spin, spin_rate):
+                u, v = vector[a], vector[b]
+                vector[a], vector[b] = cos * u + sin * v, cos * v - sin * u
+            spin[axis] += rate
+            spin_rate[axis] += share * joint.acceleration
+            spin_rate[a] += spin[b] * rate
+            spin_rate[b] -= spin[a] * rate
+        else:
+            force = list(_force_at([position * (each == axis) for each in range(3)], force, spin, spin_rate))
+            force[axis] += share * joint.acceleration
+            force[a] += 2 * spin[b] * rate  # Coriolis.
+            force[b] -= 2 * spin[a] * rate
     return force, spin, spin_rate
 
 
