@@ -140,20 +140,20 @@ class DeckObserver:
         basis = places[:, None, :] ** _POWERS[:, None]
         weighted = basis * np.maximum(1 - places**2, 0)[:, None, :]
         moments = weighted @ basis.transpose(0, 2, 1) + 1e-9 * np.eye(len(_POWERS))
+        unknown = np.isnan(samples[:, -1])
+        samples[unknown, _TRAVEL] = 0
         terms = np.linalg.solve(moments, weighted @ (samples - samples[-1]))
+        terms[weighted[:, 0] @ unknown > 0, :, _TRAVEL] = 0  # Surge and sway that are not measured count as none.
         self.problem = ""
         fits = zip(terms[:, 0] + samples[-1], terms[:, 1] / self.lag_s, 2 * terms[:, 2] / self.lag_s**2, strict=True)
         return [(time_s, *_felt(*fit)) for time_s, fit in zip(instants_s.tolist(), fits, strict=True)]
 
 
 def _felt(sample: Array, rate: Array, acceleration: Array) -> tuple[float, ...]:
-    """Surge and sway that are not measured count as none."""
     (w, x, y, z), (dw, dx, dy, dz) = sample[_TURN].tolist(), rate[_TURN].tolist()
     (ax, ay, az), (surge, sway) = acceleration[_PLACE].tolist(), acceleration[_TRAVEL].tolist()
-    if not math.isnan(surge + sway):
-        ax, ay = ax + surge, ay + sway
     norm = math.hypot(w, x, y, z)
-    force = _turned([w / norm, -x / norm, -y / norm, -z / norm], (ax, ay, az + GRAVITY_MPS2))
+    force = _turned([w / norm, -x / norm, -y / norm, -z / norm], (ax + surge, ay + sway, az + GRAVITY_MPS2))
     turning = (w * dx - x * dw - y * dz + z * dy, w * dy - y * dw - z * dx + x * dz, w * dz - z * dw - x * dy + y * dx)
     return (*force, *(2 * part / norm**2 for part in turning))
 

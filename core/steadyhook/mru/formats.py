@@ -54,14 +54,14 @@ def km_binary(packet: bytes) -> Reading | None:
 
 def em3000(packet: bytes) -> Reading | None:
     """It has no checksum. But no number in range has 0x90 for its high byte, so a packet that is cut or shifted, and
-    so holds another's mark, is out of range. Older units send 0 in place of a status."""
+    so holds another's mark, is out of range."""
     if len(packet) != EM3000.size:
         return None
     status, mark, roll, pitch, heave_up, heading = EM3000.unpack(packet)
     in_range = max(abs(roll), abs(pitch)) <= 18000 and abs(heave_up) < 100 * _MOST_HEAVE_M and heading <= 36000
-    if not (mark == 0x90 and (status == 0 or 0x90 <= status <= 0xAF) and in_range):
+    if not (mark == 0x90 and 0x90 <= status <= 0xAF and in_range):
         return None
-    quality = GOOD if status <= 0x90 else REDUCED if status < 0x9A else INVALID
+    quality = GOOD if status == 0x90 else REDUCED if status < 0x9A else INVALID
     return Reading(roll / 100, pitch / 100, -heave_up / 100, heading / 100, quality)
 
 

@@ -10,7 +10,7 @@ from steadyhook.mru.formats import GOOD, Reading
 MAX_LINE_BYTES = 256
 PACKETS = {
     "km-binary": (re.compile(rb"#KMB"), formats.KM_BINARY.size, formats.km_binary),
-    "em3000": (re.compile(rb"[\x00\x90-\xaf]\x90"), formats.EM3000.size, formats.em3000),
+    "em3000": (re.compile(rb"[\x90-\xaf]\x90"), formats.EM3000.size, formats.em3000),
 }
 _TSS1_CHARACTERS = 25
 _LINE_END = re.compile(rb"[\r\n]")
@@ -42,8 +42,9 @@ class Stream:
         (mark, size, decode), readings, start = PACKETS[self._kind], [], 0
         while (found := mark.search(data, start)) and found.start() + size <= len(data):
             at = found.start()
-            # A KM packet that is cut short is filled up by the start of the next, and has no checksum to show that.
-            reading = None if b"#KMB" in data[at + 1 : at + size + 3] else decode(data[at : at + size])
+            # A packet that is cut short is filled up by the start of the next, and has no checksum to show that.
+            cut = b"#KMB" in data[at + 1 : at + size + 3] or decode(data[at + 1 : at + size + 1])
+            reading = None if cut else decode(data[at : at + size])
             self._skip(at - start + (reading is None))
             start = at + 1
             if reading:

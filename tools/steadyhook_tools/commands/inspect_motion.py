@@ -10,7 +10,7 @@ from steadyhook_tools.console import print_json
 
 
 def motion(
-    file: Annotated[Path, typer.Argument(help="An NMEA, TSS1 or CSV log.")],
+    file: Annotated[Path, typer.Argument(help="An NMEA, TSS1, KM Binary, EM3000 or CSV log.")],
     as_json: Json = False,
     time_unit: Annotated[
         str | None, typer.Option(metavar="s|ms|us|ns|min|h|day", help="Of times that the file gives as plain numbers.")

@@ -13,7 +13,8 @@ from steadyhook.config.files import flatten
 from steadyhook.errors import InputError
 from steadyhook.inputs.dates import DateOrderError
 from steadyhook.inputs.table import plain_lines
-from steadyhook.inputs.textfile import WESTERN, read_text
+from steadyhook.inputs.textfile import WESTERN, decode, read_bytes
+from steadyhook_sim.deck.logs.packets import packet_format, read_packets
 from steadyhook_sim.deck.logs.raw import RawLog, ask
 from steadyhook_sim.deck.logs.sensors import split_alternating
 from steadyhook_sim.deck.logs.sentences import MOTION
@@ -64,19 +65,10 @@ class Recording:
 
 
 def read_recording(path: Path | str, deck: Deck | None = None) -> Recording:
-    """Read NMEA, TSS1 or CSV. `deck` supplies the units and signs that the file leaves open."""
+    """Read NMEA, TSS1, KM Binary, EM3000 or CSV. `deck` supplies the units and signs that the file leaves open."""
     path, deck = Path(path), deck or Deck()
-    text = plain_lines(path, read_text(path, MAX_BYTES, WESTERN))
-    if not MOTION.search(text) and (altered := _ALTERED.search(text)):
-        raise InputError(
-            f"{path}: its {altered[1]} sentences are not as a sensor sends them, with plain commas; a spreadsheet "
-            "changes them, so use the logger's own file"
-        )
-    serial = MOTION.search(text) or 2 * len(_ANY_SENTENCE.findall(text)) > text.count("\n")
-    try:
-        log = (read_serial_log if serial else read_spreadsheet)(path, text, deck)
-    except DateOrderError as error:
-        raise InputError(f"{path}: {error}; {ask('date_order')}") from None
+    data = read_bytes(path, MAX_BYTES)
+    log = read_packets(path, data, kind, deck) if (kind := packet_format(data)) else _read_text(path, data, deck)
     _drop_unusable(path, log)
     put_in_order(path, log)
     log.motion[:, Axis.YAW] = np.unwrap(log.motion[:, Axis.YAW])
@@ -111,6 +103,20 @@ def read_recording(path: Path | str, deck: Deck | None = None) -> Recording:
     ) + f", sway to {deck.sway_positive}" * bool(deck.sway_positive)
     about = (heave, conventions, log.time_source, log.notes, log.unused, unused_keys)
     return Recording(log.format, log.times_s, log.motion, stretches, *about)
+
+
+def _read_text(path: Path, data: bytes, deck: Deck) -> RawLog:
+    text = plain_lines(path, decode(path, data, WESTERN))
+    if not MOTION.search(text) and (altered := _ALTERED.search(text)):
+        raise InputError(
+            f"{path}: its {altered[1]} sentences are not as a sensor sends them, with plain commas; a spreadsheet "
+            "changes them, so use the logger's own file"
+        )
+    serial = MOTION.search(text) or 2 * len(_ANY_SENTENCE.findall(text)) > text.count("\n")
+    try:
+        return (read_serial_log if serial else read_spreadsheet)(path, text, deck)
+    except DateOrderError as error:
+        raise InputError(f"{path}: {error}; {ask('date_order')}") from None
 
 
 def _drop_unusable(path: Path, log: RawLog) -> None:

@@ -6,11 +6,11 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import date
-from functools import lru_cache, reduce
-from operator import xor
+from functools import lru_cache
 from typing import NamedTuple
 
 from steadyhook.inputs.dates import DAY_S
+from steadyhook.mru import formats
 from steadyhook_sim.deck.logs.dates import STAMP
 from steadyhook_sim.deck.ship import Axis
 
@@ -25,9 +25,7 @@ GARBLED, INVALID = "cut short or garbled", "flagged invalid"
 
 _SENTENCE = re.compile(r"\$[A-Z]{4,5},[^$*\"\s]*(?:\*(?: (?=\w\s*$))?\w{0,2})?|:[0-9A-Fa-f]{6} [^$]{0,19}")
 _NAME = re.compile(r"\$(?:(?:PSXN|PSAT|PFEC|PTNL),\w{1,5}|PASHR,[A-Z]{3}|[A-Z]+)")
-_TSS1 = re.compile(r":\w{6} (?P<heave>[ +-]\d{4})(?P<status>[A-Za-z?])(?P<roll>[ +-]\d{4}) (?P<pitch>[ +-]\d{4})")
 _CLOCK = re.compile(r"([01]\d|2[0-3])([0-5]\d)([0-6]\d(?:\.\d+)?)")
-_DECIMAL = re.compile(r"[+-]?(\d{1,6}(\.\d*)?|\.\d+)")
 _TRANSDUCER = re.compile(r",[AD],([^,]*),([DM]),[^,]*?(roll|pi?tch|heave|yaw|heading)(?=[,*]|$)", re.IGNORECASE)
 _TRANSDUCER_AXES = {"ptch": "pitch", "heading": "yaw"}
 _DAY_STAMP = re.compile(r"\$(?:UNIXD|PYRTM,\d{4}),(\d{1,5}\.\d+)(?:,[\d.]*)?")  # UHDAS: days into the year.
@@ -73,7 +71,7 @@ def parse_sentences(lines: list[str]) -> Sentences:
     found = Sentences()
     for line, stamp, text in _split(lines, found.unreadable_lines):
         if text.startswith(":"):
-            found.samples[TSS1].append(_tss1(Sample(line, stamp), text))
+            found.samples[TSS1].append(_take(Sample(line, stamp), formats.tss1(text), heave_sign=-1))
             continue
         name = _NAME.match(text)[0]  # type: ignore[index]
         start = len(name) + 1
@@ -86,7 +84,7 @@ def parse_sentences(lines: list[str]) -> Sentences:
         sample, fields = Sample(line, stamp, has_checksum=bool(star)), body[start:].split(",")
         if len(fields) < layout.least_fields or (star and not checksum):
             sample.fault = GARBLED
-        elif star and not _checksum_fits(body, checksum):
+        elif star and not formats.checksum_fits(body, checksum):
             sample.fault = "with a bad checksum"
         else:
             layout.decode(sample, fields)
@@ -120,14 +118,9 @@ def _split(lines: list[str], unreadable: list[int]) -> Iterator[tuple[int, str, 
             unreadable.append(number)
 
 
-def _checksum_fits(body: str, checksum: str) -> bool:
-    """Some sensors leave out a leading zero."""
-    return checksum.strip().upper().zfill(2) == f"{reduce(xor, body[1:].encode(errors='replace'), 0):02X}"
-
-
 def _put(sample: Sample, **fields: str) -> None:
     """By the names of the axes. An empty field has no value."""
-    if all(not text or _DECIMAL.fullmatch(text) for text in fields.values()):
+    if all(not text or formats.DECIMAL.fullmatch(text) for text in fields.values()):
         sample.values = tuple(float(fields.get(name) or "nan") for name in _AXES)
     else:
         sample.fault = GARBLED
@@ -139,11 +132,19 @@ def _reversed(text: str, reverse: bool = True) -> str:
     return text[1:] if text.startswith("-") else "-" + text.removeprefix("+")
 
 
-def _seapath(sample: Sample, fields: list[str]) -> None:
-    if len(fields) > 4:
+def _take(sample: Sample, reading: formats.Reading | None, heave_sign: int = 1) -> Sample:
+    """Of a format that is also read live."""
+    if reading is None:
         sample.fault = GARBLED
-    else:
-        _put(sample, roll=fields[0], pitch=fields[1], yaw=fields[2], heave=fields[3])
+        return sample
+    roll, pitch, down, heading = reading[:4]
+    sample.values = (math.nan, math.nan, heave_sign * down, roll, pitch, heading)
+    sample.fault = INVALID * (reading.quality == formats.INVALID)
+    return sample
+
+
+def _seapath(sample: Sample, fields: list[str]) -> None:
+    _take(sample, formats.seapath(fields))
 
 
 def _seapath_quality(sample: Sample, fields: list[str]) -> None:
@@ -238,16 +239,6 @@ def _calendar(sample: Sample, fields: list[str]) -> None:
         sample.own_time_s = _time_of_day_s(fields[0]) + DAY_S * (date(year, month, day) - date(2000, 1, 1)).days
     except (ValueError, OverflowError):
         pass  # A receiver without a fix leaves them empty.
-
-
-def _tss1(sample: Sample, text: str) -> Sample:
-    if match := _TSS1.match(text):
-        _put(sample, **{name: f"{int(match[name]) / 100:.2f}" for name in ("heave", "roll", "pitch")})
-        if not match["status"].isupper():  # Lower case means that the sensor is still settling.
-            sample.fault = INVALID
-    else:
-        sample.fault = GARBLED
-    return sample
 
 
 def _time_of_day_s(text: str) -> float:

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from steadyhook.errors import InputError
+from steadyhook.mru import formats
 from steadyhook_sim.deck.logs.raw import ask, good_codes
 from steadyhook_sim.deck.logs.sentences import INVALID, Sample
 from steadyhook_sim.deck.settings import Deck
@@ -21,11 +22,11 @@ def apply_seapath_quality(samples: list[Sample], qualities: list[Sample]) -> Non
     lines = [quality.line for quality in qualities]
     for sample in samples:
         if index := bisect(lines, sample.line):
-            heave, heading, attitude = codes = qualities[index - 1].status.split(",")
-            sample.reduced = "1" in codes
-            if heading == "2":
+            quality, has_heading = formats.seapath_quality(qualities[index - 1].status.split(","))
+            sample.reduced = quality == formats.REDUCED
+            if not has_heading:
                 sample.values = (*sample.values[: Axis.YAW], math.nan)
-            if "2" in (heave, attitude):
+            if quality == formats.INVALID:
                 sample.fault = sample.fault or INVALID
 
 
