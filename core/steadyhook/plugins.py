@@ -1,6 +1,7 @@
-"""A user's controllers and forecasters, by the names of their entry points. A file can name nothing but these."""
+"""A user's controllers, forecasters and sensors, by the names of their entry points."""
 
 import inspect
+from collections.abc import Callable
 from importlib import metadata
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -28,17 +29,7 @@ class Slot(NamedTuple):
         """Without importing it. Raises `InputError` for a name that is not installed, or is installed twice."""
         if (name := self.name(config)) in (None, OBJECT):
             return None
-        installed = metadata.entry_points(group=self.group)
-        found = {entry.value: entry for entry in installed if entry.name == name}
-        if len(found) > 1:
-            raise InputError(f"control.{self.key}: {name!r} is installed as both {' and '.join(sorted(found))}")
-        if not found:
-            choices = ", ".join(map(repr, dict.fromkeys((*self.built_in, *sorted(installed.names)))))
-            raise InputError(
-                f"control.{self.key}: {name!r} is neither built in nor installed as an entry point in the group "
-                f"{self.group}; choose from {choices}"
-            )
-        return found.popitem()[1]
+        return find_entry(f"control.{self.key}", str(name), self.group, self.built_in)
 
     def make(self, config: "Config", given: Any = None) -> Any:
         """`given`, or else a new one of what the configuration names, or None. Raises `InputError`."""
@@ -48,12 +39,7 @@ class Slot(NamedTuple):
                 f"a log, install it in the entry point group {self.group}, and give its name"
             )
         if given is None and (entry := self.find(config)):
-            try:
-                factory = entry.load()
-                given = factory(config) if _takes_one(factory) else factory()
-            except (Exception, SystemExit) as error:
-                cause = f"{type(error).__name__}: {error}"
-                raise InputError(f"control.{self.key}: cannot load {entry.name!r} ({entry.value}): {cause}") from error
+            given = load_entry(f"control.{self.key}", entry, lambda make: make(config) if _takes_one(make) else make())
         elif given is None:
             return None
         if isinstance(given, type) or not callable(getattr(given, self.method, None)):
@@ -64,6 +50,29 @@ class Slot(NamedTuple):
 CONTROLLER = Slot("kind", "steadyhook.controllers", "command", ("mpc", "off", "pd"))
 FORECASTER = Slot("forecaster", "steadyhook.forecasters", "forecast", ("learned",))
 SLOTS = (CONTROLLER, FORECASTER)
+
+
+def find_entry(key: str, name: str, group: str, built_in: tuple[str, ...] = ()) -> metadata.EntryPoint:
+    installed = metadata.entry_points(group=group)
+    found = {entry.value: entry for entry in installed if entry.name == name}
+    if len(found) > 1:
+        raise InputError(f"{key}: {name!r} is installed as both {' and '.join(sorted(found))}")
+    if not found:
+        choices = ", ".join(map(repr, dict.fromkeys((*built_in, *sorted(installed.names)))))
+        raise InputError(
+            f"{key}: {name!r} is neither built in nor installed as an entry point in the group {group}"
+            + f"; choose from {choices}" * bool(choices)
+        )
+    return found.popitem()[1]
+
+
+def load_entry(key: str, entry: metadata.EntryPoint, call: Callable[[Any], Any]) -> Any:
+    """What `call` makes of the entry point's object. Whatever the user's code raises becomes an `InputError`."""
+    try:
+        return call(entry.load())
+    except (Exception, SystemExit) as error:
+        cause = f"{type(error).__name__}: {error}"
+        raise InputError(f"{key}: cannot load {entry.name!r} ({entry.value}): {cause}") from error
 
 
 def _takes_one(factory: Any) -> bool:

@@ -47,8 +47,9 @@ def prepare(site: Site, work: Path) -> dict[str, Any]:
         extras = site.extras(name, config)
         folder = Path(tempfile.mkdtemp(dir=work))
         write_settings(folder, site, name, config, scenario)
-        chosen = [steadyhook, *_choose_wheels(site, name, extras)]
-        check_camera_library(site, name, processes(site, name, config, scenario), chosen)
+        check_own_nodes(site, name, config)
+        chosen = list(dict.fromkeys((steadyhook, *_choose_wheels(site, name, extras, steadyhook))))
+        check_camera_library(site, name, [] if scenario else site.devices(name, config), chosen)
         computers[name] = {
             "address": computer.address,
             "can_bitrate": computer.can_bitrate,
@@ -69,6 +70,7 @@ def prepare(site: Site, work: Path) -> dict[str, Any]:
         "release": f"{__version__}-{_digest(sorted(everything))}",
         "computers": computers,
         "rehearsal": scenario is not None,
+        "replaced": site.replaced(config),
         # From the settings, as the release's name is. Without the flag they have been refused above.
         "nominal_trial": scenario is None and config.devices.has_drives and bool(trial_settings(config)),
         "can_channel": winch.channel if winch and winch.interface == "socketcan" else "",
@@ -81,8 +83,16 @@ def prepare(site: Site, work: Path) -> dict[str, Any]:
 def processes(site: Site, name: str, config: Config, scenario: "Scenario | None") -> list[str]:
     own: list[str] = [role for role in site.roles(name) if role not in ("imu", "drives")]
     if scenario is None:
-        return own + site.devices(name, config)
+        built_in = [process for process in own if process not in site.replaced(config)]
+        return built_in + site.devices(name, config) + [node.replaces[0] for node in site.own_nodes(name, config)]
     return [process for process in own if process in simulation_members(scenario)] + ["sim"] * ("gnc" in own)
+
+
+def check_own_nodes(site: Site, name: str, config: Config) -> None:
+    offered = {node for wheel in site.computers[name].node_wheels for node in wheels.nodes_in(wheel)}
+    for own in site.own_nodes(name, config):
+        if own.name not in offered:
+            raise InputError(f"{name} is to run {own.name!r}, but no wheel in its steadyhook_node_wheels has that node")
 
 
 def check_camera_library(site: Site, name: str, own_processes: list[str], chosen: list[Path]) -> None:
@@ -118,6 +128,7 @@ def write_settings(folder: Path, site: Site, name: str, config: Config, scenario
         # The rest may name the checkpoint, which this computer does not get.
         table["perception"] = {key: value for key, value in table["perception"].items() if key == "jetson_power_mode"}
     if scenario:
+        table["devices"].pop("own_nodes")  # The simulator stands in for them.
         world = scenario.model_dump(mode="json", exclude_none=True, exclude={"config"})
         (folder / "scenario.toml").write_text(tomli_w.dumps(_carry(merge(table, world), folder)), encoding="utf-8")
         # A rehearsal's settings have not been checked for real drives, so alone they must not be able to start any.
@@ -166,10 +177,12 @@ def _load(site: Site) -> tuple["Scenario | None", Config]:
     return load_scenario(site.scenario, [f"config={json.dumps(str(site.config), ensure_ascii=False)}"])
 
 
-def _choose_wheels(site: Site, name: str, extras: list[str]) -> list[Path]:
+def _choose_wheels(site: Site, name: str, extras: list[str], steadyhook: Path) -> list[Path]:
     """A folder that has what is needed is used as it is, so versions change only when it is filled again."""
     computer = site.computers[name]
     own = computer.torch_wheels if "sam2" in extras else ()
+    if computer.node_wheels:  # They may depend on Steadyhook, which no index has.
+        own += (*computer.node_wheels, steadyhook)
     try:
         platform = wheels.Platform(computer.architecture, computer.python, computer.glibc_minor)
     except InputError as error:

@@ -1,13 +1,15 @@
 """The inventory as the playbook hands it over, and what follows from it for each computer."""
 
 from pathlib import Path
-from typing import Annotated, Literal, get_args
+from typing import Annotated, Literal, cast, get_args
 
 from pydantic import Field, model_validator
 
 from steadyhook.config import Config
-from steadyhook.config.network import Host
+from steadyhook.config.network import Host, computer_of
+from steadyhook.config.own_nodes import OwnNode
 from steadyhook.config.section import InputFile, Section
+from steadyhook.errors import InputError
 
 Role = Literal["gnc", "perception_payload", "perception_mapping", "operator", "recorder", "imu", "drives"]
 ROLES: tuple[Role, ...] = get_args(Role)
@@ -27,6 +29,7 @@ class Computer(Section):
     python: str
     glibc_minor: int
     torch_wheels: tuple[InputFile, ...] = ()
+    node_wheels: tuple[InputFile, ...] = ()
     can_bitrate: Annotated[int, Field(gt=0, le=1_000_000)] = 250_000
 
 
@@ -73,12 +76,26 @@ class Site(Section):
             "boom_camera": ("perception_payload", devices.boom_camera),
             "tip_camera": ("perception_mapping", devices.tip_camera),
         }
-        return [process for process, (role, present) in wanted.items() if present and self.holder(role) == name]
+        here = [process for process, (role, present) in wanted.items() if present and self.holder(role) == name]
+        return [process for process in here if process not in self.replaced(config)]
+
+    def own_nodes(self, name: str, config: Config) -> list[OwnNode]:
+        """The user's nodes that run on this computer. None does in a rehearsal. Raises `InputError`."""
+        found = []
+        for own in () if self.scenario else config.devices.own_nodes:
+            roles = sorted({cast(Role, computer_of(process)) for process in own.replaces})
+            if len(holders := {self.holder(role) for role in roles}) > 1:
+                raise InputError(f"{own.name!r} is one process, so one computer must be in {' and '.join(roles)}")
+            found += [own] * (name in holders)
+        return found
+
+    def replaced(self, config: Config) -> list[str]:
+        return [] if self.scenario else [process for own in config.devices.own_nodes for process in own.replaces]
 
     def extras(self, name: str, config: Config) -> list[str]:
-        roles, perception = self.roles(name), config.perception
+        roles, perception = [role for role in self.roles(name) if role not in self.replaced(config)], config.perception
         extras = [_EXTRA_OF_ROLE[role] for role in roles if role in _EXTRA_OF_ROLE]
-        if self.devices(name, config):
+        if self.devices(name, config) or self.own_nodes(name, config):
             extras.append("drivers")
         if PERCEPTION.intersection(roles) and perception.sam2_checkpoint and perception.segmenter != "cpu":
             extras.append("sam2")

@@ -8,12 +8,14 @@ import tempfile
 import zipfile
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from importlib import metadata
 from pathlib import Path
 from urllib.parse import unquote, urlparse
 
 import tomli
 
 from steadyhook.errors import InputError
+from steadyhook_tools.own_nodes import NODES
 
 PROJECT = Path(__file__).resolve().parents[2]
 ARCHITECTURES = ("x86_64", "aarch64")
@@ -100,6 +102,17 @@ def glibc_minor_needed(wheel: Path) -> int:
         return max((int(minor) for data in libraries for minor in re.findall(rb"\0GLIBC_2\.(\d+)", data)), default=0)
 
 
+def nodes_in(wheel: Path) -> set[str]:
+    """The names that it offers to `devices.own_nodes`."""
+    try:
+        with zipfile.ZipFile(wheel) as archive:
+            folders = (each for each in zipfile.Path(archive).iterdir() if each.name.endswith(".dist-info"))
+            entries = [entry for folder in folders for entry in metadata.PathDistribution(folder).entry_points]  # type: ignore[arg-type]
+    except zipfile.BadZipFile:
+        raise InputError(f"{wheel}: not a wheel") from None
+    return {entry.name for entry in entries if entry.group == NODES}
+
+
 def build_steadyhook(folder: Path) -> Path:
     """The work tree as a wheel. The same sources give the same bytes."""
     from hatchling.builders.wheel import WheelBuilder
@@ -112,7 +125,7 @@ def _compile(platform: Platform, extras: Collection[str], own: Sequence[Path], o
 
     with tempfile.TemporaryDirectory() as folder:
         wanted, overrides = Path(folder, "wanted.in"), Path(folder, "overrides.in")
-        wanted.write_text("\n".join(requirements(extras)))
+        wanted.write_text("\n".join((*requirements(extras), *(path.name.partition("-")[0] for path in own))))
         # Overrides, since a vendor's build may be numbered as a pre-release of the version that is asked for.
         overrides.write_text("\n".join(f"{path.name.partition('-')[0]} @ {path.as_uri()}" for path in own))
         command = [find_uv_bin(), "pip", "compile", "--quiet", f"--python={sys.executable}", "--only-binary=:all:"]

@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING
 from steadyhook.bus import RIG, Bus
 from steadyhook.config import Config, load_config
 from steadyhook.config.files import read_toml
+from steadyhook.config.own_nodes import OwnNode
 from steadyhook.config.real_drives import Refusal, on_a_rig, refusals, trial_settings
 from steadyhook.errors import InputError
 from steadyhook.msg.common_pb2 import Alarm
@@ -29,6 +30,7 @@ from steadyhook.runner.process import run_node
 from steadyhook_tools.bow import with_bow_of
 from steadyhook_tools.extras import require
 from steadyhook_tools.nodes import EXTRA_OF_NODE, faulty, make_node, simulation_members
+from steadyhook_tools.own_nodes import Rehearsal, running
 from steadyhook_tools.run_files import RUNS, check_outputs, time_stamp, whole_scenario
 
 if TYPE_CHECKING:
@@ -63,7 +65,14 @@ class Setting:
 
     @property
     def members(self) -> tuple[str, ...]:
-        return RIG if self.scenario is None else simulation_members(self.scenario)
+        if self.scenario is None:
+            return RIG
+        replaced = (process for own in running(self.config, simulated=True) for process in own.replaces)
+        return tuple(dict.fromkeys((*simulation_members(self.scenario), *replaced)))
+
+    def own_node(self, process: str) -> OwnNode | None:
+        """The user's node that runs in this process's place."""
+        return next((own for own in running(self.config, bool(self.scenario)) if process in own.replaces), None)
 
     def bus(self, process: str, subscribes: Iterable[str], stands_in_for: Sequence[str] = ()) -> Bus:
         return Bus(self.config.network, process, subscribes, self.members, identity_of(self.config), stands_in_for)
@@ -146,7 +155,7 @@ def run_simulator(setting: Setting, speed: float, truth: Path | None) -> None:
 
     take_turns()
     with closing(SimNode(scenario, config, setting.seed, truth)) as sim:
-        nodes = [GuardNode(config), faulty(sim, scenario)]
+        nodes: list[Node] = [GuardNode(config), Rehearsal(faulty(sim, scenario), config)]
         subscribes = ["progress", *(topic for node in nodes for topic in node.subscribes)]
         with setting.bus("sim", subscribes) as bus:
             ClockMaster(nodes, bus, speed).run(_ready())

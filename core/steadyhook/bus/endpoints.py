@@ -7,16 +7,10 @@ of its own, which is only ever opened on loopback. Each process answers probes o
 from collections.abc import Collection
 from typing import NamedTuple
 
-from steadyhook.config.network import LOOPBACK, Network
+from steadyhook.config.network import LOOPBACK, Network, computer_of
 from steadyhook.topics import EVERY_NODE, TOPICS, Topic
 
 _PROCESS_OF_NODE = {"guard": "drives"}
-_COMPUTER_OF_PROCESS = {
-    "boom_camera": "perception_payload",
-    "boom_recorder": "perception_payload",
-    "tip_camera": "perception_mapping",
-    "tip_recorder": "perception_mapping",
-}
 
 
 def _process_of(topic: Topic) -> str:
@@ -45,11 +39,6 @@ class Endpoint(NamedTuple):
     @property
     def address(self) -> str:
         return f"tcp://{self.host}:{self.port}"
-
-
-def computer_of(process: str) -> str:
-    """The key of `network.hosts` that gives a process's address."""
-    return _COMPUTER_OF_PROCESS.get(process, process)
 
 
 def host_of(process: str, network: Network) -> str:

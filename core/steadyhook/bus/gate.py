@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import zmq
 
-from steadyhook.bus.endpoints import Endpoint, computer_of
+from steadyhook.bus.endpoints import Endpoint
 from steadyhook.bus.keys import load_keyring
-from steadyhook.config.network import Network
+from steadyhook.config.network import Network, computer_of
 from steadyhook.errors import InputError
 
 if TYPE_CHECKING:

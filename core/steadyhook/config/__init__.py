@@ -89,8 +89,16 @@ class Config(Section):
         return self
 
     @model_validator(mode="after")
+    def _check_floor(self) -> "Config":
+        if self.workspace.obstacles is not None and self.receptacle.position_m[2] < self.workspace.floor_m:
+            raise ValueError(f"receptacle.position_m is below workspace.floor_m ({self.workspace.floor_m:g})")
+        return self
+
+    @model_validator(mode="after")
     def _check_devices(self) -> "Config":
         self.devices.check_against(self.crane)
+        for own in self.devices.own_nodes:
+            own.check_against(self.network)
         return self
 
     @model_validator(mode="after")

@@ -10,6 +10,17 @@ from steadyhook.config.section import Number, Section
 
 LOOPBACK = "127.0.0.1"
 PORT_COUNT = 32
+_COMPUTER_OF_PROCESS = {
+    "boom_camera": "perception_payload",
+    "boom_recorder": "perception_payload",
+    "tip_camera": "perception_mapping",
+    "tip_recorder": "perception_mapping",
+}
+
+
+def computer_of(process: str) -> str:
+    """The key of `network.hosts` that gives a process's address."""
+    return _COMPUTER_OF_PROCESS.get(process, process)
 
 
 def _one_computer(text: str) -> str:

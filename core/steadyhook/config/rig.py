@@ -195,6 +195,8 @@ class Workspace(Section):
     obstacles: Annotated[tuple[Block, ...], Field(max_length=200)] | None = None
     """Everything that stands in reach, as boxes of `min_m` and `max_m`. With this, even as `[]`, all other space is
     free, and no camera's map is used."""
+    floor_m: Annotated[Number, Field(ge=-30, le=0)] = 0.0
+    """With `obstacles`: the height that they stand on. Below 0, list the crane's own deck among them."""
     free_above_m: Positive = 1.0
     """Space above this height counts as free until a camera sees otherwise."""
     free_radius_m: NonNegative = 1.0

@@ -11,6 +11,7 @@ from steadyhook.space.deck_map import HeightMap
 def described_map(config: Config, target: int = 0, holding: int | None = None) -> HeightMap:
     """`workspace.obstacles`, and every receptacle but the `target`. One may be `holding` the released payload."""
     heights, receptacle = HeightMap.clear(config), config.receptacle
+    heights.floor_m[:] = heights.occupied_m[:] = config.workspace.floor_m
     boxes: list[tuple[Sequence[float], Sequence[float]]] = [
         (block.min_m, block.max_m) for block in config.workspace.obstacles or ()
     ]

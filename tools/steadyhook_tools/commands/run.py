@@ -42,13 +42,15 @@ def run(
 ) -> None:
     """Run one process, as deployed, until it is interrupted."""
     from steadyhook.config.real_drives import refuse
-    from steadyhook_tools import devices, processes
+    from steadyhook_tools import devices, own_nodes, processes
 
     if not 0 < speed <= 1:
         raise InputError(f"the clock's speed must be above 0 and at most 1, but is {speed:g}")
     setting = processes.Setting.load(config, scenario, seed, nominal_trial)
     refuse(config, setting.refusals)
-    if node is NodeName.sim:
+    if own := setting.own_node(node.value):
+        own_nodes.run_own(own, node.value, setting)
+    elif node is NodeName.sim:
         processes.run_simulator(setting, speed, truth)
     elif node is NodeName.operator:
         processes.run_operator(setting, station, takeover_file, pause_file)

@@ -27,7 +27,8 @@ class Computer:
     @classmethod
     def of(cls, setting: Setting) -> "Computer":
         network = setting.config.network
-        return cls(setting, tuple(name for name in setting.members if _is_own_address(host_of(name, network))))
+        built_in = (name for name in setting.members if not setting.own_node(name))
+        return cls(setting, tuple(name for name in built_in if _is_own_address(host_of(name, network))))
 
     @property
     def config(self) -> Config:

@@ -21,9 +21,9 @@ from steadyhook_tools.extras import require
 from steadyhook_tools.launcher.monitor import Monitor
 from steadyhook_tools.launcher.ports import PortBlock
 from steadyhook_tools.launcher.supervision import Supervisor
-from steadyhook_tools.nodes import simulation_members
 from steadyhook_tools.overwriting import Kind, check_replaceable
 from steadyhook_tools.preparation import prepare, run_seed
+from steadyhook_tools.processes import Setting
 from steadyhook_tools.result import Result
 from steadyhook_tools.run_files import whole_scenario
 
@@ -72,7 +72,8 @@ class System:
         require(*(["operator"] if station else []))
         seed = run_seed(source, settings, seed)
         self.scenario, self.config, self.warnings, self._inputs = prepare(source, settings, seed, log, truth, strict)
-        self.processes = simulation_members(self.scenario)
+        self._setting = Setting(self.config, self.scenario)
+        self.processes = self._setting.members
         self.folder = folder
         self._seed, self._log, self._truth = seed, log, truth
         self._station, self._script, self._speed, self._observers = station, script, speed, observers
@@ -200,7 +201,8 @@ class System:
             raise InputError(f"{self._folder}: cannot be written: {error.strerror}") from None
 
     def _arguments(self, log: Path) -> dict[str, list[str]]:
-        arguments = {process: ["run", process] for process in self.processes}
+        starters = (own.replaces[0] if (own := self._setting.own_node(name)) else name for name in self.processes)
+        arguments = {process: ["run", process] for process in starters}
         arguments["recorder"] = ["record", "--resume", "--warnings=warnings.json", f"--log={log.absolute()}"]
         arguments["sim"] += [f"--speed={self._speed}", *([f"--truth={self._truth.absolute()}"] if self._truth else [])]
         arguments["operator"] += [

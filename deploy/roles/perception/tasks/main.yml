@@ -6,7 +6,7 @@
     append: true
 
 - name: Check perception before it is needed
-  when: steadyhook_is_new
+  when: steadyhook_is_new and perception_node not in steadyhook_plan.replaced
   block:
     # As root, this compiles the modules that the program imports.
     - name: Make the node once

@@ -6,6 +6,7 @@
       python: "{{ steadyhook_found.python }}"
       glibc_minor: "{{ steadyhook_found.glibc_minor }}"
       torch_wheels: "{{ steadyhook_torch_wheels }}"
+      node_wheels: "{{ steadyhook_node_wheels }}"
       can_bitrate: "{{ steadyhook_can_bitrate }}"
     plan_folder: "{{ inventory_dir }}"
     plan_keys: "{{ (inventory_dir, steadyhook_keys) | path_join }}"
