@@ -108,8 +108,6 @@ class Steering:
             return steering
         limits = (steering.low_m, steering.high_m, steering.haul_m, steering.tip_m)
         course = Course(steering.positions_m, steering.velocities_mps, *limits)
-        self.controller.prepare(
-            belief, course, deck, self._schedule.gains(self._watch.hush), estimator.drives.effective.newest
-        )
+        self.controller.prepare(belief, course, deck, self._schedule.gains(self._watch.hush))
         self._prepared = (belief.time_s, directive)
         return None

@@ -97,7 +97,7 @@ def test_the_controller_never_feeds_a_containers_bounce():
         while belief.time_s < 5:
             command = np.zeros(3)
             if hush:
-                mpc.prepare(belief, course, None, Gains(hush=hush), belief.joint_rates)
+                mpc.prepare(belief, course, None, Gains(hush=hush))
                 command = mpc.finish(belief, None)[0]
                 mpc.plan()
             belief = belief.after(command, mpc.interval_s)

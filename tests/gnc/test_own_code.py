@@ -92,7 +92,7 @@ def fly(start_m, wish, seconds, low_m=(1.0, -1.0, 0.1), high_m=(2.3, 1.5, 2.0)):
     safety, belief, rows = SafetyFilter(CONFIG), Belief.hanging(CONFIG, start_m), []
     course = Course(*(np.tile(row, (len(safety.stage_times_s), 1)) for row in (start_m, np.zeros(3), low_m, high_m)))
     while belief.time_s < seconds:
-        safety.prepare(belief, course, None, Gains(), belief.joint_rates)
+        safety.prepare(belief, course, None, Gains())
         safety.finish(belief, None)
         command = safety.adopt(safety.nearest_safe(np.array(wish)))[0]
         rows.append((command, belief.bottom_m, safety.plan().barrier_m[0]))

@@ -74,13 +74,13 @@ class Mpc:
 
     def solve(self, belief: Belief, course: Course, deck: Array | None = None) -> Plan:
         """Both parts of a cycle at once."""
-        self.prepare(belief, course, deck, Gains(), belief.joint_rates)
+        self.prepare(belief, course, deck, Gains())
         self.finish(belief, deck)
         return self.plan()
 
     @np.errstate(all="ignore")  # A model that has blown up leads to no solution, and that is dealt with.
-    def prepare(self, belief: Belief, course: Course, deck: Array | None, gains: Gains, setpoint: Array) -> None:
-        self.course, self._setpoint, self._drives = course, setpoint, belief.drives or self._configured
+    def prepare(self, belief: Belief, course: Course, deck: Array | None, gains: Gains) -> None:
+        self.course, self._drives = course, belief.drives or self._configured
         steps = self._guess(belief, deck)
         points = belief.library.points(self._states, belief.model)
         self._weigh(belief, gains)
@@ -236,11 +236,6 @@ class Mpc:
             most = np.maximum(ramp, -HOIST_SHARE * drives.rates[-1])
             stages = max(int((-self.interval_s * most.cumsum() <= self.course.haul_m).sum()), 1)
             high[0, :stages, -1] = most[:stages] / limits[-1]
-        if poll_s := self._config.crane.poll_period_s:  # The boom keeps its speeds until its next poll.
-            held = round((drives.dead_time_s - belief.time_s) % poll_s / self.interval_s)
-            kept = (np.clip(self._setpoint, -drives.rates, drives.rates) / limits)[:-1]
-            low[0, :held, :-1], high[0, :held, :-1] = kept - 1e-3, kept + 1e-3
-            low[1, : held + 1, :-1], high[1, : held + 1, :-1] = -4, 4
         return low, high
 
     def _fallback(self, belief: Belief) -> Array:

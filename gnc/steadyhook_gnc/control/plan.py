@@ -57,11 +57,8 @@ class Plan:
 class Controller(Protocol):
     """A cycle has two parts, so that most of the work is done before its measurements arrive."""
 
-    def prepare(self, belief: Belief, course: Course, deck: Array | None, gains: Gains, setpoint: Array) -> None:
-        """`belief` is the one expected. `deck` is a forecast, stages × `Deck`, or None for no change.
-
-        `setpoint` is what the drives were last given: a polled positioner keeps it until its next poll.
-        """
+    def prepare(self, belief: Belief, course: Course, deck: Array | None, gains: Gains) -> None:
+        """`belief` is the one expected. `deck` is a forecast, stages × `Deck`, or None for no change."""
 
     def finish(self, belief: Belief, deck: Array | None) -> Array:
         """`Plan.commands`, from the belief and the forecast as they turned out."""

@@ -29,7 +29,7 @@ class Pd:
         self._config = config
         self._interval_s, self._margin = config.control.interval_s, MarginEstimator(config)
 
-    def prepare(self, belief: Belief, course: Course, deck: Array | None, gains: Gains, setpoint: Array) -> None:
+    def prepare(self, belief: Belief, course: Course, deck: Array | None, gains: Gains) -> None:
         self._course = course
 
     def finish(self, belief: Belief, deck: Array | None) -> Array:
