@@ -68,6 +68,7 @@ class SimNode:
         self.base = BaseSensor(scenario, config, seed)
         self._truth_file = TruthFile(truth_csv, config.receptacle.position_m) if truth_csv else None
         self._faults = Schedule(scenario.faults)
+        self._may_stall = any(fault.kind == "stall" for fault in scenario.faults)
         self.vision = _open_vision(scenario, config, seed, self._faults)
         self._truth_ticker = Ticker(TOPICS["truth"].rate_hz)
         self._structure, self._structure_ticker = Truth(), Ticker(STRUCTURE_HZ) if self.plant.site.structure else None
@@ -137,6 +138,8 @@ class SimNode:
     def _unless_stalled(self, rates: Sequence[float]) -> Sequence[float]:
         if self.plant.time_s >= self._frozen_from_s:
             return self._still
+        if not self._may_stall:
+            return rates
         stalled = {fault.source for fault in self._faults.active(self.plant.time_s)}
         return [0.0 if name in stalled else rate for name, rate in zip(self._names, rates, strict=True)]
 

@@ -8,13 +8,13 @@ from steadyhook.errors import InputError
 from steadyhook_sim import afloat
 from steadyhook_sim.deck import make_motion
 from steadyhook_sim.deck.supply_vessel import supply_vessel_response
-from steadyhook_sim.plant.berth import Berth
 from steadyhook_sim.plant.deck_states import deck_states
 from steadyhook_sim.plant.world import STEP_S
 from steadyhook_sim.scenario import load_scenario
 from steadyhook_sim.scenario.hulls import Hulls
 from steadyhook_sim.scenario.loading import open_scenario
 from steadyhook_sim.scenario.review import review
+from steadyhook_sim.scenario.site import Berth
 
 X, Y, Z, ROLL, PITCH, YAW = range(6)
 

@@ -17,10 +17,10 @@ from steadyhook.errors import InputError
 from steadyhook.machine import Machine
 from steadyhook_sim.deck import make_motion
 from steadyhook_sim.node import SimNode
-from steadyhook_sim.plant.berth import Berth
 from steadyhook_sim.randomness import stream
 from steadyhook_sim.scenario.loading import open_scenario
 from steadyhook_sim.scenario.review import review
+from steadyhook_sim.scenario.site import Berth
 from steadyhook_tools.campaign import workers
 from steadyhook_tools.campaign.jobs import Ending
 from steadyhook_tools.stress import compare_with_frozen, is_harmed, run_stress

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from operator import sub
 
 import mujoco
 import numpy as np
@@ -187,14 +188,12 @@ class Plant:
         # Give each driven joint its mean acceleration, and the speed from which MuJoCo's semi-implicit Euler steps
         # land exactly on its next position.
         (positions, rates), self._driven = self._driven, self._driven_joints()
-        changes = [after - before for before, after in zip(rates, self._driven[1], strict=True)]
+        changes, moved = list(map(sub, self._driven[1], rates)), self._moved
         lead, force_per_change = (SUBSTEPS + 1) / (2 * SUBSTEPS), self._inertia / STEP_S
-        self._qpos[self._moved] = positions
-        self._qvel[self._moved] = [
-            (after - before) / STEP_S - lead * change
-            for before, after, change in zip(positions, self._driven[0], changes, strict=True)
-        ]
-        self._force[self._moved] = [force_per_change * change for change in changes]
+        self._qpos[moved] = positions
+        travels = zip(map(sub, self._driven[0], positions), changes, strict=True)
+        self._qvel[moved] = [travel / STEP_S - lead * change for travel, change in travels]
+        self._force[moved] = [force_per_change * change for change in changes]
 
         touches: list[Touch] = []
         model, data, contacts = self._model, self._data, self._contacts

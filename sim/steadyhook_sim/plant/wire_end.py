@@ -50,14 +50,16 @@ class Handover:
 
     def lift_n(self, time_s: float) -> float:
         """What the rigger still carries."""
+        if time_s - self._began_s >= self._handover_s:
+            return 0.0
         return self._lift_n * (1 + math.cos(self._angle(time_s))) / 2
 
     def give(self, time_s: float) -> tuple[float, float]:
         """The length still to be added to the wire, and its rate."""
-        angle, half_m = self._angle(time_s), self._give_m / 2
-        if angle == math.pi:
+        if time_s - self._began_s >= self._handover_s:
             return 0.0, 0.0
+        angle, half_m = self._angle(time_s), self._give_m / 2
         return half_m * (1 + math.cos(angle)), -half_m * math.sin(angle) * math.pi / self._handover_s
 
     def _angle(self, time_s: float) -> float:
-        return math.pi * min((time_s - self._began_s) / self._handover_s, 1.0)
+        return math.pi * (time_s - self._began_s) / self._handover_s

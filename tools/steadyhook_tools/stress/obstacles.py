@@ -9,10 +9,10 @@ from steadyhook.arrays import Array
 from steadyhook.config.files import Table
 from steadyhook.errors import InputError
 from steadyhook_sim.deck import Deck
-from steadyhook_sim.plant.berth import Berth
 from steadyhook_sim.scenario import Obstacle, OtherVessel
 from steadyhook_sim.scenario.checks import check_start
 from steadyhook_sim.scenario.hulls import Hulls
+from steadyhook_sim.scenario.site import Berth
 from steadyhook_tools.stress.basis import Basis
 from steadyhook_tools.stress.dice import Dice
 from steadyhook_tools.stress.mix import Mix
