@@ -68,7 +68,8 @@ def run(scenario, seed, settings, against_frozen, altered):
         times_s, promised_m = np.transpose(promises)
         true_m = np.interp(times_s, *np.transpose(truths), right=math.inf)
         covered = (int((true_m >= promised_m)[true_m < NEAR_M].sum()), int((true_m < NEAR_M).sum()))
-    figures = (result.insertion_time_s, result.min_barrier_m, result.error_rms_m, result.peak_contact_mps)
+    barrier_m = math.inf if result.min_barrier_m is None else result.min_barrier_m  # A box may never leave its deck.
+    figures = (result.insertion_time_s, barrier_m, result.error_rms_m, result.peak_contact_mps)
     return Run(result.outcome, result.reason, *figures, covered, harmed, frozenset(said))
 
 
