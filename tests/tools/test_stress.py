@@ -81,9 +81,12 @@ def write_recording(path, seconds):
     path.write_text("\n".join(["t_s,roll_deg,pitch_deg,heave_down_m", *rows]))
 
 
-@pytest.mark.parametrize("source", ["paper", "obstacles", "ship-to-ship", "offshore", "working-cycle"])
+@pytest.mark.parametrize(
+    "source",
+    ["paper", "obstacles", "ship-to-ship", "offshore", "working-cycle", "gantry", "knuckle-lift", "platform-lift"],
+)
 def test_every_draw_is_a_valid_and_plausible_scenario(source, tmp_path):
-    write_recording(tmp_path / "short.csv", 340 if source == "working-cycle" else 120)
+    write_recording(tmp_path / "short.csv", 340 if source == "working-cycle" or "lift" in source else 120)
     draw = drawer(source, motion=[tmp_path / "short.csv"]).draw
     for seed in range(25):
         (tmp_path / "drawn.toml").write_text(draw(SeededDice(seed), seed).scenario)
@@ -91,6 +94,7 @@ def test_every_draw_is_a_valid_and_plausible_scenario(source, tmp_path):
         scenario, config = loaded.scenario, loaded.config
         assert [text for text in review(loaded, seed).warnings if text.startswith(("deck", "wind", "plant"))] == []
         make_motion(scenario.deck, scenario.longest_s, stream(seed, "deck"))
+        assert not (scenario.platform and scenario.deck.turn_degps)
         assert all(order.kind != "joints" for order in scenario.orders)
         for box in scenario.obstacles:
             for place in (scenario.task.start_m, *config.receptacle.lips_m):
@@ -122,7 +126,7 @@ def test_the_draws_cover_every_kind_of_trouble(tmp_path):
     mistakes = ("base_imu_turn_deg", "boom_imu_turn_deg", "payload_mass_factor", "payload_length_factor")
     events = ("build", "large_wave", "turn_degps", "list_deg", "wind", "obstacles", "faults", "orders")
     assert all(20 < keys[key] < 140 for key in (*mistakes, *events))
-    assert sum(deck.get("tp_s", 0) > 13 for deck in decks) > 20
+    assert sum(deck.get("tp_s", 0) > 13 for deck in decks) > 20 and any("roll" in deck for deck in decks)
     mild = [table for table in tables if table["deck"].get("hs_m", 9) < 1.5]
     assert any(table["plant"]["kind"] == "poor" and table.get("wind", {}).get("mean_mps", 0) > 2 for table in mild)
     for key, kinds in (("faults", 9), ("orders", 8)):

@@ -16,6 +16,8 @@ from steadyhook.errors import InputError
 from steadyhook.machine import Machine
 from steadyhook_sim.deck import Deck, Remarks
 from steadyhook_sim.deck.logs import read_recording
+from steadyhook_sim.scenario import OtherVessel
+from steadyhook_sim.scenario.checks import check_area
 from steadyhook_sim.scenario.loading import Loaded, open_scenario
 from steadyhook_sim.scenario.review import read_deck, review
 from steadyhook_sim.scenario.usage import deck_reads
@@ -54,7 +56,8 @@ class Basis:
             raise InputError("--motion: would never be played, because --set deck.kind keeps the scenario's own deck")
 
         self.machine = Machine.of(config.crane)
-        self.size = self.machine.span_m / Machine.of(Config().crane).span_m
+        # A gantry's span is only half of its rails, so its load and target may say more of its size.
+        self.size = max(self.machine.span_m / Machine.of(Config().crane).span_m, config.scale)
         self.tempo = math.sqrt(self.size)
         deck = scenario.deck
         has_scale = deck.kind in ("sea", "log") or "scale" in deck.model_fields_set
@@ -78,6 +81,18 @@ class Basis:
     @functools.cached_property
     def files(self) -> list[str]:
         return [*files_read(self.stated), *self.recordings]
+
+    @functools.cached_property
+    def vessel_without_hull(self) -> OtherVessel | None:
+        """For a deck that is no ship: as stated, or with the edges that the hulls gave it if the area needs those."""
+        if self.scenario.other_vessel is None:
+            return None
+        vessel = OtherVessel(**self.stated["other_vessel"])
+        try:
+            check_area(self.scenario.model_copy(update={"other_vessel": vessel}), self.config)
+        except InputError:
+            return self.scenario.other_vessel
+        return vessel
 
     def _review(self, loaded: Loaded) -> None:
         """A setting that the scenario itself has no use for may still count in the runs that are drawn."""

@@ -11,6 +11,7 @@ import tomli_w
 from steadyhook.config.files import Table, merge
 from steadyhook.scripted.cues import Cue
 from steadyhook_sim.deck import Deck
+from steadyhook_sim.deck.settings import SINE_AXES
 from steadyhook_tools.campaign.fingerprints import digest, file_digest, own_code, software
 from steadyhook_tools.campaign.jobs import Recipe
 from steadyhook_tools.stress.basis import Basis, files_read
@@ -50,6 +51,8 @@ def _draw_table(dice: Dice, basis: Basis, name: str) -> Table:
     deck = {key: value if value == own.get(key) else _rounded(value, key) for key, value in deck.items()}
     drawn: Table = {"duration_s": duration_s, "judge": {"after_s": basis.after_s}}
     drawn["plant"] = _rounded(draw_plant(dice, basis, mix))
+    if (vessel := basis.vessel_without_hull) and deck["kind"] not in ("sea", "log"):
+        drawn["other_vessel"] = vessel.model_dump(include={"edge_share", "gap_share"})
     if wind := draw_wind(dice, basis, mix):
         drawn["wind"] = _rounded(wind)
     for key, more in (
@@ -67,16 +70,19 @@ def _rounded(value: Any, key: str = "") -> Any:
         return {key: _rounded(item, key) for key, item in value.items()}
     if isinstance(value, list):
         return [_rounded(item, key) for item in value]
-    if key.endswith("_deg"):
+    if key.endswith("_deg") and key != "amplitude_deg":
         return round(value, 1)
     return float(f"{value:.{DIGITS}g}") if isinstance(value, float) else value
 
 
 def _in_words(table: Table) -> Iterator[str]:
     deck = Deck.model_construct(**table["deck"])
+    axes = [axis for axis in SINE_AXES if axis in table["deck"]]
+    sines = [f"sine of {deck.amplitude_m:.2g} m, {deck.period_s:.2g} s"] * ("amplitude_m" in table["deck"] or not axes)
+    sines += [f"sines in {', '.join(axes)}"] * bool(axes)
     yield {
         "still": "still deck",
-        "sine": f"sine of {deck.amplitude_m:.2g} m, {deck.period_s:.2g} s",
+        "sine": " and ".join(sines),
         "sea": f"sea of {deck.hs_m:.1f} m, {deck.tp_s:.1f} s, {deck.wave_deg:.0f}°",
         "log": f"recording {Path(deck.file or '').name}",
     }[deck.kind]

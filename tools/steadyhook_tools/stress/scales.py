@@ -15,6 +15,11 @@ def swing_period_s(config: Config) -> float:
     return math.tau * math.sqrt((_joints(config)[-1] + config.payload.center_of_mass_m) / GRAVITY_MPS2)
 
 
+def target_radius_m(config: Config) -> float:
+    """To the lip, or to the area's corners."""
+    return math.hypot(*config.receptacle.area_m or (config.receptacle.cone_diameter_m,)) / 2
+
+
 def tip_speed_mps(config: Config, direction_rad: float | None = None) -> float:
     """The fastest that the tip can go in a level direction, by default in its worst."""
     machine = Machine.of(config.crane)

@@ -13,7 +13,7 @@ from steadyhook.topics import TOPICS
 from steadyhook_sim.scenario import Scenario
 from steadyhook_sim.scenario.mistakes import with_true_payload
 from steadyhook_tools.result import UNSAFE
-from steadyhook_tools.stress.scales import swing_period_s
+from steadyhook_tools.stress.scales import swing_period_s, target_radius_m
 
 NEAR_HOVERS = 0.1  # Of `task.hover_height_m`. A load that only waits over its target stays higher.
 CLEAR_HOVERS = 0.5
@@ -74,15 +74,16 @@ class Watch:
         payload, hover_m = config.payload, config.task.hover_height_m
         aside_m, height_m = _from_target_m(truth, payload.diameter_m / 2, payload.length_m)
         pull = (truth.tension_n / GRAVITY_MPS2 - config.crane.hook_mass_kg) / payload.mass_kg
-        reach_m = (
-            math.hypot(*config.receptacle.area_m or (config.receptacle.cone_diameter_m,)) + payload.diameter_m
-        ) / 2
+        reach_m, target = target_radius_m(config) + payload.diameter_m / 2, config.receptacle
+        deepest_m = hover_m + (0.0 if target.area_m else target.cone_depth_m)  # Any lower, it is under a platform.
         # A box that is to be lifted stands there from the start, and is at risk only once the wire pulls at it.
         in_hand = config.task.kind != "lift_off" or pull > 0.5
-        self.near_contact |= in_hand and aside_m < reach_m and height_m < NEAR_HOVERS * hover_m
+        self.near_contact |= in_hand and aside_m < reach_m and -deepest_m < height_m < NEAR_HOVERS * hover_m
 
         tip, bottom, reference = truth.tip_m, truth.bottom_m, self._state.reference_m
         lean_rad = math.atan2(math.hypot(tip.x - bottom.x, tip.y - bottom.y), tip.z - bottom.z)
+        if target.surface_m > 0 and aside_m > 2 * reach_m:  # Far from a raised target, the deck is what lies below.
+            height_m = bottom.z
         calm = height_m > CLEAR_HOVERS * hover_m and abs(pull - 1) < CALM_PULL and lean_rad < CALM_LEAN_RAD
         swings, at_m = self._swings_to_wait(), (reference.x, reference.y)
         if not calm or swings is None or math.dist(at_m, self._idle_at_m) > hover_m:

@@ -2,9 +2,12 @@
 
 import math
 
+import numpy as np
+
 from steadyhook.config.files import Table, merge
 from steadyhook.kinematics import GRAVITY_MPS2
-from steadyhook_sim.deck.settings import BREAKING_M_PER_S2, Deck
+from steadyhook_sim.deck.settings import BREAKING_M_PER_S2, SINE_AXES, Deck
+from steadyhook_sim.deck.sine import Sines
 from steadyhook_sim.scenario.usage import deck_reads
 from steadyhook_tools.stress.basis import SWELL_S, Basis
 from steadyhook_tools.stress.dice import Dice
@@ -14,6 +17,8 @@ from steadyhook_tools.stress.scales import leaning_wind_mps, tip_speed_mps
 STEEPEST_HS_M_PER_S2 = 0.06 * GRAVITY_MPS2 / math.tau  # Measured seas stay below this Hs per square of Tp.
 HIGHEST_HS_M, HIGHEST_WAVE_M = 16.0, 30.0  # About the highest that have been measured.
 SINE_LIMIT_MPS2 = 0.6 * GRAVITY_MPS2
+SIX_AXES = 0.5  # Of the sines, those that heave and turn the deck as well.
+AXIS_LIMIT_MPS2, AXIS_LIMIT_DEG = 0.1 * GRAVITY_MPS2, 10.0  # For each of those four. The first is at the crane's span.
 
 
 def draw_deck(dice: Dice, basis: Basis, mix: Mix) -> tuple[Table, float]:
@@ -29,7 +34,7 @@ def draw_deck(dice: Dice, basis: Basis, mix: Mix) -> tuple[Table, float]:
     elif kind == "still":
         deck = own | {"kind": "still"}
     elif kind == "sine":
-        deck = own | _sine(dice, basis, mix)
+        deck = {key: value for key, value in own.items() if key not in SINE_AXES} | _sine(dice, basis, mix)
     else:
         deck = own | {"scale": basis.sea_scale}
         if "bow_deg" not in own:
@@ -79,19 +84,29 @@ def _period_s(hs_m: float) -> float:
 def _sine(dice: Dice, basis: Basis, mix: Mix) -> Table:
     direction = dice.between("sine direction", 0, math.pi)
     tip_mps = tip_speed_mps(basis.config, direction)
-    frequency_radps = math.tau / (basis.tempo * dice.in_ratio("sine period", 0.7, 4))
-    speed_mps = min(tip_mps * dice.in_ratio("sine speed", *mix.sine_speed), SINE_LIMIT_MPS2 / frequency_radps)
-    return {
+    frequency_radps, share = _sine_radps(dice, basis, "sine"), dice.in_ratio("sine speed", *mix.sine_speed)
+    sine: Table = {
         "kind": "sine",
-        "amplitude_m": float(speed_mps / frequency_radps),
+        "amplitude_m": float(min(share * tip_mps, SINE_LIMIT_MPS2 / frequency_radps) / frequency_radps),
         "period_s": math.tau / frequency_radps,
         "direction_deg": math.degrees(direction),
     }
+    for axis in SINE_AXES[2:] if dice.chance("six axes", SIX_AXES) else ():
+        radps, followed_mps = _sine_radps(dice, basis, axis), basis.machine.hoist.rate if axis == "heave" else tip_mps
+        reach_m = float(min(share * followed_mps * dice.share(f"{axis} speed"), AXIS_LIMIT_MPS2 / radps) / radps)
+        angle_deg = min(math.degrees(reach_m / basis.machine.span_m), AXIS_LIMIT_DEG)
+        amplitude = {"amplitude_m": reach_m} if axis == "heave" else {"amplitude_deg": angle_deg}
+        sine[axis] = amplitude | {"period_s": math.tau / radps}
+    return sine
+
+
+def _sine_radps(dice: Dice, basis: Basis, name: str) -> float:
+    return math.tau / (basis.tempo * dice.in_ratio(f"{name} period", 0.7, 4))
 
 
 def _events(dice: Dice, basis: Basis, mix: Mix, deck: Table, duration_s: float) -> Table:
     events: Table = {}
-    room = _room_to_grow(deck)
+    room = _room_to_grow(deck, basis.machine.span_m)
     if room > 1 and dice.chance("build", mix.build):
         events["build"] = {
             "at_s": duration_s * dice.between("build start", 0.1, 0.5),
@@ -108,18 +123,23 @@ def _events(dice: Dice, basis: Basis, mix: Mix, deck: Table, duration_s: float) 
             "period_s": max(period_s, 1.2 * math.sqrt(height_m / BREAKING_M_PER_S2)),
             "wave_deg": own.wave_deg if basis.has_response_table else dice.between("wave heading", 0, 360),
         }
-    if deck["kind"] in ("sea", "log") and dice.chance("turn", mix.turning):
+    # A ship that went on turning would carry the crane away from a platform.
+    if deck["kind"] in ("sea", "log") and not basis.scenario.platform and dice.chance("turn", mix.turning):
         events["turn_degps"] = dice.between("turn rate", -mix.turn_degps, mix.turn_degps)
     return events
 
 
-def _room_to_grow(deck: Table) -> float:
+def _room_to_grow(deck: Table, span_m: float) -> float:
     """The factor that keeps the motion one that a ship could have."""
     if deck["kind"] == "still":
         return 1.0
     own = Deck.model_construct(**deck)
     if own.kind == "sine":
-        return SINE_LIMIT_MPS2 / max(own.amplitude_m * (math.tau / own.period_s) ** 2, 1e-9)
+        sines = Sines.draw(
+            Deck(**{key: deck[key] for key in deck if deck_reads("sine", key)}), np.random.default_rng(0)
+        )
+        reaches_m = np.linalg.norm(sines.reaches * np.repeat((1.0, span_m), 3), axis=1)
+        return SINE_LIMIT_MPS2 / max(float(reaches_m @ (math.tau / sines.periods_s) ** 2), 1e-9)
     if own.kind == "sea":
         return min(STEEPEST_HS_M_PER_S2 * own.tp_s**2, HIGHEST_HS_M) / max(own.hs_m, 1e-9)
     return 2.0
