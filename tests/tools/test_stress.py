@@ -86,7 +86,7 @@ def write_recording(path, seconds):
     ["paper", "obstacles", "ship-to-ship", "offshore", "working-cycle", "gantry", "knuckle-lift", "platform-lift"],
 )
 def test_every_draw_is_a_valid_and_plausible_scenario(source, tmp_path):
-    write_recording(tmp_path / "short.csv", 340 if source == "working-cycle" or "lift" in source else 120)
+    write_recording(tmp_path / "short.csv", 340 if source in ("working-cycle", "gantry") or "lift" in source else 120)
     draw = drawer(source, motion=[tmp_path / "short.csv"]).draw
     for seed in range(25):
         (tmp_path / "drawn.toml").write_text(draw(SeededDice(seed), seed).scenario)
@@ -99,7 +99,8 @@ def test_every_draw_is_a_valid_and_plausible_scenario(source, tmp_path):
         for box in scenario.obstacles:
             for place in (scenario.task.start_m, *config.receptacle.lips_m):
                 outside = [max(box.min_m[i] - place[i], place[i] - box.max_m[i], 0) for i in (0, 1)]
-                assert math.hypot(*outside) > config.receptacle.cone_diameter_m
+                room_m = config.payload.diameter_m / 2 if config.payload.size_m else config.receptacle.cone_diameter_m
+                assert math.hypot(*outside) > room_m
 
 
 @pytest.mark.parametrize("source", ["ship-to-ship", "paper"])
@@ -198,6 +199,13 @@ def test_a_clear_run_is_not_harmed_and_its_clearance_ends_before_frozen_drives_s
     assert ending.outcome == "struck" and ending.clearance_m == pytest.approx(0.1, abs=0.002)
     with pytest.raises(InputError, match="joint by joint"):
         is_harmed("calibration")
+
+
+@pytest.mark.parametrize("source", ["gantry", "platform-lift"])
+def test_a_search_can_measure_the_clearance_of_any_crane_at_any_target(source):
+    ending = compare_with_frozen(source, 1, ["duration_s=0.3", "control.kind=off"], clearance=True)
+    start_m = open_scenario(source).scenario.task.start_m
+    assert 0.2 * start_m[2] < ending.clearance_m < 1.01 * start_m[2] and ending.frozen is None
 
 
 def test_a_strike_is_written_as_a_scenario_that_repeats_it(steadyhook, tmp_path):
