@@ -8,6 +8,7 @@ import numpy as np
 
 from steadyhook.arrays import Array, from_vector
 from steadyhook.config import Config
+from steadyhook.job import Job
 from steadyhook.machine import Machine
 from steadyhook.msg.perception_pb2 import Pose
 from steadyhook.topics import TOPICS
@@ -77,7 +78,7 @@ class PayloadHistory:
 
 
 class Bodies:
-    """The pedestal, boom, tether and payload at one instant."""
+    """The pedestal, every beam, the tether, any hook block and the payload at one instant."""
 
     def __init__(self, config: Config, joints: Array, payload: tuple[Array, Array, float] | None) -> None:
         machine, tether_m = Machine.of(config.crane), joints.item(-1)
@@ -94,6 +95,9 @@ class Bodies:
             # A payload that does not hang from this tether is something else that the other camera mistook for it.
             if not abs(np.linalg.norm(self._tip_m - top) - tether_m) > doubt_m + 4 * radius:
                 self.load = Load(Rod(bottom, top, radius), Rod(top, self._tip_m, 0.0), doubt_m)
+                job = Job.of(config)
+                if block_m := job.block_m(self._tip_m.tolist(), top.tolist(), math.dist(self._tip_m, top)):
+                    self._structure.append(Rod(np.array(block_m), np.array(block_m), job.block_radius_m + doubt_m))
 
     def may_hold(self, points_m: Array, margin_m: Array) -> Flags:
         """Which points may be on the crane or its load."""

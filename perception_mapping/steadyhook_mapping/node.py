@@ -82,7 +82,7 @@ class MappingNode:
         except PoorFit as problem:
             return _invalid(frame.sample_s, sighting.problem or str(problem))
         self._found = Found(fit.lip, frame.sample_s)
-        return target_pose(fit, frame, self._leveler.covariance, self._turn_rate(frame.sample_s), self._config)
+        return target_pose(fit, frame, self._leveler.covariance, *self._drives(frame.sample_s), self._config)
 
     def _update_map(self, frame: Frame, bodies: Bodies) -> None:
         noise, stride = noise_per_m(frame, self._config.mapping), coarse_stride(frame)
@@ -109,15 +109,14 @@ class MappingNode:
                     self._found = Found(self._tracker.locate(frame, seed, load).lip, frame.sample_s)
                     return
 
-    def _turn_rate(self, sample_s: float) -> Array:
-        """The boom's angular velocity in the deck frame, or its fastest if the joints do not reach far enough back."""
-        joints, machine = self._watcher.joints, Machine.of(self._config.crane)
+    def _drives(self, sample_s: float) -> tuple[Array, Array]:
+        """Their positions, and their speeds, or their fastest if the joints do not reach far enough back."""
+        joints = self._watcher.joints
         now = joints.joints_at(sample_s)
         try:
-            rates = (now - joints.joints_at(sample_s - RATE_SPAN_S)) / RATE_SPAN_S
+            return now, (now - joints.joints_at(sample_s - RATE_SPAN_S)) / RATE_SPAN_S
         except UnusableFrame:
-            rates = machine.rates
-        return machine.turn_axes(now)[:, :-1] @ rates[:-1]  # The hoist's may not be measured.
+            return now, Machine.of(self._config.crane).rates
 
     def _map(self, now_s: float) -> DeckMap:
         """It is as old as its newest frame, so a dead camera shows as a stale map. The first needs no frame."""

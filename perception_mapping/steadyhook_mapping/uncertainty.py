@@ -14,12 +14,14 @@ from steadyhook_mapping.cone import ConeFit
 EDGE_BIAS_PX = 0.15  # What blurred edges and a one-sided view leave in the fit, however many frames are averaged.
 
 
-def target_pose(fit: ConeFit, frame: Frame, tilt_covariance: Array, turn_rate_radps: Array, config: Config) -> Pose:
-    """`tilt_covariance` is that of the camera's orientation, in its own frame; `turn_rate_radps` is the boom's."""
+def target_pose(
+    fit: ConeFit, frame: Frame, turn_covariance: Array, joints: Array, rates: Array, config: Config
+) -> Pose:
+    """`turn_covariance` is that of the camera's orientation, in its own frame. `joints` and `rates` are the drives'."""
     camera, center = config.cameras.tip, fit.lip.center_m
     sight = center - frame.pose.position_m
     range_m = float(np.linalg.norm(sight))
-    tilt = frame.pose.rotation @ tilt_covariance @ frame.pose.rotation.T
+    tilt = frame.pose.rotation @ turn_covariance @ frame.pose.rotation.T
     swing = np.cross(sight, np.eye(3))
     scale_error = config.mapping.depth_scale_error if frame.scale_error is None else frame.scale_error
     lasting = swing @ tilt @ swing.T + scale_error**2 * np.outer(sight, sight)
@@ -27,9 +29,13 @@ def target_pose(fit: ConeFit, frame: Frame, tilt_covariance: Array, turn_rate_ra
     # The message has one figure for all three axes, so it takes the worst.
     systematic_m = math.sqrt(np.linalg.eigvalsh(lasting)[-1] + camera.mounting_error_m**2 + edge_m**2)
 
-    lever = center - Machine.of(config.crane).root_m
-    smear = config.mapping.stamp_error_s * np.cross(turn_rate_radps, lever)
-    encoders_m = math.radians(config.sensors.angle_noise_deg) * float(np.linalg.norm(lever))
+    # How each drive but the hoist would move the lip, were that fixed to the camera.
+    machine, sensors = Machine.of(config.crane), config.sensors
+    moves = (machine.jacobian(joints).T + np.cross(machine.turn_axes(joints).T, center - machine.tip_m(joints)))[:-1]
+    smear = config.mapping.stamp_error_s * rates[:-1] @ moves
+    by_unit = {"rad": math.radians(sensors.angle_noise_deg), "m": sensors.hoist_noise_m}
+    noises = [by_unit[drive.unit] for drive in machine.drives[:-1]]
+    encoders_m = float((noises * np.linalg.norm(moves, axis=1)).max())
     lean_rad2 = np.trace(tilt) + (2 * edge_m / config.receptacle.cone_diameter_m) ** 2
     covariance = fit.covariance.copy()
     covariance[:3, :3] += (systematic_m**2 + encoders_m**2) * np.eye(3) + np.outer(smear, smear)

@@ -1,4 +1,4 @@
-"""The `[cameras]` table: where the two cameras sit on the boom, and the modes they run in."""
+"""The `[cameras]` table: where the two cameras sit on the crane's last link, and the modes they run in."""
 
 import math
 from typing import Annotated, Any
@@ -32,9 +32,10 @@ class Camera(Section):
     range_m: Annotated[Positive, Field(le=1000)] = 12.0
     """The furthest depth that the simulated camera reports, in 12,000 steps."""
     along_boom: Fraction = 0.5
-    """Where the bracket is, as a fraction of the boom's length from the pivot."""
+    """Where the bracket is, as a fraction of the last link's length from its root. A trolley has no length. Except on
+    a luffing crane, this and the next two by default aim the camera at the payload as it hovers, or at the target."""
     offset_m: Point = (0.0, 0.0, -0.06)
-    """From that point of the boom's axis to the lens. Boom frame: x towards the tip, y to its left."""
+    """From that point of the link's axis to the lens: x towards the tip, y to its left. A gantry's are the deck's."""
     tilt_deg: Number = 45.0
     """Angle of the optical axis below the boom's axis: 0 looks at the tip, 180 at the pivot."""
     pan_deg: Number = 0.0

@@ -13,6 +13,7 @@ from steadyhook.config.cargo import TOUCHDOWN_MPS, touchdown_limit_mps
 from steadyhook.config.control import MAX_RATE_HZ, Control
 from steadyhook.config.crane import Crane
 from steadyhook.config.files import Table, flatten, merge, nest
+from steadyhook.config.mounts import usual_mounts
 from steadyhook.config.rig import MAX_CELLS, Payload, Receptacle
 from steadyhook.machine import Machine
 
@@ -78,7 +79,8 @@ def with_scaled_defaults(model: type[BaseModel], table: Table) -> Table:
     scale = machine_scale(*machine.sizes)
     scaled = {key: _times(machine.default(key), scale**power) for key, power in flatten(POWERS)}
     filled = table
-    for key, value in (scaled | machine.shape(scale) | machine.near_contact() | machine.fitted(scaled, scale)).items():
+    usual = scaled | machine.shape(scale) | machine.near_contact() | machine.fitted(scaled, scale)
+    for key, value in (usual | machine.mounts(usual, scale)).items():
         if value != machine.default(key) and _is_open(table, key):
             filled = merge(filled, nest(key, value))
     return filled
@@ -137,6 +139,18 @@ class _Machine:
             "workspace.cell_m": max(scaled["workspace.cell_m"], 2.001 * (boom_m + payload_m) / (MAX_CELLS - 2)),
             "sensors.boom_imu_position_m": (self._crane.chain.tip_offset_m[0] / 2, 0.0, height_m * scale),
         }
+
+    def mounts(self, usual: Table, scale: float) -> Table:
+        """The cameras' own defaults are those of a luffing boom."""
+        if _within(self._table, ["crane", "kind"]) in (None, self.default("crane.kind")):
+            return {}
+        hover_m = self._number("task.hover_height_m", usual["task.hover_height_m"])
+        offsets_m = {name: usual[f"cameras.{name}.offset_m"] for name in POWERS["cameras"]}
+        lip_m = _within(self._table, ["receptacle", "position_m"]) or self.default("receptacle.position_m")
+        is_point = isinstance(lip_m, list | tuple) and len(lip_m) == 3
+        if not (is_point and all(type(at) in (int, float) and abs(at) < 1e9 for at in lip_m)):
+            return {}
+        return usual_mounts(self._crane, lip_m, hover_m, self.sizes[1], scale, offsets_m)
 
     def _headroom_m(self) -> float:
         """How far above the lip the hoist can lift the payload's bottom."""

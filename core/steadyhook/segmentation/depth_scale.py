@@ -28,7 +28,8 @@ class DepthScale:
     """`gain` turns the camera's depths into true ones, and `error` is the standard deviation of what it leaves."""
 
     def __init__(self, config: Config, camera: Camera) -> None:
-        self._pivot_m = np.array(Machine.of(config.crane).root_m)
+        machine = Machine.of(config.crane)
+        self._pivot_m, self._overhangs = np.array(machine.root_m), machine.range.turns  # A bridge rests on both ends.
         self._mounting_rad = math.radians(camera.mounting_error_deg)
         self._stated, self._height_error_m = config.mapping.depth_scale_error, config.mapping.deck_height_error_m
         self._noise_px = config.mapping.disparity_noise_px
@@ -83,7 +84,7 @@ class DepthScale:
             covariance = np.linalg.inv(weighted @ design + prior)
             fit = covariance @ weighted @ seen
         # A tilt beyond what the mounting explains is the boom's sag. That turns about the pivot, and lowers the camera.
-        tilt, lever_m = fit[1:] / fit[0], (frame.pose.position_m - self._pivot_m)[:2]
+        tilt, lever_m = fit[1:] / fit[0], self._overhangs * (frame.pose.position_m - self._pivot_m)[:2]
         sagged = max(1 - 2 * self._mounting_rad**2 / float(tilt @ tilt + 1e-12), 0.0)
         fall_m = sagged * float(tilt @ lever_m)
         offset = float(np.linalg.norm(fit)) * (1 - fall_m / height_m) - 1

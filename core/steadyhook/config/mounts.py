@@ -1,0 +1,35 @@
+"""Where the cameras go on a crane that is not like the reference, unless the configuration says.
+
+Each is set back from the tip about as far as on the reference crane, and aimed at what it watches while the payload
+hovers over the target. A last link that is too short for that, such as a trolley, gets a bracket towards its −x.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from steadyhook.config.files import Table
+from steadyhook.machine import Machine
+
+SETBACKS_M = {"boom": 0.9, "tip": 0.15}  # On the reference crane, seen from above.
+NEAREST_ROOT = 0.1  # Of the link's length. Nearer than this, the link before it may be in the way.
+
+
+def usual_mounts(
+    machine: Machine, lip_m: Sequence[float], hover_m: float, length_m: float, scale: float, offsets_m: Table
+) -> Table:
+    """Keys of `[cameras]`. `offsets_m` has each camera's on a boom, and `length_m` is the payload's."""
+    (x, y, z), link_m = lip_m, machine.chain.tip_offset_m[0]
+    axes, root_m = machine.boom_frame(machine.hanging_joints((x, y, z + hover_m), length_m))
+    watched_m = {"boom": z + hover_m + length_m / 2, "tip": z}
+    keys: Table = {}
+    for name, setback_m in SETBACKS_M.items():
+        along_m = link_m - scale * setback_m / max(math.hypot(*axes[:2, 0]), 0.5)
+        share = max(along_m / link_m, NEAREST_ROOT) if link_m else 0.0
+        offset_m = np.add(offsets_m[name], (0.0 if link_m else along_m, 0.0, 0.0))
+        ahead_m, _, up_m = ((x, y, watched_m[name]) - root_m) @ axes - offset_m - (share * link_m, 0.0, 0.0)
+        keys[f"cameras.{name}.along_boom"] = round(share, 3)
+        keys[f"cameras.{name}.offset_m"] = tuple(offset_m.round(4).tolist())
+        keys[f"cameras.{name}.tilt_deg"] = round(math.degrees(math.atan2(-up_m, ahead_m)), 1)
+    return keys
