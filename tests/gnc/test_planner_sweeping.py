@@ -7,6 +7,7 @@ from gnc.planner_world import CYCLE_S, Flight, box, gap_m, map_of
 from steadyhook.config import Config
 from steadyhook.space.deck_map import HeightMap
 from steadyhook_gnc.planner import Planner
+from steadyhook_gnc.planner.clutter import Room
 from steadyhook_gnc.planner.surroundings import Surroundings
 
 CONFIG = Config(receptacle={"moves": True}, crane={"tether_max_m": 3.0})
@@ -74,6 +75,36 @@ def test_the_load_goes_up_to_a_swaying_platform_past_its_tower_without_turning_b
     assert np.diff(np.arctan2(path_m[:, 1], path_m[:, 0])).max() < 1e-3
 
 
+def beside_a_tower(*own_boxes):
+    config = Config(receptacle={"moves": True, "position_m": (1.85, 0.0, 0.3), "area_m": (0.6, 0.6)})
+    still = (box(1.4, 2.3, -0.9, 0.5, 0.3), box(1.6, 2.1, -0.9, -0.38, 5.0))
+
+    def boxes_at(time_s):
+        return [*(each + sway_m(time_s) * ((1, 1, 0), (1, 1, 1)) for each in still), *own_boxes]
+
+    flight = Flight(boxes_at, (1.2, 1.3, 0.8), config=config)
+    flight.planner.set_target(np.array(config.receptacle.position_m), 3 * SIGMA_M)
+    flight.confine(8, lambda _: flight.bottom_m)
+    return flight, np.array((1.85, 0.0, 0.6))
+
+
+def test_a_box_waits_to_the_side_of_a_swaying_tower_and_gets_back_there_from_low_over_the_area():
+    flight, over_m = beside_a_tower()
+    assert "no route" in flight.travel(0.1, over_m).blocked
+    waiting_m = flight.planner.waiting_near(over_m)
+    assert 0.05 < waiting_m[1] < 0.5 and flight.travel(15, lambda _: flight.planner.waiting_near(over_m)).arrived
+    flight.planner.reset(bottom_m := np.array((1.85, 0.0, 0.33)))
+    flight.bottom_m, before = bottom_m, len(flight.log)
+    assert flight.travel(15, lambda _: flight.planner.waiting_near(over_m)).arrived
+    _, y, z = flight.path_m[before:].T
+    assert y.min() > -0.01 and z.min() >= 0.33
+
+
+def test_it_does_not_wait_to_the_side_of_a_mast_on_our_own_deck_which_would_not_move_away():
+    flight, over_m = beside_a_tower(box(1.0, 1.1, -0.15, -0.1, 2.5))
+    assert flight.planner.waiting_near(over_m)[:2] == pytest.approx(over_m[:2])
+
+
 def lower_deck(config, height_m):
     heights = HeightMap.clear(config)
     heights.floor_m[heights.centers_m()[0] > 1.2] = heights.occupied_m[heights.centers_m()[0] > 1.2] = height_m
@@ -113,4 +144,4 @@ def test_a_tilted_deck_is_no_clutter_however_it_is_mapped_but_a_crate_on_it_is(d
         cells = heights.cells_under((1.95, 0.1), (2.05, 0.2))
         heights.occupied_m[cells] = np.maximum(heights.occupied_m[cells], crate * (lip_m + 9) - 9) + 0.1 * crate
         planner.set_map(heights, 0.0)
-        assert planner.stands_near(np.array((1.85, 0.0, lip_m)), axis, 0.3) == crate
+        assert planner.stands_in(np.array((1.85, 0.0, lip_m)), axis, Room.round(np.zeros((1, 3)), 0.3)) == crate

@@ -14,12 +14,13 @@ from numpy.typing import NDArray
 from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.config.crane import Crane
+from steadyhook.job import Job
 from steadyhook.machine import Machine
 from steadyhook.space.deck_grid import Cells, Grid
 from steadyhook.space.deck_map import HeightMap
 from steadyhook.space.growth import rings
 from steadyhook.space.shadow import boom_shadow
-from steadyhook.space.tip_bands import Band, has_spare_drive, tip_bands
+from steadyhook.space.tip_bands import Band, TipBands, has_spare_drive, tip_bands
 
 Box = tuple[Array, Array]
 """The low and the high corner, deck frame."""
@@ -62,8 +63,19 @@ class FreeSpace:
             return None
         if self._is_all_seen:
             return self._band_seen
-        known = tip_bands(self.grid, self.config.crane, self.config.planner.margin_m).over(self.floor_m, 0.0)
+        known = self._bands.over(self.floor_m)
         return Band(np.maximum(known.low_m, self._band_seen.low_m), np.minimum(known.high_m, self._band_seen.high_m))
+
+    @cached_property
+    def band_still(self) -> Band:
+        """As `band`, by what is seen and with no room for the tip to sway. Only for a crane with a spare drive."""
+        return self._bands.over(self.occupied_m)
+
+    def links_clear(self, bottom_m: float) -> NDArray[np.bool_]:
+        """The cells over which the links touch nothing seen, with the payload hanging still at this height."""
+        if self._has_spare:
+            return np.isfinite(self._hung_from(self.band_still, np.full_like(self.occupied_m, bottom_m)))
+        return ~boom_shadow(self.grid, self.config.crane, 0.0, 0.0).fouled(self.occupied_m)
 
     def box(self, seed: Cells, level_m: float, lowest_m: Array | None = None, reach: int | None = None) -> Box:
         """The box round `seed` that goes down to `level_m` or lower, and has no face that could move further out.
@@ -89,8 +101,11 @@ class FreeSpace:
 
     @cached_property
     def _band_seen(self) -> Band:
-        planner = self.config.planner
-        return tip_bands(self.grid, self.config.crane, planner.margin_m).over(self.occupied_m, planner.sway_m)
+        return self._bands.swaying(self.band_still, self.config.planner.sway_m)
+
+    @property
+    def _bands(self) -> TipBands:
+        return tip_bands(self.grid, self.config.crane, self.config.planner.margin_m)
 
     def _hung_from(self, band: Band, lowest_m: Array) -> Array:
         """What is left of the space above `lowest_m`, when the wire must come from a tip within the band."""
@@ -107,10 +122,15 @@ class FreeSpace:
         top_out, top_up = payload.length_m * math.sin(tilt), payload.length_m * math.cos(tilt)
         shortest_m = math.sqrt(max(self._machine.hoist.low**2 - (planner.sway_m - top_out) ** 2, 0.0))  # Its rise.
         lowest, lowest_tip_m = heights_m.copy(), _lowest_tip_m(self.grid, self.config.crane, planner.sway_m)
-        for gap, near in enumerate(rings(heights_m, math.ceil((beside + max(planner.sway_m, top_out)) / cell))):
-            out = max(gap * cell - beside, 0.0)
-            if out <= top_out:
+        # A wide load's wire is no wider for that. It needs the room of its hook block, and at least a thin load's.
+        thin_m = min(beside - planner.margin_m, self.config.crane.boom_diameter_m / 2)
+        by_wire = max(Job.of(self.config).block_radius_m, thin_m) + planner.margin_m
+        widest = max(beside + top_out, by_wire + max(planner.sway_m, top_out))
+        for gap, near in enumerate(rings(heights_m, math.ceil(widest / cell))):
+            if (out := max(gap * cell - beside, 0.0)) <= top_out:
                 np.maximum(lowest, near - out / math.tan(tilt), out=lowest)
+            if (out := gap * cell - by_wire) <= top_out:
+                np.maximum(lowest, near - top_up, out=lowest)
             elif out < planner.sway_m:
                 share = (out - top_out) / (planner.sway_m - top_out)  # Of the way up the tether.
                 if self._has_spare:  # The tip may be at any height, so as little as the shortest tether above the top.

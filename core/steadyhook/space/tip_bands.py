@@ -69,10 +69,15 @@ class TipBands:
         self._bin_of_cell = ray * OUTREACHES + steps_m.searchsorted(grid.outreach_m)
         self._lowest_m, self._highest_m = reach.lowest_m(grid.outreach_m), reach.highest_m(grid.outreach_m)
 
-    def over(self, heights_m: Array, sway_m: float) -> Band:
-        """For each cell, the band that is clear wherever the tip sways within this distance of it."""
-        cells = math.ceil(sway_m / self._grid.cell_m + 0.5)  # A cell is looked up by its centre.
-        low_m, high_m = (each.take(self._bin_of_cell) for each in self._highest_run(self._touching(heights_m)))
+    def over(self, heights_m: Array) -> Band:
+        """For the tip over each cell."""
+        runs = self._highest_run(self._touching(heights_m))
+        return self.swaying(Band(*(each.take(self._bin_of_cell) for each in runs)), 0.0)
+
+    def swaying(self, band: Band, sway_m: float) -> Band:
+        """What is clear wherever the tip sways within this distance of each cell."""
+        # A cell is looked up by its centre, so `over` takes in its neighbours. That also counts towards any sway.
+        (low_m, high_m), cells = band, max(math.ceil(sway_m / self._grid.cell_m - 0.5), 1)
         low_m, high_m = widened(low_m, cells), -widened(-high_m, cells)
         low_m[(low_m > np.minimum(high_m, self._highest_m)) | (high_m < self._lowest_m)] = np.inf
         return Band(low_m, high_m)

@@ -28,6 +28,7 @@ class Confinement:
         self._lift = LIFT  # Room below for each unit of it.
         self._below_m = 0.0  # Where a descent stops. Being short of room at the side takes nothing off this.
         self._exit_m: Array | None = None
+        self._has_more = False  # That is only the first corner of the way out.
         self._version = -1
         self._searched: tuple[Cells, int] | None = None
         self._lowest: dict[tuple[Cells, bool], float] = {}
@@ -124,7 +125,7 @@ class Confinement:
     def _escape(self, point: Point, room_m: float) -> Array | None:
         """Where the payload is being moved to, if it is. Unseen space alone never starts a move."""
         if self._exit_m is not None and math.dist(self._exit_m, point) < TOUCH_M:
-            self._exit_m = None
+            self._exit_m, self._searched = None, None if self._has_more else self._searched
         if not self._fits(point, TOLERATED * room_m, seen=True):
             level = math.ceil(max(room_m, self._config.planner.clearance_m) / self._grid.cell_m)
             key = (self._square(point, 0.0), level)
@@ -132,7 +133,8 @@ class Confinement:
             if stale and key != self._searched:
                 self._searched = key
                 way = way_out(self._surroundings, self._reach, point, level, unseen_too=False)
-                self._exit_m = None if way is None or math.dist(way, point) < TOUCH_M else way
+                self._exit_m = next((corner for corner in way if math.dist(corner, point) >= TOUCH_M), None)
+                self._has_more = len(way) > 1
         elif self._exit_m is not None and not self._fits(tuple(self._exit_m), TOLERATED * room_m, seen=True):
             self._exit_m = None
         return self._exit_m

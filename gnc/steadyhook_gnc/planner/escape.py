@@ -14,8 +14,24 @@ PAYLOAD_LENGTHS = 2.0  # How far to the side to search.
 CANDIDATES = 48
 
 
-def way_out(surroundings: Surroundings, reach: Reach, start_m: Point, level: int, unseen_too: bool) -> Array | None:
-    """A point with `level` cells of room, or as many as can be had, on a straight line that leads no deeper in."""
+def way_out(surroundings: Surroundings, reach: Reach, start_m: Point, level: int, unseen_too: bool) -> list[Array]:
+    """The corners of a way to a point with `level` cells of room, or as many as can be had, that leads no deeper in.
+
+    It is one straight line if that will do. Otherwise it first goes straight up, as out of what a deck sweeps.
+    """
+    x, y, z = start_m
+    if (point := _straight(surroundings, reach, start_m, level, unseen_too)) is not None:
+        return [point]
+    grid, top_m = surroundings.near.space.grid, float(reach.highest_m(x, y))
+    around_m = surroundings.occupied_m[grid.square(x, y, surroundings.near.space.config.payload.length_m)]
+    # Over all that is near, except what is too tall for that.
+    height_m = float(around_m[around_m < top_m - grid.cell_m].max(initial=-np.inf)) + grid.cell_m
+    if height_m > z and (point := _straight(surroundings, reach, (x, y, height_m), level, unseen_too)) is not None:
+        return [np.array((x, y, height_m)), point]
+    return []
+
+
+def _straight(surroundings: Surroundings, reach: Reach, start_m: Point, level: int, unseen_too: bool) -> Array | None:
     for view in (surroundings.lane, surroundings.far, surroundings.near)[: 3 if surroundings.movers else 1]:
         levels = (view.rooms if unseen_too else view.rooms_seen).levels_m
         for lowest in levels[min(level, len(levels) - 1) :: -1]:

@@ -11,7 +11,7 @@ from steadyhook.config.rig import Workspace
 from steadyhook.space.deck_grid import Grid
 from steadyhook.space.deck_map import HeightMap
 from steadyhook_gnc.planner.boxes import BoxChain
-from steadyhook_gnc.planner.clutter import stands_near
+from steadyhook_gnc.planner.clutter import Room, stands_in
 from steadyhook_gnc.planner.confinement import Confinement
 from steadyhook_gnc.planner.journey import Journey
 from steadyhook_gnc.planner.reach import Reach
@@ -20,6 +20,7 @@ from steadyhook_gnc.planner.search import subdivide
 from steadyhook_gnc.planner.smoothing import Smoother, interpolate
 from steadyhook_gnc.planner.surroundings import Surroundings
 from steadyhook_gnc.planner.tip import TipLimits
+from steadyhook_gnc.planner.waiting import Waiting
 
 LONGEST_CYCLE_S = 0.25  # After a longer gap between calls the reference goes on from where it was.
 
@@ -55,7 +56,7 @@ class Planner:
         self._router = Router(config, self._surroundings, self._reach)
         self._confinement = Confinement(config, self._surroundings, self._reach)
         self._boxes = BoxChain(config, self._surroundings)
-        self._tip = TipLimits(config)
+        self._tip, self._waiting = TipLimits(config), Waiting(config, self._surroundings, self._reach)
         self._smoother = Smoother(self._reach.half_swing_s)
         self._journey: Journey | None = None
         self._times_s: Array | None = None  # Of the last reference; None when it is at rest.
@@ -80,14 +81,17 @@ class Planner:
         """The top of what is not known to be free, or may be swept, in a square round a point."""
         return float(self._surroundings.floor_m[self._square(point_m, radius_m)].max())
 
-    def heights_over(self, point_m: Array) -> tuple[float, float]:
-        """The lowest that the bottom may wait over a point, by what is seen, and the highest that it can be hoisted."""
-        cells, (x, y, _) = self._square(point_m, self._grid.cell_m), point_m.tolist()
-        return float(self._surroundings.near.space.lowest_seen_m[cells].max()), float(self._reach.highest_m(x, y))
+    def lowest_over(self, point_m: Array) -> float:
+        """The lowest that the bottom may hang over a point, by what is seen."""
+        return float(self._surroundings.near.space.lowest_seen_m[self._square(point_m, self._grid.cell_m)].max())
 
-    def stands_near(self, lip_m: Array, axis: Array, radius_m: float) -> bool:
-        """Whether the newest map shows anything above the target's own deck, in a square round where the lip is now."""
-        return stands_near(self._config, *self._surroundings.newest, lip_m, axis, radius_m)
+    def waiting_near(self, point_m: Array) -> Array:
+        """Where to wait, in place of a point over a target that is not on our deck."""
+        return self._waiting.near(point_m)
+
+    def stands_in(self, lip_m: Array, axis: Array, *rooms: Room) -> bool:
+        """Whether the newest map shows anything in these rooms, other than the target's own deck."""
+        return stands_in(self._config, *self._surroundings.newest, lip_m, axis, rooms)
 
     def _square(self, point_m: Array, radius_m: float) -> tuple[slice, slice]:
         return self._grid.square(point_m.item(0), point_m.item(1), radius_m)
@@ -153,7 +157,7 @@ class Planner:
 
     def tip_m(self, path_m: Array) -> tuple[Array, Array]:
         """`Guidance.tip_m` for a path of the bottom."""
-        return self._tip.along(self._surroundings.near.space.band, path_m)
+        return self._tip.along(self._surroundings.near.space, path_m)
 
     def _begin(self, now_s: float, times_s: Array, bottom_m: Array, swing_m: float) -> tuple[Array, float]:
         """Check a cycle's input, and restart the reference if it cannot go on."""

@@ -48,10 +48,10 @@ class Router:
         threatened = bool(surroundings.movers) and far.rooms_seen.at(ends)[0] < need
         if threatened or far.rooms.at(ends)[0] < 0:
             way = way_out(surroundings, self._reach, tuple(start_m), want if threatened else need, unseen_too=True)
-            if way is None:
+            if not way:
                 return self._route(points, want, Ending.TRAPPED)
-            points.append(way)
-            ends[0] = way
+            points += way
+            ends[0] = way[-1]
         rest, ending = self._onward(ends, view_m, need, want)
         return self._route([*points, *rest], want, ending)
 
@@ -66,8 +66,8 @@ class Router:
 
         if not lattice.joined(far.rooms_seen, start, goal):
             cramped = far.rooms_seen.at(ends_m)[0] < need
-            way = way_out(self._surroundings, self._reach, tuple(start), want, unseen_too=True) if cramped else None
-            return [] if way is None else [way], Ending.CUT_OFF
+            way = way_out(self._surroundings, self._reach, tuple(start), want, unseen_too=True) if cramped else []
+            return way, Ending.CUT_OFF
         search = Search(lattice, far.rooms, start, min(start[2], goal[2]), need, want)
         nodes = lattice.nodes_near(goal)
         node = int(nodes[search.costs[nodes].argmin()])

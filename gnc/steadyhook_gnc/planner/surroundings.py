@@ -104,13 +104,14 @@ class Surroundings:
         self._config, self._grid = config, Grid.of(config)
         self._tracker = MoverTracker(self._grid.cell_m, config.scale)
         self.lip_m: Point = config.receptacle.position_m
-        self._reach_m: Point = (0.0, 0.0, 0.0)
+        self.reach_m: Point = (0.0, 0.0, 0.0)
         self._sweeping = Sweeping(config) if config.receptacle.moves else None
         self.version = 0  # Counts the changes.
         # With all that the target's structure sweeps. `newest` has the floor and occupied heights at one instant.
         self.floor_m: Array = self._grid.prior_m.astype(np.float32)
         self.occupied_m: Array = np.zeros_like(self.floor_m)
         self.newest = self.floor_m, self.occupied_m
+        self.own_m = self.occupied_m  # What stands on our own ship.
         self.movers: list[Mover] = []
         self._views: dict[float, View] = {}
         self._heights: HeightMap | None = None
@@ -122,10 +123,10 @@ class Surroundings:
             self.newest = self.newest if all(map(np.array_equal, adopted, self.newest)) else adopted
         floor, occupied = ours = self.newest
         if self._sweeping:  # What sways is on no steady course, so the tracker is not shown it.
-            theirs = self._sweeping.update(now_s, occupied, np.array(self._reach_m))
+            theirs = self._sweeping.update(now_s, occupied, np.array(self.reach_m))
             ours = np.where(theirs, np.float32(0), floor), np.where(theirs, np.float32(0), occupied)
             floor, occupied = (np.maximum(each, self._sweeping.swept_m) for each in self.newest)
-        movers = self._tracker.update(now_s, *ours)
+        movers, self.own_m = self._tracker.update(now_s, *ours), ours[1]
         pairs = ((floor, self.floor_m), (occupied, self.occupied_m))
         same = all(new is old or np.array_equal(new, old) for new, old in pairs)
         if movers or self.movers or not same:
@@ -136,9 +137,9 @@ class Surroundings:
     def set_target(self, lip_m: Point, reach_m: Point) -> None:
         """Each coordinate has a dead band, so that noise changes nothing."""
         cell_m = self._grid.cell_m
-        lip_m, reach_m = _held(lip_m, self.lip_m, cell_m / 4), _held(reach_m, self._reach_m, cell_m / 2)
-        if (lip_m, reach_m) != (self.lip_m, self._reach_m):
-            self.lip_m, self._reach_m = lip_m, reach_m
+        lip_m, reach_m = _held(lip_m, self.lip_m, cell_m / 4), _held(reach_m, self.reach_m, cell_m / 2)
+        if (lip_m, reach_m) != (self.lip_m, self.reach_m):
+            self.lip_m, self.reach_m = lip_m, reach_m
             self._views = {ahead: View(view.space, lip_m, reach_m) for ahead, view in self._views.items()}
             self.version += 1
 
@@ -167,7 +168,7 @@ class Surroundings:
         if ahead_s not in self._views:
             occupied = sweep(self.occupied_m, self.movers, ahead_s)
             space = FreeSpace(self._config, np.maximum(self.floor_m, occupied), occupied)
-            self._views[ahead_s] = View(space, self.lip_m, self._reach_m)
+            self._views[ahead_s] = View(space, self.lip_m, self.reach_m)
         return self._views[ahead_s]
 
 

@@ -16,7 +16,6 @@ from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.safety_function import Surface
 from steadyhook.space.deck_grid import Grid
-from steadyhook.space.growth import widened
 
 SPELL_S = 15.0  # For the reference crane: about five waves.
 SPELLS = 3  # The newest is still being filled.
@@ -36,7 +35,7 @@ class Sweeping:
         self._share = WHOLE_SHARE if self._is_at_rest else MARGIN_SHARE
         self._nothing = np.full(self._beyond.shape, -np.inf, np.float32)
         self._spells: deque[tuple[float, Array]] = deque(maxlen=SPELLS)  # Its start; its highest and minus its lowest.
-        self._margins_m = np.zeros(2)  # Sideways and up.
+        self._margins_m = np.zeros(3)
         self._expected_m = self._nothing  # Within half of the margin.
         self.swept_m: Array = self._nothing
 
@@ -47,14 +46,16 @@ class Sweeping:
         if renewed := not (spells and 0 <= now_s - spells[-1][0] < self._spell_s):
             spells.append((now_s, extremes_m))
         np.maximum(spells[-1][1], extremes_m, out=spells[-1][1])
-        margins_m = self._share * np.array((reach_m[:2].max(), reach_m[2])) + self._grid.cell_m / 2
+        margins_m = self._share * reach_m + self._grid.cell_m / 2
         if renewed or (extremes_m[0] > self._expected_m).any() or (margins_m > 1.25 * self._margins_m).any():
             highest_m, deepest_m = np.max([extremes for _, extremes in spells], axis=0)
             moving_m = np.where((highest_m > -deepest_m) | self._is_at_rest, highest_m, self._nothing)
-            self._margins_m, (aside_m, up_m) = margins_m, margins_m.tolist()
-            cells = math.ceil(aside_m / self._grid.cell_m)
-            self.swept_m = np.maximum(highest_m, widened(moving_m, cells) + up_m)
-            self._expected_m = np.maximum(highest_m, widened(moving_m, cells // 2) + up_m / 2)
+            self._margins_m, up_m = margins_m, margins_m.item(2)
+            cells = np.ceil(margins_m[:2] / self._grid.cell_m).astype(int)
+            self.swept_m, self._expected_m = (
+                np.maximum(highest_m, ndimage.maximum_filter(moving_m, 2 * (cells // part) + 1) + up_m / part)
+                for part in (1, 2)
+            )
         return theirs
 
     def _theirs(self, occupied_m: Array) -> NDArray[np.bool_]:

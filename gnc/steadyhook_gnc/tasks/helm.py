@@ -12,6 +12,7 @@ from steadyhook_gnc.belief import Belief, DriveLimits
 from steadyhook_gnc.control.allowed import gentle_mps2
 from steadyhook_gnc.control.plan import Plan
 from steadyhook_gnc.planner import Guidance, Planner
+from steadyhook_gnc.planner.clutter import Room
 from steadyhook_gnc.safety.causes import Causes
 from steadyhook_gnc.tasks.paths import Elevator, outside_receptacle
 from steadyhook_gnc.tasks.tracking import Tracking
@@ -35,7 +36,7 @@ class Helm:
         self._times_s: Array = self.stage_times_s
         self._rest_m: Array = np.zeros(3)
         receptacle = config.receptacle
-        self._is_off_deck = receptacle.moves or receptacle.position_m[2] < self.surface.cone_depth_m
+        self._is_off_deck = receptacle.moves or receptacle.surface_m != 0
 
     @property
     def cause(self) -> str:
@@ -85,14 +86,9 @@ class Helm:
 
     def above_target(self, belief: Belief, height_m: float) -> Array:
         """Where to wait, this far above the top of the target's motion. If its deck is not ours, the map may keep a
-        load that does not follow it higher than that, and the hoist may not reach so high."""
-        point_m, hover_m = belief.target.highest_m + UP * height_m, self.config.task.hover_height_m
-        if self._is_off_deck:
-            lowest_m, highest_m = self.planner.heights_over(point_m)
-            if lowest_m < highest_m:
-                spare_m = min(hover_m, highest_m - lowest_m) / 2
-                point_m[2] = min(max(point_m.item(2), lowest_m + spare_m), highest_m - spare_m)
-        return point_m
+        load that does not follow it higher than that, or to one side."""
+        point_m = belief.target.highest_m + UP * height_m
+        return self.planner.waiting_near(point_m) if self._is_off_deck else point_m
 
     def over_target(self, belief: Belief, path_m: Array) -> Guidance:
         """As `follow`. But the air over the target's deck is no free space, since that deck may rise into it. There the
@@ -118,8 +114,9 @@ class Helm:
         config, planner, target = self.config, self.planner, belief.target
         if not self._is_off_deck or planner.sees_movers:
             return False
-        is_low = path_m[:, 2].min() - config.task.hover_height_m < planner.heights_over(path_m[0])[0] < math.inf
-        return is_low and not planner.stands_near(target.position_m, target.axis, config.planner.sway_m)
+        is_low = path_m[:, 2].min() - config.task.hover_height_m < planner.lowest_over(path_m[0]) < math.inf
+        room = Room.round(np.zeros((1, 3)), config.planner.sway_m)
+        return is_low and not planner.stands_in(target.position_m, target.axis, room)
 
     def outside_receptacle(self, belief: Belief, path_m: Array) -> Array:
         room_m = 3 * self.surface.rim_m + min(self.tracking.uncertainty_m, self.surface.mouth_m)

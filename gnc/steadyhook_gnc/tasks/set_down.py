@@ -89,7 +89,9 @@ class SetDown(Task):
         if phase == "approach":
             return self._approach(moment, hindrance)
         if hindrance and phase != "descend":
-            return "approach" if phase == "retreat" and place is Place.CLEAR else "retreat", hindrance
+            # It stops following the deck only once that cannot reach it.
+            is_out = place is Place.CLEAR and belief.bottom_m.item(2) > belief.target.highest_m.item(2)
+            return "approach" if phase == "retreat" and is_out else "retreat", hindrance
         if phase == "retreat":
             clear = place is not Place.CONE and height_m > 2 / 3 * self._shape.wait_m
             return ("align" if self._descends else "hover") if clear else phase, self.reason
@@ -124,7 +126,7 @@ class SetDown(Task):
         helm, guidance, swing_m = self.helm, self.helm.guidance, self.helm.tracking.swing_m
         if guidance is None or guidance.blocked:
             return "approach", guidance.blocked if guidance else ""
-        there_m = np.abs(guidance.positions_m[:, :2] - moment.belief.target.highest_m[:2]).max()
+        there_m = np.abs(guidance.positions_m - helm.above_target(moment.belief, 0.0))[:, :2].max()
         if not guidance.arrived and there_m > helm.surface.mouth_m / 2:
             slowed = swing_m > SLOWING_LENGTHS * self.config.payload.length_m
             return (
@@ -138,7 +140,7 @@ class SetDown(Task):
     def _hindrance(self, belief: Belief) -> str:
         """Why the load must keep out of the target's reach."""
         too_lively = self._lull.why_not_follow(belief, following=self.phase != "approach")
-        return too_lively or self._shape.clutter(belief, self._swing_m() + self.helm.tracking.uncertainty_m)
+        return too_lively or self._shape.clutter(belief, self.helm.plan if self.phase in AIMING else None)
 
     def _objection(self, belief: Belief, plan: Plan, impatience: float) -> str:
         helm = self.helm
@@ -205,8 +207,13 @@ class SetDown(Task):
             rising_mps = min(belief.bottom_velocity_mps[2] - target.velocities_mps[0, 2], 0.0)
             self._held_up_m += elevator.stay_above(belief.time_s, leash_m, rising_mps)
         goal_m = shape.goal_m if descending else self._waiting_height_m(belief)
+        # From further to the side it joins no faster than a jog, and comes down only once it is over the target.
+        aside_m = math.hypot(*beside_m)
+        joining_s = max(JOINING_S * helm.pace, math.pi / 2 * aside_m / self.config.control.jog_speed_mps)
+        joined = np.minimum((helm.times_s(belief) - began_s) / joining_s, 1.0)[:, None]
+        if aside_m * math.cos(joined.item(0) * math.pi / 2) ** 2 > helm.surface.outer_m / 2:
+            goal_m = max(goal_m, helm.above_target(belief, 0.0).item(2) - target.highest_m.item(2))
         heights_m = helm.heights(elevator, belief, goal_m, Elevator.Easing(shape.touch_m, touch_speed_mps(helm)))
-        joined = np.minimum((helm.times_s(belief) - began_s) / (JOINING_S * helm.pace), 1.0)[:, None]
         path_m = target.path_m + beside_m * np.cos(joined * math.pi / 2) ** 2
         path_m += np.minimum(heights_m, 0)[:, None] * (target.axis / target.axis.item(2) - UP) + UP * heights_m[:, None]
         return helm.over_target(belief, path_m)

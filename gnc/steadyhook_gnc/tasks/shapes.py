@@ -2,11 +2,16 @@
 
 from abc import ABC, abstractmethod
 
+import numpy as np
+
 from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control.hook import HookVelocity
+from steadyhook_gnc.control.plan import Plan
 from steadyhook_gnc.estimation.load import LoadState
 from steadyhook_gnc.estimation.places import seat_height_m
-from steadyhook_gnc.tasks.helm import Helm
+from steadyhook_gnc.layout import Points
+from steadyhook_gnc.planner.clutter import Room
+from steadyhook_gnc.tasks.helm import UP, Helm
 from steadyhook_gnc.tasks.seating import rocking_rise_m, seating
 from steadyhook_gnc.tasks.slack import Slack
 from steadyhook_gnc.tasks.task import Demand, Moment
@@ -28,8 +33,8 @@ class Shape(ABC):
     def settle(self, moment: Moment) -> tuple[Demand, bool]:
         """How to hand the load over to the target, and whether that is done."""
 
-    def clutter(self, belief: Belief, swing_m: float) -> str:
-        """What stands in the way that the planner's boxes would not keep the load from."""
+    def clutter(self, belief: Belief, plan: Plan | None) -> str:
+        """What stands in the way that the planner's boxes would not keep the load from. `plan` follows the target."""
         return ""
 
 
@@ -61,10 +66,19 @@ class Area(Shape):
     def settle(self, moment: Moment) -> tuple[Demand, bool]:
         return self._slack.keep(moment)[0], moment.load.state is LoadState.LANDED
 
-    def clutter(self, belief: Belief, swing_m: float) -> str:
-        config, target = self._config, belief.target
-        radius_m = max(config.receptacle.cone_diameter_m / 2, swing_m + config.payload.diameter_m / 2)
-        uneven = self._helm.planner.stands_near(target.position_m, target.axis, radius_m)
+    def clutter(self, belief: Belief, plan: Plan | None) -> str:
+        config, target, tracking = self._config, belief.target, self._helm.tracking
+        centre_m, half_m = np.zeros((1, 3)), config.payload.diameter_m / 2 + tracking.uncertainty_m
+        swing_m, steady_m = tracking.peak_horizontal_m, 2 * self._helm.surface.mouth_m
+        rooms = [  # Only a box that is about steady comes down low.
+            Room.round(centre_m, max(config.receptacle.cone_diameter_m / 2, min(swing_m, steady_m) + half_m)),
+            Room.round(centre_m + UP * config.task.hover_height_m / 2, swing_m + half_m),
+        ]
+        if plan is not None and plan.solved:
+            tips_m = plan.points[:, Points.tip] - plan.bottoms_m + plan.offsets_m
+            boom_m = config.crane.boom_diameter_m / 2 + config.planner.margin_m
+            rooms += [Room.round(plan.offsets_m - UP * self.wait_m, half_m), Room.round(tips_m - UP * boom_m, boom_m)]
+        uneven = self._helm.planner.stands_in(target.position_m, target.axis, *rooms)
         return "The map shows something on the area, or within the box's swing" * uneven
 
 

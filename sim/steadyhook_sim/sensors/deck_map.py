@@ -11,6 +11,7 @@ from steadyhook.space.deck_map import HeightMap
 from steadyhook_sim.plant import Plant
 from steadyhook_sim.plant.other_deck import OtherDeck
 from steadyhook_sim.scenario import Scenario
+from steadyhook_sim.scenario.site import HOLD, PLATFORM
 from steadyhook_sim.shapes import Funnel, Xyz
 
 STEP_CELLS = 0.5  # A slope is drawn in steps this high, as a mapper would. Smooth, it would fill the logs.
@@ -44,6 +45,12 @@ class MapSensor:
         boxes += [
             Funnel.of(receptacle, index).box_m for index in range(len(receptacle.lips_m)) if index != plant.target
         ]
+        structure_m = plant.structure_m
+        if plant.site.floor == HOLD:
+            low, high = structure_m[:, 0].min(axis=0), structure_m[:, 1].max(axis=0)
+            top_m[heights.cells_under(low + heights.cell_m, high - heights.cell_m)] = high[2]
+        # A tower leans out over much of the map, far above anything that could touch it.
+        boxes += structure_m[structure_m[:, 0, 2] < plant.machine.top_m].tolist()
         if self._left_standing(plant):
             ends_m, radius_m = np.array((plant.bottom_m, plant.top_m)), self._config.payload.diameter_m / 2
             boxes.append((ends_m.min(axis=0) - radius_m, ends_m.max(axis=0) + radius_m))
@@ -54,10 +61,13 @@ class MapSensor:
         return heights
 
     def _other_deck_m(self, deck: OtherDeck) -> Array:
-        """Both decks. The water between them is drawn as the other's, since a load must not go down there."""
+        """Both decks. A load must not go down to the water, so that is drawn as the other vessel's deck, or round a
+        platform as the lower of the two."""
         cell_m, berth = self._config.workspace.cell_m, deck.berth
-        (x, y, z), (a, b, c) = deck.to_deck(np.zeros(3)), deck.rotation[:, 2]
+        (x, y, z), (a, b, c) = deck.to_deck((0.0, 0.0, self._config.receptacle.surface_m)), deck.rotation[:, 2]
         plane_m = z - (a * (self._x_m - x) + b * (self._y_m - y) - (abs(a) + abs(b)) * cell_m / 2) / c
         plane_m = STEP_CELLS * cell_m * np.ceil(plane_m / (STEP_CELLS * cell_m) - 1e-6)
+        if deck.site.floor == PLATFORM:
+            plane_m = np.minimum(plane_m, 0.0)
         beyond_m = self._x_m * math.cos(berth.bearing_rad) + self._y_m * math.sin(berth.bearing_rad) - berth.own_edge_m
         return np.maximum(np.where(beyond_m < cell_m, 0.0, -np.inf), np.where(beyond_m > 0, plane_m, -np.inf))
