@@ -160,6 +160,11 @@ class Job:
         """What the rated load goes by."""
         return abs(float(Machine.of(self.crane).range.split(*tip_m[:2])[1]))
 
+    def rating(self, tip_m: Sequence[float]) -> str:
+        """The rated load with the tip here, in words."""
+        radius_m, by_radius = self.radius_m(tip_m), isinstance(self.limits.rated_load_kg, tuple)
+        return f"rated {mass(self.limits.rating_kg(radius_m) or 0.0)}" + f" at {radius_m:.3g} m" * by_radius
+
     def leads_rad(
         self, tip_m: Sequence[float], end_m: Sequence[float], rpy_rad: Sequence[float]
     ) -> tuple[float, float]:

@@ -48,8 +48,7 @@ def _shares(job: Job, state: GncState, wire: Wire) -> Iterator[tuple[str, float]
     radius_m = job.radius_m((tip.x, tip.y))
     if math.isfinite(radius_m) and (rating_kg := limits.rating_kg(radius_m)) is not None:
         load_kg = job.crane.hook_mass_kg if state.load == "released" else job.mass_kg
-        text = f"Load {mass(load_kg)}, rated {mass(rating_kg)} at {radius_m:.3g} m"
-        yield text, load_kg / max(rating_kg, 1e-9)
+        yield f"Load {mass(load_kg)}, {job.rating((tip.x, tip.y))}", load_kg / max(rating_kg, 1e-9)
     for name, lead_deg, limit_deg in (
         ("Off-lead", wire.off_lead_deg, limits.off_lead_deg),
         ("Side-lead", wire.side_lead_deg, limits.side_lead_deg),

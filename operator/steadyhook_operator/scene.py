@@ -14,6 +14,7 @@ from steadyhook.safety_function import Surface, safety_function
 from steadyhook.space.deck_map import HeightMap
 from steadyhook.structure import members
 from steadyhook_operator.drives import describe_drives
+from steadyhook_operator.hulls import drawn_span_m
 
 MAX_BLOCKS = 4000
 _BEND_RAD = math.radians(6)  # A profile keeps a point wherever it has turned by this much.
@@ -25,15 +26,15 @@ def describe_scene(config: Config) -> dict[str, Any]:
     parked = members(config.crane, machine.travel[0].tolist())
     return {
         "crane": config.crane.model_dump(),
-        "span_m": machine.span_m,
-        "working_height_m": machine.tip_m(
-            machine.hanging_joints(config.receptacle.position_m, config.payload.length_m)
-        )[2],
+        "span_m": drawn_span_m(config),
+        "working_height_m": float(machine.range.highest_m(job.radius_m(config.receptacle.position_m))),
         "members": [{"diameter_m": each.diameter_m, "is_beam": each.is_beam} for each in parked],
         "drives": describe_drives(machine),
         "limits": config.limits.model_dump(),
         "payload": config.payload.model_dump(),
         "receptacle": config.receptacle.model_dump(),
+        "structure": [block.model_dump() for block in config.station.structure],
+        "floor_m": config.receptacle.surface_m,
         "lips_m": config.receptacle.lips_m,
         "job": {
             "lands": job.lands,

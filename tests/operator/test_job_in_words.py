@@ -59,6 +59,15 @@ def test_a_viewer_gets_a_box_a_square_area_and_the_hook_block(config):
     assert {(point.x - x, point.y) for point in entity.lines[-1].points} == {(3, 3), (-3, 3), (-3, -3), (3, -3)}
 
 
+def test_a_viewer_gets_a_simulated_platform(config):
+    viewer, header = Viewer(config), valid_header(1.0)
+    truth = Truth(header=header, structure=[{"min_m": {"x": 10, "z": 14}, "max_m": {"x": 20, "y": 4, "z": 15}}])
+    list(viewer.show(Envelope("truth", truth), 0))
+    [(_, scene)] = viewer.show(Envelope("gnc_state", GncState(header=header, estimate={})), 0)
+    [slab] = scene.entities[1].cubes
+    assert [from_vector(each).tolist() for each in (slab.pose.position, slab.size)] == [[15, 2, 14.5], [10, 4, 1]]
+
+
 def test_a_goal_in_the_keep_out_zone_is_never_called_reached():
     _, topics = run("paper", *STILL, "duration_s=9", 'orders=[{kind="go_to", at_s=1, goal_m=[1.85, 0, 0.3]}]')
     last, bottom_m = topics["gnc_state"][-1], from_vector(topics["truth"][-1].bottom_m)

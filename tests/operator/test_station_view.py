@@ -24,6 +24,8 @@ from steadyhook.scripted.cues import Phase
 from steadyhook.space.deck_map import HeightMap
 from steadyhook_operator.scene import MAX_BLOCKS, describe_map, surface_profile
 from steadyhook_operator.view import Cursor, View
+from steadyhook_sim.scenario import load_scenario
+from steadyhook_tools.scenery import with_scenery
 
 TARGET_LOST = Alarm(code="target_lost", text="Target lost: it is hidden", action="hold")
 
@@ -169,7 +171,7 @@ def test_every_mapped_obstacle_stands_on_a_deck(bow_deg, moves):
 
     decks = list(zip(drawn["hulls"], ((0, 0), config.receptacle.position_m[:2]), strict=False))
     assert len(drawn["occupied"]) == len(lows_m) and len(decks) == 1 + moves
-    for x, y, x2, y2, _ in drawn["occupied"]:
+    for x, y, x2, y2, *_ in drawn["occupied"]:
         assert sum(carries(*deck, (x, y)) and carries(*deck, (x2, y2)) for deck in decks) == 1
 
 
@@ -254,7 +256,7 @@ def test_the_readings_follow_the_cranes_drives_each_in_its_unit():
 
 def test_each_stated_limit_is_shown_against_what_is_measured():
     assert frame_of(gnc_state=gnc_state())["gauges"] == []
-    view = View(Config(limits={"rated_load_kg": [[1, 1], [2, 0.45]], "off_lead_deg": 3, "side_lead_deg": 2}))
+    view = View(Config(limits={"rated_load_kg": [[1, 0.6], [2.4, 0.5]], "off_lead_deg": 3, "side_lead_deg": 2}))
     state, joints = gnc_state(bottom_m=(1.85, 0, 0.6), load="hanging"), JointState(tension_n=0.5 * 9.81 * 1.2)
     state.estimate.top_m.y = math.tan(math.radians(2.5)) * state.estimate.position.hoist
     assert feed(view, 0.0, gnc_state=state).frame(Cursor())["gauges"][1]["text"] == "Off-lead – of 3°"
@@ -263,8 +265,22 @@ def test_each_stated_limit_is_shown_against_what_is_measured():
     assert [
         tuple(line.values()) for line in feed(view, 3.0, gnc_state=state, joints=joints).frame(Cursor())["gauges"]
     ] == [
-        ("Load 0.5 kg, rated 0.532 kg at 1.85 m", "wait"),
+        ("Load 0.5 kg, rated 0.539 kg at 1.85 m", "wait"),
         ("Off-lead 0.0° of 3°", ""),
         ("Side-lead 2.5° of 2°", "fault"),
         ("Tension 1.20 weights, of 0.1 to 2", ""),
     ]
+
+
+@pytest.mark.parametrize(("name", "hulls"), [("platform-lift", 1), ("knuckle-lift", 2)])
+def test_a_scenarios_platform_or_lower_deck_is_drawn_beyond_the_water(name, hulls):
+    scenario, config = load_scenario(name)
+    scene = View(with_scenery(scenario.model_dump(exclude_none=True), config)).scene
+    own, *_ = drawn = scene["unmapped"]["hulls"]
+    assert len(drawn) == hulls and scene["floor_m"] == config.receptacle.position_m[2]
+    to_side_m = scenario.deck.beam_m / 2 + scenario.deck.crane_position_m[1]
+    assert own["sides_m"][0] == pytest.approx(-to_side_m, abs=1e-3)
+    tops_m = [block["max_m"][2] for block in scene["structure"]]
+    assert tops_m == (
+        [scene["floor_m"], *(part.max_m[2] for part in scenario.platform.obstacles)] if hulls == 1 else []
+    )

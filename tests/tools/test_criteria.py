@@ -22,7 +22,7 @@ from steadyhook_tools.campaign.plan import make_plan
 from steadyhook_tools.campaign.readout import describe_limits
 from steadyhook_tools.result import Result
 
-LIMITS = {"off_lead_deg": 3.0, "side_lead_deg": 2.0, "rated_load_kg": [[1.0, 1.0], [2.0, 0.6]]}
+LIMITS = {"off_lead_deg": 3.0, "side_lead_deg": 2.0, "rated_load_kg": [[1.0, 1.0], [2.3, 0.6]]}
 WEIGHT_N = 9.81 * Config().payload.mass_kg
 JIB = "crane.jib_min_deg+crane.jib_max_deg=[-140,-10],[-70,-70]"
 
@@ -42,7 +42,7 @@ def judged(*pulls, touch=None, task="insert"):
         ([Pull(0.0)], "slack"),
         ([Pull(WEIGHT_N, off_lead_rad=0.1)], "off-lead"),
         ([Pull(WEIGHT_N, side_lead_rad=-0.1), Pull(3 * WEIGHT_N)], "side-lead"),
-        ([Pull(WEIGHT_N, radius_m=2.1)], "rated load"),
+        ([Pull(WEIGHT_N, radius_m=2.4)], "rated load"),
         ([], "did not finish in time"),
     ],
 )

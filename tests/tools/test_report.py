@@ -27,7 +27,7 @@ from steadyhook_sim.scenario import PlantTable, load_scenario
 from steadyhook_tools.report import charts, drawing, series, setup, summary, timeline, write_report
 from steadyhook_tools.report.run import Run
 from steadyhook_tools.result import Result
-from steadyhook_tools.run_files import whole_scenario
+from steadyhook_tools.run_files import whole_scenario, whole_table
 from steadyhook_tools.simulation import simulate
 
 MARKUP = "</td></title><script>document.title='ran'</script><img src=x> $\\frac & {{ 7*7 }}"
@@ -209,6 +209,24 @@ def test_any_crane_is_reported_by_its_own_drives_and_its_leads_are_the_judges(tm
         assert f"{drive.name} " in summary.setup(run)["Crane"]
     assert max(found["Wire's lead"].limits(run).values()) == math.radians(30)
     assert run.series["rated load"].least.value == 2 and drawing.draw_setup(run.table)
+
+
+@pytest.mark.parametrize(
+    ("name", "label", "words"),
+    [
+        (
+            "platform-lift",
+            "Target",
+            "15 m above the crane's deck, on a fixed platform with the tower, the monopile and",
+        ),
+        ("knuckle-lift", "Target", "2 m below the crane's deck, on a second vessel"),
+        ("gantry", "Sea", "heave ±40 mm every 1.9 s; roll ±2° every 2.6 s"),
+    ],
+)
+def test_a_platform_a_lower_deck_and_a_motion_platform_are_told_and_drawn(name, label, words):
+    table = whole_table(*load_scenario(name))
+    assert words in setup.describe([table])[label]
+    assert ("tower" in drawing.draw_setup(table)) == (name == "platform-lift") and drawing.draw_setup(table, False)
 
 
 def test_a_wait_keeps_each_reason_and_a_fault_is_listed_as_it_happened(tmp_path):

@@ -27,11 +27,11 @@ from steadyhook.runner.identity import identity_of
 from steadyhook.runner.master import ClockMaster
 from steadyhook.runner.priority import raise_priority, take_turns
 from steadyhook.runner.process import run_node
-from steadyhook_tools.bow import with_bow_of
 from steadyhook_tools.extras import require
 from steadyhook_tools.nodes import EXTRA_OF_NODE, faulty, make_node, simulation_members
 from steadyhook_tools.own_nodes import Rehearsal, running
 from steadyhook_tools.run_files import RUNS, check_outputs, time_stamp, whole_scenario
+from steadyhook_tools.scenery import with_scenery
 
 if TYPE_CHECKING:
     from steadyhook_operator.station import Station
@@ -129,8 +129,8 @@ def run_operator(setting: Setting, serve: bool, takeover_file: Path | None, paus
             require("operator")
             from steadyhook_operator.station import Station
 
-            deck = setting.scenario.deck.model_dump() if setting.scenario else {}
-            station = stack.enter_context(Station(with_bow_of(deck, setting.config), script, judged=bool(deck)))
+            world = setting.scenario.model_dump(exclude_none=True) if setting.scenario else {}
+            station = stack.enter_context(Station(with_scenery(world, setting.config), script, judged=bool(world)))
             _print_address(station.url, setting.config.station.token_file)
             if pause_file:
                 _await_browser(station, pause_file)

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from pydantic import Field, Strict, ValidationInfo, field_validator
 
+from steadyhook.config.rig import Block
 from steadyhook.config.section import Number, Positive, Section
 
 
@@ -23,6 +24,12 @@ class Station(Section):
     """A request for control is granted when the browser in control has left it unanswered for this long."""
     bow_deg: Number = 90.0
     """Direction of the bow in the deck frame, for the ship and its roll and pitch. `deck.bow_deg` overrides it."""
+    structure: Annotated[tuple[Block, ...], Field(max_length=200)] = ()
+    """For the drawing only: a platform, a plinth or a hold's floor, and what is fixed to it, as boxes of `min_m` and
+    `max_m` at rest. The first carries the target. A scenario's own overrides it."""
+    water_m: tuple[Number, Number] | None = None
+    """For the drawing only, with `receptacle.moves`: how far from the crane, towards the target, its own deck ends and
+    the other begins. A scenario's own overrides it."""
 
     @field_validator("token_file")
     @classmethod

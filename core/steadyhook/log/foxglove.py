@@ -20,7 +20,7 @@ from steadyhook.arrays import Array, from_joints, from_vector, to_vector
 from steadyhook.config import Config
 from steadyhook.job import Job
 from steadyhook.machine import Machine
-from steadyhook.msg.common_pb2 import Joints, Vector3
+from steadyhook.msg.common_pb2 import Box, Joints, Vector3
 from steadyhook.msg.control_pb2 import GncState
 from steadyhook.node import Envelope
 from steadyhook.structure import members, supports
@@ -49,11 +49,12 @@ class _Placed(NamedTuple):
 
 class Viewer:
     """The frames are `world` (in simulation only), `deck`, one for each link, named after its drive, and `boom`, which
-    is the last link's. The scene is what GNC believes."""
+    is the last link's. The scene is what GNC believes, and in simulation any true platform."""
 
     def __init__(self, config: Config) -> None:
         self._job, self._machine = Job.of(config), Machine.of(config.crane)
         self._yaws_rad = {"payload_pose": 0.0, "target_pose": 0.0}
+        self._structure: Sequence[Box] = ()
         self._due_ns = dict.fromkeys(("joints", "truth", "gnc_state"), 0)
 
     def show(self, envelope: Envelope, time_ns: int) -> Iterator[tuple[str, Message]]:
@@ -75,6 +76,7 @@ class Viewer:
         elif topic == "truth":
             pose = from_vector(message.deck_position_m), from_vector(message.deck_rpy_rad)
             yield from _transforms([_Placed("world", "deck", *pose)], time_ns)
+            self._structure = message.structure
         elif message.HasField("estimate"):
             yield "foxglove/scene", self._scene(message, time_ns)
 
@@ -108,6 +110,12 @@ class Viewer:
             _line(entity, map(to_vector, member[:2]), member.diameter_m, _YELLOW if member.is_beam else _STEEL)
         if estimate.HasField("target_m"):
             self._add_target(entity, estimate.target_m, thin_m)
+        if self._structure:
+            site = scene.entities.add(id="structure", frame_id="deck", frame_locked=True, timestamp=_stamp(time_ns))
+            for box in self._structure:
+                low_m, high_m = from_vector(box.min_m), from_vector(box.max_m)
+                size = dict(zip("xyz", (high_m - low_m).tolist(), strict=True))
+                site.cubes.add(pose=_pose(*((low_m + high_m) / 2).tolist()), size=size, color=_STEEL)
         return scene
 
     def _add_box(self, entity: SceneEntity, bottom: Vector3, top: Vector3, thin_m: float) -> None:

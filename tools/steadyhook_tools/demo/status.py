@@ -123,8 +123,7 @@ def _limits(system: System) -> str:
     ]
     if (truth := system.latest("truth")) and limits.rated_load_kg:
         job = Job.of(system.config)
-        radius_m = job.radius_m((truth.tip_m.x, truth.tip_m.y))
-        parts.append(f"{mass(job.mass_kg)} (rated {mass(limits.rating_kg(radius_m) or 0.0)} at {radius_m:.3g} m)")
+        parts.append(f"{mass(job.mass_kg)} ({job.rating((truth.tip_m.x, truth.tip_m.y))})")
     return ", ".join(parts)
 
 

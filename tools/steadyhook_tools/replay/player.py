@@ -16,9 +16,9 @@ from steadyhook_operator.protocol import Playback, Said
 from steadyhook_operator.ship_motion import FORGETTING_S
 from steadyhook_operator.station import Station
 from steadyhook_operator.view import BASE_TOPICS, HISTORY_S, STREAMED_TOPICS
-from steadyhook_tools.bow import with_bow_of
 from steadyhook_tools.log_files import name_of, recorded_table
 from steadyhook_tools.replay.recorded import recorded_config
+from steadyhook_tools.scenery import with_scenery
 
 PERIOD_S = 0.03
 MAX_STRIDE_S = 0.25  # Real time. A computer that cannot keep up plays slower, and still answers its buttons.
@@ -39,10 +39,8 @@ class Player:
         with TemporaryDirectory() as folder:
             # Any free port, since a live station may have the usual one.
             config = recorded_config(log, Path(folder), ["station.port=0", *settings], unused=("perception",))
-            deck = recorded_table(log, log.info.scenario_toml or "").get("deck")
-            self._station = Station(
-                with_bow_of(deck if isinstance(deck, dict) else {}, config), player=self, judged=True
-            )
+            scenario = recorded_table(log, log.info.scenario_toml or "")
+            self._station = Station(with_scenery(scenario, config), player=self, judged=True)
         if log.span_s is None:
             raise InputError(f"{name_of(log)}: holds no messages to play")
         self._log, self._lead_in_s = log, FORGETTING_S * math.sqrt(config.scale)

@@ -9,7 +9,8 @@ _WORDS = {
     "luffing": ("a crane with a {} m boom", "a {boom_length_m} m boom, pivoted {pivot_height_m} m above the deck"),
     "knuckle": (
         "a {} m knuckle boom",
-        "a {boom_length_m} m knuckle boom with a {jib_length_m} m jib, pivoted {pivot_height_m} m above the deck",
+        "a knuckle boom, pivoted {pivot_height_m} m above the deck: a {boom_length_m} m boom "
+        "and a {jib_length_m} m jib",
     ),
     "telescopic": (
         "a {} m telescopic boom",

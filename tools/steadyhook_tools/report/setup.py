@@ -12,10 +12,11 @@ from steadyhook.config.crane import Crane
 from steadyhook.config.files import Table, flatten, merge
 from steadyhook.job import BOX, PIPE
 from steadyhook.scripted.cues import Cue
+from steadyhook_sim.deck.settings import SINE_AXES
 from steadyhook_sim.scenario import PlantTable, Scenario
 from steadyhook_sim.scenario.hardware import Hardware
 from steadyhook_tools.report.crane_words import crane_in_words, span_m
-from steadyhook_tools.report.values import MAX_LISTED, Began, Values, number
+from steadyhook_tools.report.values import MAX_LISTED, Began, Values, either, number
 from steadyhook_tools.run_files import whole_table
 
 MAX_TEXT = 900
@@ -109,13 +110,23 @@ def _target(v: Values) -> str:
     others = len(v.first("receptacle.others_m") or ())
     origin = "the deck's origin" if v.first("crane.kind") == "gantry" else "the slew axis"
     reach = v.of(lambda flat: math.hypot(*flat["receptacle.position_m"][:2]))
+    height = v.of(lambda flat: abs(flat["receptacle.position_m"][2]))
+    below = all(table["receptacle"]["position_m"][2] < 0 for table in v.tables)
+    if not below:
+        height = v.of(lambda flat: flat["receptacle.position_m"][2])
+    level = f" and {height} m {'below' if below else 'above'} the crane's deck" * (height != "0")
+    carrier = "the crane's own deck"
+    if v.first("receptacle.moves"):
+        carrier = "a second vessel" if "other_vessel" in v.tables[0] else "something that moves against the deck"
+    if "platform" in v.tables[0]:
+        names = dict.fromkeys(part.get("name") or "an obstacle" for part in v.first("platform.obstacles"))
+        carrier = "a fixed platform" + (f" with {either(names, 'and')}" if names else "")
     if v.first("receptacle.area_m"):
-        deck = "a second vessel" if v.first("receptacle.moves") else "the crane's own deck"
-        return f"a marked area of {_sides(v, 'receptacle.area_m')} m on {deck}, {reach} m from {origin}"
+        return f"a marked area of {_sides(v, 'receptacle.area_m')} m, {reach} m from {origin}{level}, on {carrier}"
     return (
         f"a {v.length('receptacle.tube_diameter_m')} tube under a {v.length('receptacle.cone_diameter_m')} guide "
-        f"cone, {reach} m from {origin} and {v.of(lambda flat: flat['receptacle.position_m'][2])} m above the deck"
-        + (", on a second vessel" if v.first("receptacle.moves") else "")
+        f"cone, {reach} m from {origin}{level}"
+        + f", on {carrier}" * bool(v.first("receptacle.moves"))
         + (f", and {others} more like it" if others else "")
     )
 
@@ -156,8 +167,7 @@ def _vessel(v: Values) -> str:
 def _sea(v: Values) -> str:
     kind = v.first("deck.kind")
     if kind == "sine":
-        text = f"the deck slides ±{v.length('deck.amplitude_m')} with a period of {v['deck.period_s']} s, "
-        text += f"at {v['deck.direction_deg']}° to the boom's zero"
+        text = "; ".join(_sines(v)) or "none: the deck is still"
     elif kind == "sea":
         headings = {table["deck"]["wave_deg"] for table in v.tables}
         spread = f"spread by {v['deck.spreading_deg']}°" if v.any("deck.spreading_deg") else "long-crested"
@@ -177,6 +187,17 @@ def _sea(v: Values) -> str:
         wave = f"at {v['deck.large_wave.at_s']} s comes one wave {v['deck.large_wave.height_m']} m high"
         text += _then(v.unless_missed(wave, v.first("deck.large_wave.at_s")))
     return text
+
+
+def _sines(v: Values) -> Iterator[str]:
+    if v.any("deck.amplitude_m"):
+        slide = f"the deck slides ±{v.length('deck.amplitude_m')} with a period of {v['deck.period_s']} s"
+        yield f"{slide}, at {v['deck.direction_deg']}° to deck x"
+    for axis in (axis for axis in SINE_AXES if axis in v.tables[0]["deck"]):
+        slides = v.first(f"deck.{axis}.amplitude_m") is not None
+        size = v.length(f"deck.{axis}.amplitude_m") if slides else f"{v[f'deck.{axis}.amplitude_deg']}°"
+        period = f"deck.{axis}.period_s" if v.first(f"deck.{axis}.period_s") else "deck.period_s"
+        yield f"{axis} ±{size} every {v[period]} s"
 
 
 def _then(text: str) -> str:
@@ -233,7 +254,12 @@ def _sensing(v: Values) -> str:
         text = "the true poses of the load and the target, in place of cameras"
         errors = f"with {v.milli('sensing.noise_m')} mm of noise, {v.milli('sensing.latency_s')} ms late"
     text += f", {errors}" if v.first("imperfect") else "; no noise, delay or mismatch at all"
-    return text + ". The winch reports the wire's pull" * bool(v.first("plant.reports_tension"))
+    base = {"mru": ". An MRU gives the deck's motion", "poses": ". Motion capture gives the deck's motion"}
+    return (
+        text
+        + base.get(v.first("sensing.base"), "")
+        + ". The winch reports the wire's pull" * bool(v.first("plant.reports_tension"))
+    )
 
 
 def _controller(v: Values) -> str:

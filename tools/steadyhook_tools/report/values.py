@@ -60,6 +60,6 @@ def number(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}" if abs(value) < 100 else f"{value:.4g}"
 
 
-def either(texts: Iterable[str]) -> str:
+def either(texts: Iterable[str], word: str = "or") -> str:
     *most, last = texts
-    return f"{', '.join(most[:MAX_LISTED])} or {last}" if most else last
+    return f"{', '.join(most[:MAX_LISTED])} {word} {last}" if most else last

@@ -65,11 +65,12 @@ export class DeckView {
 
   /** The first two look from beside the boom, which would otherwise hide the payload. */
   #look(name) {
-    const { span_m: reach, working_height_m: top, payload, receptacle } = this.#scene;
+    const { span_m: reach, working_height_m: top, payload, receptacle, structure } = this.#scene;
     const [x, y, z] = this.#target ?? receptacle.position_m;
+    const beside = structure.length > 1 ? [-0.8, -0.52, 0.3] : null; // More from behind the crane, or a tower would hide the target.
     const [centre, direction, distance] = {
-      crane: [[0.55 * x, 0.55 * y, Math.max(0.17 * reach, 0.35 * top)], [receptacle.moves ? -0.25 : -0.5, -0.87, 0.22], Math.max(2.5 * reach, 3 * top)],
-      target: [[x, y, z + 0.2 * payload.length_m], [-0.6, -0.8, 0.4], 3 * payload.length_m],
+      crane: [[0.55 * x, 0.55 * y, Math.max(0.17 * reach, 0.35 * top)], beside ?? [receptacle.moves ? -0.25 : -0.5, -0.87, 0.22], Math.max(2.5 * reach, 3 * top)],
+      target: [[x, y, z + 0.2 * payload.length_m], beside ?? [-0.6, -0.8, 0.4], 3 * payload.length_m],
       above: [[0.6 * x, 0.6 * y, 0], [-0.001, 0, 1], Math.max(2.4 * reach, 1.6 * reach + top)],
     }[name];
     this.#fixedTo = name === "crane" ? "world" : "deck";

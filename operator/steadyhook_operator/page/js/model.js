@@ -3,8 +3,8 @@
 import * as THREE from "../vendor/three.min.js";
 import { markedArea, slungBox } from "./cargo.js";
 import { colour } from "./dom.js";
-import { UP, flat, label, lit, place, polyline, rod, span, trace, turned, vector } from "./shapes.js";
-import { ON_DECK, hull, sea } from "./ship.js";
+import { UP, block, flat, label, lit, place, polyline, rod, span, trace, turned, vector } from "./shapes.js";
+import { BEHIND, ON_DECK, hull, sea } from "./ship.js";
 
 export class Model {
   root = new THREE.Scene();
@@ -12,6 +12,7 @@ export class Model {
   #world = new THREE.Group();
   #deckPose = new THREE.Matrix4();
   #vessels = [new THREE.Group(), new THREE.Group()]; // Ours, and one that the target may ride.
+  #site = new THREE.Group(); // What the target stands on, about its foot.
   #hulls = null;
   #scene;
   #parts;
@@ -71,10 +72,14 @@ export class Model {
     sun.position.set(-1, -2, 3);
     const [size, out] = [0.09 * reach, 0.3 * reach];
     this.setMap();
-    this.#vessels[1].position.set(receptacle.position_m[0], receptacle.position_m[1], 0);
-    this.deck.add(...this.#vessels, ...this.#members, this.#map, ...Object.values(this.#parts));
+    const foot = this.#site.position.set(receptacle.position_m[0], receptacle.position_m[1], scene.floor_m);
+    const structure = new THREE.Group();
+    structure.position.sub(foot);
+    scene.structure.forEach(({ min_m: low, max_m: high }, index) => structure.add(block(low, high, lit(index ? "house" : "deck", BEHIND))));
+    this.#site.add(this.#vessels[1], structure);
+    this.deck.add(this.#vessels[0], this.#site, ...this.#members, this.#map, ...Object.values(this.#parts));
     this.deck.add(label("+x", size, [out, 0, size / 2]), label("+y", size, [0, 2.5 * out, size / 2]));
-    this.#world.add(sea(reach));
+    this.#world.add(sea(reach, scene.floor_m));
     this.deck.matrixAutoUpdate = this.#world.matrixAutoUpdate = false;
     this.root.background = new THREE.Color(colour("sky"));
     this.root.add(new THREE.AmbientLight("white", 1.3), sun, this.deck, this.#world);
@@ -103,14 +108,15 @@ export class Model {
     place(parts.block, pose.block_m);
     this.#others.forEach((other, index) => (other.visible = index !== pose.receptacle));
     const lowest = hook ?? bottom;
-    trace(parts.plumb, lowest ? [lowest, [lowest[0], lowest[1], 0]] : []);
+    trace(parts.plumb, lowest ? [lowest, [lowest[0], lowest[1], Math.min(this.#scene.floor_m, 0)]] : []);
     place(parts.target, pose.target_m);
     parts.target.quaternion.setFromUnitVectors(UP, pose.target_axis ? vector(pose.target_axis).normalize() : UP);
     parts.target.rotateZ(pose.target_yaw_rad ?? 0);
-    if (pose.target_m) {
-      const { position, quaternion } = this.#vessels[1];
+    const { receptacle, floor_m: floor } = this.#scene;
+    if (pose.target_m && receptacle.moves) {
+      const { position, quaternion } = this.#site;
       quaternion.copy(parts.target.quaternion);
-      position.set(0, 0, -this.#scene.receptacle.position_m[2]).applyQuaternion(quaternion).add(parts.target.position);
+      position.set(0, 0, floor - receptacle.position_m[2]).applyQuaternion(quaternion).add(parts.target.position);
     }
     place(parts.box, box && box[0].map((low, axis) => (low + box[1][axis]) / 2));
     if (box) parts.box.scale.subVectors(vector(box[1]), vector(box[0]));
@@ -125,7 +131,7 @@ export class Model {
     this.#hulls = JSON.stringify(hulls);
     hulls.forEach((size, index) => {
       this.#vessels[index].traverse((part) => part.geometry?.dispose());
-      this.#vessels[index].clear().add(hull(this.#scene.span_m, size, index ? "other-hull" : "hull"));
+      this.#vessels[index].clear().add(hull(this.#scene.span_m, size, this.#scene.floor_m * (index ? -1 : 1), index ? "other-hull" : "hull"));
     });
   }
 
@@ -137,8 +143,8 @@ export class Model {
     for (const [kind, list] of Object.entries(blocks)) {
       const [geometry, material, renderOrder] = this.#mapStyles[kind];
       const mesh = Object.assign(new THREE.InstancedMesh(geometry, material, list.length), { renderOrder });
-      list.forEach(([x, y, x2, y2, top], index) => {
-        mesh.setMatrixAt(index, matrix.makeScale(x2 - x, y2 - y, top).setPosition((x + x2) / 2, (y + y2) / 2, 0));
+      list.forEach(([x, y, x2, y2, top, foot = 0], index) => {
+        mesh.setMatrixAt(index, matrix.makeScale(x2 - x, y2 - y, top - foot).setPosition((x + x2) / 2, (y + y2) / 2, foot));
       });
       if (list.length) this.#map.add(mesh);
     }

@@ -9,13 +9,14 @@ const FREEBOARD = 0.16;
 const FORECASTLE = 1.7;
 export const HORIZON = 400;
 
+export const BEHIND = { polygonOffset: true, polygonOffsetFactor: 2, polygonOffsetUnits: 2 }; // What is painted on it wins.
 // What is painted on the deck stops at its edge.
 const MARKS_DECK = { stencilWrite: true, stencilRef: 1, stencilZPass: THREE.ReplaceStencilOp };
 export const ON_DECK = { stencilWrite: true, stencilRef: 1, stencilFunc: THREE.EqualStencilFunc, depthWrite: false };
 
 /** With x forward, y to port and the deck at z = 0, between these two sides. */
-function vessel(reach, [right, left], [aft, house], paint) {
-  const [beam, middle, bow, depth] = [left - right, (left + right) / 2, house + FORECASTLE * reach, 2.2 * FREEBOARD * reach];
+function vessel(reach, [right, left], [aft, house], hatch, lower, paint) {
+  const [beam, middle, bow, depth] = [left - right, (left + right) / 2, house + FORECASTLE * reach, 2.2 * FREEBOARD * reach + lower];
   const shoulder = house + 0.5 * reach;
   const outline = new THREE.Shape()
     .moveTo(aft, right)
@@ -24,12 +25,12 @@ function vessel(reach, [right, left], [aft, house], paint) {
     .quadraticCurveTo(bow - 0.4 * reach, left, shoulder, left)
     .lineTo(aft, left)
     .closePath();
+  if (hatch) outline.holes.push(new THREE.Path(hatch.map((corner) => new THREE.Vector2(...corner))));
   const slab = (top, thickness, materials) => {
     const geometry = new THREE.ExtrudeGeometry(outline, { depth: thickness, bevelEnabled: false, curveSegments: 8 });
     return new THREE.Mesh(geometry.translate(0, 0, top - thickness), materials);
   };
   const band = 0.55 * FREEBOARD * reach; // Its lower edge makes the hull's rise and fall easy to see against the water.
-  const behind = { polygonOffset: true, polygonOffsetFactor: 2, polygonOffsetUnits: 2 }; // What is painted on it wins.
   const storey = (level, share, material, height = 0.13) =>
     block(
       [house + 0.04 * level * reach, middle - (share * beam) / 2, 0.13 * level * reach],
@@ -37,7 +38,7 @@ function vessel(reach, [right, left], [aft, house], paint) {
       material,
     );
   return new THREE.Group().add(
-    slab(0, band, [flat("unseen", { ...behind, ...MARKS_DECK }), lit(paint)]),
+    slab(0, band, [flat("unseen", { ...BEHIND, ...MARKS_DECK }), lit(paint)]),
     slab(-band, depth - band, lit("bilge")),
     storey(0, 0.7, lit("house")),
     storey(1, 0.6, lit("house")),
@@ -60,12 +61,13 @@ function segments(ends, name) {
   return new THREE.LineSegments(geometry, new THREE.LineBasicMaterial({ color: colour(name), depthWrite: false }));
 }
 
-export function hull(reach, { heading_rad: heading, sides_m: sides, ends_m: ends }, paint) {
-  return vessel(reach, sides, ends, paint).add(grid(reach, sides, ends)).rotateZ(heading);
+/** `other` is the height of the other deck above this one. The higher hull is deeper, so that both float. */
+export function hull(reach, { heading_rad: heading, sides_m: sides, ends_m: ends, hatch_m: hatch }, other, paint) {
+  return vessel(reach, sides, ends, hatch, Math.max(-other, 0), paint).add(grid(reach, sides, ends)).rotateZ(heading);
 }
 
 /** Level and still, in the world frame: the waves are not measured. The ripples give the eye something fixed. */
-export function sea(reach) {
+export function sea(reach, floor) {
   const water = new THREE.Mesh(new THREE.CircleGeometry(HORIZON * reach, 24), flat("water"));
   const ends = [];
   for (let index = 0; index < 700; index++) {
@@ -74,6 +76,6 @@ export function sea(reach) {
     ends.push(x - half, y + half / 2, 0.004 * reach, x + half, y - half / 2, 0.004 * reach);
   }
   const made = new THREE.Group().add(water, Object.assign(segments(ends, "ripple"), { renderOrder: 2 }));
-  made.position.z = -FREEBOARD * reach;
+  made.position.z = Math.min(-FREEBOARD * reach, floor - 0.6 * FREEBOARD * reach);
   return made;
 }
