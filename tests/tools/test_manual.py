@@ -5,6 +5,7 @@ from pathlib import Path
 
 from steadyhook.config import load_config
 from steadyhook_gnc.safety.faults import FAULTS
+from steadyhook_tools.campaign.plan import make_plan
 from steadyhook_tools.config_reference import with_current_keys
 from steadyhook_tools.simulation import simulate
 
@@ -43,3 +44,10 @@ def test_every_link_leads_somewhere():
                 headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
                 anchors = [re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings]
                 assert anchor in anchors, f"{path.name} links to {file}#{anchor}"
+
+
+def test_the_worked_examples_campaign_is_valid_as_it_is_printed(shared_data):
+    command = re.search(r"steadyhook campaign (.*?)```", page("worked-example.md"), re.DOTALL)[1]
+    sweeps, response = re.findall(r"--sweep (\S+)", command), f"deck.rao_file={shared_data / 'rao/supply.mat'}"
+    plan = make_plan(str(ROOT / command.split()[0]), range(2), [response], sweeps, strict=True)
+    assert len(plan.jobs) == 40 and plan.cells[0].table["limits"]["rated_load_kg"]

@@ -8,7 +8,7 @@ from pathlib import Path
 from steadyhook_tools.campaign.about import About
 from steadyhook_tools.campaign.cells import OUTCOMES, Campaign
 from steadyhook_tools.campaign.operability import PASS_RULE, Limit, limits
-from steadyhook_tools.campaign.readout import cell_table, run_table
+from steadyhook_tools.campaign.readout import cell_table, judged_cells, run_table
 from steadyhook_tools.campaign.summary import summarise
 from steadyhook_tools.campaign.sweeps import label
 from steadyhook_tools.report.drawing import draw_setup
@@ -33,6 +33,7 @@ def render(campaign: Campaign, about: About, pictures: dict[str, bytes]) -> Iter
         total=total,
         tally=", ".join(f"{total[name]} {name.replace('_', ' ')}" for name in OUTCOMES if total[name]),
         headings=[_WORDS.get(heading, heading) for heading in table],
+        judged={_WORDS.get(heading, heading): column for heading, column in judged_cells(campaign).items()},
         about=about,
         drawing=draw_setup(campaign.cells[0].table),
         rows=zip(campaign.cells, zip(*table.values(), strict=True), strict=True),

@@ -6,7 +6,7 @@ from typing import Any
 from steadyhook_tools.campaign.cells import OUTCOMES, Campaign, Run
 from steadyhook_tools.campaign.criteria import JUDGED, criterion
 from steadyhook_tools.campaign.operability import limits, weakness
-from steadyhook_tools.campaign.summary import summarise
+from steadyhook_tools.campaign.summary import judged_figures, summarise
 from steadyhook_tools.campaign.sweeps import label, spell
 
 ABSENT = "–"
@@ -22,7 +22,7 @@ def cell_table(campaign: Campaign) -> dict[str, list[str]]:
     summaries = [summarise(cell.runs) for cell in campaign.cells]
     hovers = any(summary["error_rms_mean_m"] is not None for summary in summaries)
     boxes = any(cell.table.get("payload", {}).get("size_m") for cell in campaign.cells)
-    columns = {key: [spell(cell.settings[key]) for cell in campaign.cells] for key in campaign.swept}
+    columns = _swept(campaign)
     for name in ("runs", *OUTCOMES, "hulls_met"):
         if name in ("runs", "struck") or any(summary[name] for summary in summaries):
             columns[name.replace("_", " ").capitalize()] = [str(summary[name]) for summary in summaries]
@@ -37,7 +37,17 @@ def cell_table(campaign: Campaign) -> dict[str, list[str]]:
     ):
         if any(summary[name] is not None for summary in summaries):
             columns[heading] = [number(summary[name], scale) for summary in summaries]
-    return columns | judged_table(summaries)
+    return columns
+
+
+def judged_cells(campaign: Campaign) -> dict[str, list[str]]:
+    """The worst of each cell's runs, beside its swept keys. Empty if no run has such a figure."""
+    judged = judged_table([judged_figures(cell.runs) for cell in campaign.cells])
+    return judged and _swept(campaign) | judged
+
+
+def _swept(campaign: Campaign) -> dict[str, list[str]]:
+    return {key: [spell(cell.settings[key]) for cell in campaign.cells] for key in campaign.swept}
 
 
 def judged_table(rows: Sequence[Mapping[str, Any]]) -> dict[str, list[str]]:
@@ -63,14 +73,18 @@ def run_table(runs: Sequence[Run]) -> dict[str, list[str]]:
     return filled | judged_table([{name: run.figure(name) for name in JUDGED} for run in runs])
 
 
-def describe_cells(campaign: Campaign) -> str:
-    columns = [[heading, *entries] for heading, entries in cell_table(campaign).items()]
+def _aligned(table: dict[str, list[str]]) -> list[str]:
+    columns = [[heading, *entries] for heading, entries in table.items()]
     widths = [max(map(len, column)) for column in columns]
-    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in zip(*columns, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in zip(*columns, strict=True)]
+
+
+def describe_cells(campaign: Campaign) -> str:
+    lines = _aligned(cell_table(campaign))
     if campaign.own_seeds and len(campaign.cells) > 1:
         total = summarise([run for cell in campaign.cells for run in cell.runs])
         lines.append(f"All {total['runs']} runs, %: success {_rate(total, 'success')}, strike {_rate(total, 'strike')}")
-    return "\n".join(lines)
+    return "\n".join([*lines, "", *_aligned(judged_cells(campaign))]).rstrip()
 
 
 def crane_in_brief(campaign: Campaign) -> str:

@@ -87,9 +87,9 @@ def conditions(found: Assessment) -> dict[str, str]:
 
 
 def _stopped(found: Assessment) -> str:
-    shares = (f"{count / len(found.starts):.1%} by {cause}" for cause, count in found.stopped_by.items())
+    shares = (f"{cause} {count / len(found.starts):.1%}" for cause, count in found.stopped_by.items())
     return (
-        f"Of all the records, {', '.join(shares)}"
+        f"Records over their limit, by its criterion: {', '.join(shares)}"
         if found.stopped_by
         else "No sea within the campaign is over its limit"
     )
@@ -116,11 +116,12 @@ def unverified(found: Assessment) -> list[str]:
     texts = list(limits.told.unverified) if isinstance(limits, CampaignLimits) else ["The limit is as it was stated"]
     if isinstance(limits, CampaignLimits):
         texts += [limits.about["Evidence"].removeprefix("Weak: ")] if "Evidence" in limits.about else []
-        texts.append(f"{found.heading}; no heading but the campaign's was simulated")
-    if (years := np.ptp(waves.times_s) / YEAR_S) < FEW_YEARS:
         texts.append(
-            f"The records span {years:.1f} years. Other years, and still more their single months, will differ"
+            f"No heading to the waves was simulated but {', '.join(f'{each:g}°' for each in limits.headings_deg)}"
         )
+    if (years := np.ptp(waves.times_s) / YEAR_S) < FEW_YEARS:
+        span = "one year" if round(years, 1) == 1 else f"{years:.1f} years"
+        texts.append(f"The records span {span}. Other years, and still more their single months, will differ")
     texts.append("Only waves stop the work here: not wind, current, daylight or visibility")
     return [text[:1].upper() + text[1:] for text in texts]
 
