@@ -13,6 +13,7 @@ from steadyhook_gnc.layout import Deck, Model
 
 # Guesses for what no data sheet gives, from booms that are alike but for their size. Each may be out twofold.
 TIP_KG_PER_M3 = 0.1  # The mass that acts at the tip, over the length cubed: a third of a 25 m boom of 5 t.
+MOST_LOADS = 12.0  # Over that mass. A boom that is given more to carry has been built heavier.
 MODE_SWINGS = 18.0  # The first mode, over the frequency of a pendulum as long as the boom.
 WIRE_STIFFNESS = 3.0  # Over the boom's. Both are sized for the same load.
 USUAL_PLAY_DEG = 0.1  # Of a slew gear.
@@ -47,7 +48,7 @@ def nominal_model(config: Config) -> Array:
 
     usual_radps = MODE_SWINGS * math.sqrt(GRAVITY_MPS2 / span_m)
     radps = min(math.tau * crane.boom_mode_hz if crane.boom_mode_hz else usual_radps, stiffest_boom_radps(config))
-    tip_kg = TIP_KG_PER_M3 * span_m**3
+    tip_kg = TIP_KG_PER_M3 * span_m**3 * max(overload(config), 1.0)
     model[Model.log_modes], model[Model.log_boom_mass] = math.log(radps), math.log(tip_kg / mass_kg)
     model[Model.log_wire_stiffness] = math.log(WIRE_STIFFNESS)
     play_rad = math.radians(USUAL_PLAY_DEG if crane.backlash_deg is None else max(crane.backlash_deg, 0.005))
@@ -55,6 +56,11 @@ def nominal_model(config: Config) -> Array:
     # Its own weight bends it by 1.5 g / ω², which the encoder's zero may or may not have taken out.
     model[Model.sag] = ((payload.mass_kg + crane.hook_mass_kg) / tip_kg + 0.75) * GRAVITY_MPS2 / radps**2
     return model
+
+
+def overload(config: Config) -> float:
+    """The load's mass, over the most that a usual boom of this size carries."""
+    return config.payload.mass_kg / (MOST_LOADS * TIP_KG_PER_M3 * Machine.of(config.crane).span_m ** 3)
 
 
 def windage_m2pkg(config: Config) -> float:

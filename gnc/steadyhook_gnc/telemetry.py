@@ -60,6 +60,8 @@ def _add_estimate(state: GncState, belief: Belief, estimator: Estimator, target_
         (estimate.bottom_velocity_mps, points[Points.bottom_velocity]),
         (estimate.accelerometer_bias_mps2, estimator.accelerometer_bias_mps2.tolist()),
         (estimate.twist_rad, estimator.twist_rad.tolist()),
+        (estimate.base_imu_turn_rad, estimator.deck.mount.turn_rad.tolist()),
+        (estimate.boom_imu_turn_rad, estimator.boom.mount.turn_rad.tolist()),
         (estimate.deck_specific_force_mps2, model[Model.deck][Deck.specific_force]),
         (estimate.deck_angular_rate_radps, model[Model.deck][Deck.angular_rate]),
     ]

@@ -1,5 +1,6 @@
 """A crane that is wired or homed wrongly, between the simulator and GNC."""
 
+import re
 from contextlib import closing
 
 import numpy as np
@@ -76,19 +77,26 @@ class Rig:
 @pytest.mark.parametrize("error_m", [-0.7, -0.08, 0.08, 0.5])
 def test_a_wrong_length_is_named_and_only_joint_by_joint_is_allowed_until_it_is_put_right(error_m):
     with closing(Rig(hoist_error_m=error_m)) as rig:
-        read_m, seen_m = (float(word) for word in rig.alarms["wrong_length"].split() if word[0].isdigit())
+        seen_m, read_m = map(
+            float, re.search(r"seen ([\d.]+) m.* make ([\d.]+) m", rig.alarms["wrong_length"]).groups()
+        )
         assert read_m - seen_m == pytest.approx(error_m, abs=0.02)
         assert rig.ask(Request.ENABLE).mode == GncState.DISABLED
         assert rig.ask(Request.JOINTS).mode == GncState.JOINTS
-        assert rig.ask(Request.HOLD).refusal.startswith("Tether length wrong")
+        assert rig.ask(Request.HOLD).refusal.startswith("A length disagrees")
         rig.hoist_error_m = 0.0
         rig.run(6)
         assert rig.ask(Request.ENABLE).mode == GncState.HOLD
 
 
-@pytest.mark.parametrize(("tension", "blocked"), [(False, False), (True, True)])
-def test_a_long_wire_on_a_low_load_may_be_slack_unless_it_is_felt_to_be_taut(tension, blocked):
-    with closing(Rig("task.start_m=[1.5,1.05,0.2]", hoist_error_m=0.1, tension=tension)) as rig:
+@pytest.mark.parametrize(
+    ("start_m", "tension", "blocked"),
+    [("1.85,0,0.43", False, False), ("1.85,0,0.43", True, True), ("1.5,1.05,0.2", False, True)],
+)
+def test_a_long_wire_may_be_slack_only_where_the_load_can_stand_and_if_it_is_not_felt_to_be_taut(
+    start_m, tension, blocked
+):
+    with closing(Rig(f"task.start_m=[{start_m}]", "deck.hs_m=0.1", hoist_error_m=0.1, tension=tension)) as rig:
         assert ("wrong_length" in rig.alarms) == blocked
 
 

@@ -39,7 +39,7 @@ class DriveSetpoint(_message.Message):
     def __init__(self, header: _Optional[_Union[_common_pb2.Header, _Mapping]] = ..., rate: _Optional[_Union[_common_pb2.Joints, _Mapping]] = ..., stopped: _Optional[bool] = ..., refusal: _Optional[str] = ...) -> None: ...
 
 class Estimate(_message.Message):
-    __slots__ = ("position", "rate", "tip_m", "top_m", "bottom_m", "bottom_velocity_mps", "target_m", "target_axis", "relative_covariance", "swing_rad", "lag_s", "accelerometer_bias_mps2", "center_of_mass_m", "deck_specific_force_mps2", "deck_angular_rate_radps", "dead_time_s", "acceleration_limit", "speed_gain", "dead_band", "twist_rad", "camera_stamp_error_s")
+    __slots__ = ("position", "rate", "tip_m", "top_m", "bottom_m", "bottom_velocity_mps", "target_m", "target_axis", "relative_covariance", "swing_rad", "lag_s", "accelerometer_bias_mps2", "center_of_mass_m", "deck_specific_force_mps2", "deck_angular_rate_radps", "dead_time_s", "acceleration_limit", "speed_gain", "dead_band", "twist_rad", "camera_stamp_error_s", "base_imu_turn_rad", "boom_imu_turn_rad")
     POSITION_FIELD_NUMBER: _ClassVar[int]
     RATE_FIELD_NUMBER: _ClassVar[int]
     TIP_M_FIELD_NUMBER: _ClassVar[int]
@@ -61,6 +61,8 @@ class Estimate(_message.Message):
     DEAD_BAND_FIELD_NUMBER: _ClassVar[int]
     TWIST_RAD_FIELD_NUMBER: _ClassVar[int]
     CAMERA_STAMP_ERROR_S_FIELD_NUMBER: _ClassVar[int]
+    BASE_IMU_TURN_RAD_FIELD_NUMBER: _ClassVar[int]
+    BOOM_IMU_TURN_RAD_FIELD_NUMBER: _ClassVar[int]
     position: _common_pb2.Joints
     rate: _common_pb2.Joints
     tip_m: _common_pb2.Vector3
@@ -82,7 +84,9 @@ class Estimate(_message.Message):
     dead_band: _common_pb2.Joints
     twist_rad: _common_pb2.Vector3
     camera_stamp_error_s: float
-    def __init__(self, position: _Optional[_Union[_common_pb2.Joints, _Mapping]] = ..., rate: _Optional[_Union[_common_pb2.Joints, _Mapping]] = ..., tip_m: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., top_m: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., bottom_m: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., bottom_velocity_mps: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., target_m: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., target_axis: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., relative_covariance: _Optional[_Iterable[float]] = ..., swing_rad: _Optional[float] = ..., lag_s: _Optional[_Union[_common_pb2.Joints, _Mapping]] = ..., accelerometer_bias_mps2: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., center_of_mass_m: _Optional[float] = ..., deck_specific_force_mps2: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., deck_angular_rate_radps: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., dead_time_s: _Optional[_Union[_common_pb2.Joints, _Mapping]] = ..., acceleration_limit: _Optional[_Union[_common_pb2.Joints, _Mapping]] = ..., speed_gain: _Optional[_Union[_common_pb2.Joints, _Mapping]] = ..., dead_band: _Optional[_Union[_common_pb2.Joints, _Mapping]] = ..., twist_rad: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., camera_stamp_error_s: _Optional[float] = ...) -> None: ...
+    base_imu_turn_rad: _common_pb2.Vector3
+    boom_imu_turn_rad: _common_pb2.Vector3
+    def __init__(self, position: _Optional[_Union[_common_pb2.Joints, _Mapping]] = ..., rate: _Optional[_Union[_common_pb2.Joints, _Mapping]] = ..., tip_m: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., top_m: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., bottom_m: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., bottom_velocity_mps: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., target_m: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., target_axis: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., relative_covariance: _Optional[_Iterable[float]] = ..., swing_rad: _Optional[float] = ..., lag_s: _Optional[_Union[_common_pb2.Joints, _Mapping]] = ..., accelerometer_bias_mps2: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., center_of_mass_m: _Optional[float] = ..., deck_specific_force_mps2: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., deck_angular_rate_radps: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., dead_time_s: _Optional[_Union[_common_pb2.Joints, _Mapping]] = ..., acceleration_limit: _Optional[_Union[_common_pb2.Joints, _Mapping]] = ..., speed_gain: _Optional[_Union[_common_pb2.Joints, _Mapping]] = ..., dead_band: _Optional[_Union[_common_pb2.Joints, _Mapping]] = ..., twist_rad: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., camera_stamp_error_s: _Optional[float] = ..., base_imu_turn_rad: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., boom_imu_turn_rad: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ...) -> None: ...
 
 class Filtering(_message.Message):
     __slots__ = ("enabled", "in_charge", "change", "commands", "changed", "total_change")

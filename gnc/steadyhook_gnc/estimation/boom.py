@@ -10,9 +10,11 @@ from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.machine import Machine
 from steadyhook.msg.sensors_pb2 import Imu
-from steadyhook_gnc.estimation.deck import FASTEST_IMU_HZ, DeckMotion
+from steadyhook.topics import TOPICS
+from steadyhook_gnc.estimation.deck import DeckMotion
 from steadyhook_gnc.estimation.deck_sources import imu_samples
 from steadyhook_gnc.estimation.kalman import POSE_ERROR_M, STAMP_ERROR_S
+from steadyhook_gnc.estimation.mounts import FASTEST_IMU_HZ, Mount
 from steadyhook_gnc.estimation.screening import Feed, Sighting
 from steadyhook_gnc.estimation.signal import Signal
 from steadyhook_gnc.layout import BoomPose, State
@@ -30,23 +32,37 @@ class Boom:
         self._stamp_error_s = STAMP_ERROR_S * math.sqrt(config.scale)
         self._wander_m2 = (POSE_ERROR_M * config.scale) ** 2 * np.eye(3)
         self.feed = Feed("imu_boom", noisy=True)
-        self.rates = Signal(load(config), 3, FASTEST_IMU_HZ)
+        self.rates, self.mount = Signal(load(config), 3, FASTEST_IMU_HZ), Mount(config)
         self.angles = np.zeros(len(self._machine.chain.links))  # Each link's by the gyros, from anywhere. They drift.
         self.angles_s = -math.inf
-        self._refused_until_s = -math.inf
+        self._refused_until_s = self._resumed_s = -math.inf
 
     def problem(self, now_s: float) -> str:
         if self._config.sensors.base == "poses":  # Such a rig has no IMU.
             return ""
-        return self.feed.problem(now_s) or "it is at odds with the encoders" * (now_s < self._refused_until_s)
+        at_odds = now_s < self._refused_until_s and not self.mount.problem
+        return self.feed.problem(now_s) or "it is at odds with the encoders" * at_odds
+
+    def is_witness(self, now_s: float) -> bool:
+        """Its `angles` follow the drives."""
+        return not (self._is_refused(now_s) or self.feed.problem(now_s))
+
+    def _is_refused(self, now_s: float) -> bool:
+        return bool(self.mount.problem) or self.mount.is_suspect or now_s < self._refused_until_s
 
     def update(self, now_s: float, messages: Sequence[Imu]) -> None:
         if rows := imu_samples(self.feed, messages, self.rates.newest_s, now_s):
-            self.rates.append(np.array([(row[0], *row[-3:]) for row in rows]))
+            if 2 * self._config.control.interval_s < rows[0][0] - self.rates.newest_s < math.inf:
+                self._resumed_s = rows[0][0]
+            self.rates.append(self.mount.corrected(np.array(rows))[:, (0, 4, 5, 6)])
 
     def known_until_s(self, now_s: float, deck: DeckMotion) -> float:
-        """The twist can be followed up to this time. It takes both gyros."""
-        return min(self.rates.newest_s, deck.feed.believed_s) if now_s >= self._refused_until_s else -math.inf
+        """The twist can be followed up to this time. It takes both gyros.
+
+        Across a gap their rates are only a guess, so neither is used while a late pose can take the filter back there.
+        """
+        resuming = now_s - max(self._resumed_s, deck.resumed_s) < TOPICS["payload_pose"].max_age_s
+        return -math.inf if resuming or self._is_refused(now_s) else min(self.rates.newest_s, deck.feed.believed_s)
 
     def learn(self, time_s: float, mean: Array, pose: Array, deck: DeckMotion) -> None:
         """From the filter's `mean` at a time when the gyros were known, and the `BoomPose` that it gives."""

@@ -14,12 +14,12 @@ from steadyhook.topics import TOPICS
 from steadyhook_gnc.estimation.deck_sources import FromImu, FromPoses
 from steadyhook_gnc.estimation.force_jumps import ForceJumps
 from steadyhook_gnc.estimation.forecast import CHANNELS, Forecast, oscillation
+from steadyhook_gnc.estimation.mounts import FASTEST_IMU_HZ, Mount
 from steadyhook_gnc.estimation.signal import Signal
 from steadyhook_gnc.layout import Deck
 from steadyhook_gnc.native.library import address, load
 
 LEVEL = np.array((0, 0, 0, GRAVITY_MPS2, 0, 0, 0))
-FASTEST_IMU_HZ = 1000
 COASTING_HORIZONS = 5  # Without measurements the forecast feeds on itself, and fades with this time constant.
 
 
@@ -37,9 +37,10 @@ class DeckMotion:
         self._ends_s = config.control.interval_s * np.arange(1, forecast.ahead + 1)
         self.signal = Signal(self._library, CHANNELS, math.ceil((1 + self._span_s) * FASTEST_IMU_HZ))
         self._unbroken_since_s = math.inf
+        self.resumed_s = -math.inf  # When the last gap in the measurements ended.
         self._learned_s = -math.inf
         self._lesson: Array | None = None
-        self._jumps = ForceJumps(config)
+        self._jumps, self.mount = ForceJumps(config), Mount(config)
 
     @property
     def jump_mps2(self) -> float:
@@ -102,9 +103,10 @@ class DeckMotion:
         if after_gap := self._unbroken_since_s == math.inf or first_s - newest_s > self._control.interval_s * 2:
             if newest_s > -math.inf:
                 self._coast(first_s - self._control.interval_s / 4)
+                self.resumed_s = first_s
             self._unbroken_since_s = first_s
             self.forecast.interrupt()
-        self.signal.append(np.array(self._jumps.remove(rows, after_gap)) - LEVEL)
+        self.signal.append(self.mount.corrected(np.array(self._jumps.remove(rows, after_gap))) - LEVEL)
 
     def _coast(self, until_s: float) -> None:
         """Let the forecast stand in for samples that are now too late to come."""

@@ -22,7 +22,10 @@ from steadyhook_gnc.estimation.drives import Drives
 from steadyhook_gnc.estimation.encoders import DriveReading, Encoders
 from steadyhook_gnc.estimation.forecast import Forecast
 from steadyhook_gnc.estimation.kalman import Conditions, Kalman
+from steadyhook_gnc.estimation.lessons import Lessons
 from steadyhook_gnc.estimation.load import LoadEstimator
+from steadyhook_gnc.estimation.load_check import LoadCheck
+from steadyhook_gnc.estimation.mounts import Mounts
 from steadyhook_gnc.estimation.moving_target import MovingTargetFilter
 from steadyhook_gnc.estimation.payload import PoseJudge
 from steadyhook_gnc.estimation.places import Contact, Place
@@ -55,7 +58,8 @@ class Estimator:
         self.rigging = Rigging(config, self.drives)
         self.payload = PoseJudge(config)
         self.boom = Boom(config)
-        self.load = LoadEstimator(config)
+        self.load, self.check = LoadEstimator(config), LoadCheck(config)
+        self._mounts, self._lessons = Mounts(config, self.deck.mount, self.boom.mount), Lessons(config)
         self.accelerometer_bias_mps2: Array = np.zeros(3)
         self.twist_rad: Array = np.zeros(3)
         self.stamp_error_s = config.sensors.camera_stamp_error_s
@@ -66,6 +70,7 @@ class Estimator:
         self._undigested: tuple[Sequence[Pose], Sequence[Sighting]] | None = None  # Of the target and of the payload.
         self._standing: list[Sighting] = []  # Of a load that is not on the wire.
         self._systematic_m, self._on_wire = 0.0, True
+        self._excess_m = 0.0  # What is being taken off the winch's length, as the check of the load has found.
         self._free_covariance: Array = np.zeros((len(_UNCERTAIN), len(_UNCERTAIN)))
 
     def restart(self) -> None:
@@ -81,6 +86,7 @@ class Estimator:
 
     def hook_on(self) -> None:
         self.load.hook_on()
+        self.check.is_done = False
         self._follow_load()
 
     def _follow_load(self) -> None:
@@ -114,6 +120,8 @@ class Estimator:
         self.boom.update(now_s, messages["imu_boom"])
         self._undigested = (messages["target_pose"], ())
         drives = self.encoders.read(messages["joints"], now_s)
+        for _, values in drives:
+            values[self._library.drives - 1] -= self._excess_m
         if not self._extend(now_s, drives):
             return None
         self._timeline.reopen(max(known_s - 1.5 * self._kalman.step_s, now_s - self.deck.late_s))
@@ -169,31 +177,70 @@ class Estimator:
         pose = self._boom_at(timeline.time_s(index))
         self.boom.learn(timeline.time_s(index), mean, pose, self.deck)
         self.twist_rad = pose[BoomPose.twist] @ pose[BoomPose.axes].reshape(3, 3)
-        for axis, angle in enumerate(self.boom.angles.tolist()):
-            self.encoders.witness(axis, self.boom.angles_s, angle)
-            self.rigging.turned(axis, self.boom.angles_s, mean.item(State.joints.start + axis), angle)
+        now_s, boom, rigging, joints = self._updated_s, self.boom, self.rigging, mean[: self._library.drives]
+        rigging.feel(
+            now_s, self.deck.over(timeline.time_s(index), 4 * self._kalman.step_s, 1, pose[BoomPose.tip])[0, :3]
+        )
+        witnessing = boom.is_witness(now_s) and not (self.deck.mount.problem or rigging.is_wild(now_s))
+        for axis, angle in enumerate(boom.angles.tolist()):
+            if witnessing:
+                self.encoders.witness(axis, boom.angles_s, angle)
+                rigging.turned(axis, boom.angles_s, joints.item(axis), angle)
+            elif self._config.sensors.base == "poses":  # Such a rig has no gyro.
+                rigging.turned(axis, timeline.time_s(index), joints.item(axis), None)
         for seen in poses:
-            tether_m, taut_m = self._wire_m(seen)
-            self.encoders.witness(-1, seen.time_s, taut_m)
-            self.rigging.see(seen, tether_m, taut_m)
             if not self.payload.has_jumped:
-                self._see_load(seen)
+                self._see_load(seen, swings=True)
         self.encoders.cross_check()
+        self._review(now_s, timeline.time_s(index), joints)
+
+    def _review(self, now_s: float, time_s: float, joints: Array) -> None:
+        """Learn the IMUs' mounts, and take back what a faulty sensor has taught the filter."""
+        encoders, instants = self.encoders, self._timeline.rows[: self._timeline.end]
+        faults = (self.deck.feed.problem(now_s), self.deck.jump_mps2, encoders.feed.problem(now_s), encoders.complaint)
+        sound = not (any(faults) or self.rigging.is_wild(now_s))
+        rigid = not (self.check.overloaded and self.check.wrong_length)  # The boom is where its encoders put it.
+        if self._mounts.learn(
+            time_s, joints, sound and rigid and not self.boom.feed.problem(now_s), self.rigging.proven
+        ):
+            self._lessons.forget(instants, self._kalman.start(time_s, joints))
+        self._lessons.review(now_s, instants, sound)
+        if self.boom.mount.problem:
+            self.rigging.doubt_gyro()
 
     def _boom_at(self, time_s: float) -> Array:
         return self._library.boom(self._timeline.nearest(time_s)[Instant.mean][Filter.state], self._nominal)
 
-    def _wire_m(self, seen: Sighting) -> tuple[float, float]:
-        """The wire's length, and the distance from the tip to where the payload's top is seen."""
-        tether_m = self._timeline.nearest(seen.time_s)[Instant.mean].item(self._library.drives - 1)
-        top_m = seen.position_m + self._config.payload.length_m * seen.axis
-        return tether_m, math.dist(self._boom_at(seen.time_s)[BoomPose.tip].tolist(), top_m.tolist())
-
-    def _see_load(self, seen: Sighting) -> None:
-        tether_m, taut_m = self._wire_m(seen)
-        self.load.see(seen.time_s, self.boom.steadied(seen, self._boom_at(seen.time_s)).position_m, tether_m - taut_m)
+    def _see_load(self, seen: Sighting, swings: bool = False) -> None:
+        """It `swings` if the filter has been given the pose."""
+        pose, hoist, check = self._boom_at(seen.time_s), self._library.drives - 1, self.check
+        read_m = self._timeline.nearest(seen.time_s)[Instant.mean].item(hoist) + self._excess_m
+        wire_m = pose[BoomPose.tip] - seen.position_m - self._config.payload.length_m * seen.axis
+        taut_m, steadied = math.hypot(*wire_m.tolist()), self.boom.steadied(seen, pose)
+        if swings:
+            self.rigging.see(seen, read_m, wire_m)
+            if not self.rigging.is_wild(seen.time_s):
+                self.encoders.witness(-1, seen.time_s, taut_m)
+        if check.is_due and not (self.load.released or self.rigging.is_wild(seen.time_s)):
+            target = None if self.target.feed.problem(self._updated_s) else self.target.at(seen.time_s)
+            check.see(steadied, read_m, taut_m, self.encoders.tension_n, target)
+            self._shorten(check.excess_m - self._excess_m)
+        self.load.see(seen.time_s, steadied.position_m, check.slack_m(read_m - self._excess_m - taut_m))
         if seen.yaw_rad is not None:
             self._kalman.turn(seen.yaw_rad)
+
+    def _shorten(self, change_m: float) -> None:
+        """From now on the winch's length is read as so much less. What the filter made of the misfit is given up."""
+        if not change_m:
+            return
+        rows, hoist = self._timeline.rows, self._library.drives - 1
+        rows[:, (Instant.mean.start + hoist, Instant.readings.start + hoist)] -= change_m
+        self._excess_m += change_m
+        if abs(change_m) > self._config.sensors.kinematic_error_m and self._on_wire:
+            self.payload.restart()
+            self._timeline.start(
+                self._kalman.start(self._updated_s, rows[self._timeline.end - 1, Instant.mean][: hoist + 1])
+            )
 
     def _extend(self, now_s: float, drives: Sequence[DriveReading]) -> bool:
         """Grow the timeline up to the present, starting it if need be. False if it cannot be started yet."""
@@ -306,7 +353,7 @@ class Estimator:
         )
         if self.load.load.place is Place.CONE:
             belief = self._within_wall(belief, covariance[: State.size, : State.size])
-        self.load.update(now_s, belief, self.encoders.tension_n)
+        self.load.update(now_s, belief, self.check.tension_n(self.encoders.tension_n))
         return belief
 
     def _within_wall(self, belief: Belief, covariance: Array) -> Belief:

@@ -31,6 +31,7 @@ class Plumb:
             self._time_s, self._watched_s = until_s, 0.0
         elif span_s >= self._stride_s:
             mean = self._deck.over(self._time_s, span_s, 1)[0]
+            mean[Deck.specific_force] += self._deck.mount.tilt_mps2
             self._time_s, self._watched_s = until_s, self._watched_s + span_s
             up = turned(self._up, mean[None], span_s)[-1] + span_s * self._drift_per_s
             miss = mean[Deck.specific_force] / max(math.hypot(*mean[Deck.specific_force]), 1e-6) - up

@@ -1,4 +1,4 @@
-"""Checks of how the crane is set up: the tether's length against the camera, and each drive's sign against its witness.
+"""Checks each drive's sign against its witness, and says when the load is too wild for such checks of the set-up.
 
 The witness is the boom's gyro for a drive that turns it, and the camera for the hoist. A link that slides has none, so
 its drive is checked only against its command. A sign shows only in motion, so it is judged on a drive's first moves.
@@ -6,23 +6,23 @@ Once it has been seen to be right it is never doubted again.
 """
 
 import math
-from collections import deque
-from statistics import median
 
+from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.kinematics import GRAVITY_MPS2
 from steadyhook.machine import Machine
 from steadyhook_gnc.estimation.drives import Drives
 from steadyhook_gnc.estimation.encoders import WITNESSES
-from steadyhook_gnc.estimation.load import LIGHT, SLACK_LENGTHS
+from steadyhook_gnc.estimation.load import SLACK_LENGTHS
+from steadyhook_gnc.estimation.load_check import NOISE_SIGMAS
 from steadyhook_gnc.estimation.screening import Sighting
 
 TURN_RAD = math.radians(1.5)  # A move that counts: more than a poor boom twists, or a gyro drifts meanwhile.
-NOISE_SIGMAS = 4.0
-LENGTH_POSES = 15  # The length is judged on the median of so many, which passes over a bounce on the wire.
+WILD_RAD, WILD_G = math.radians(45), 0.5  # A swing or a push beyond these may slacken the wire and whip the boom.
 WRONG_MOVES = 2  # One could be a jump of the pose, or a late drive. Only the gyro is believed at once.
 # For the reference crane.
 MOVE_S = 2.0  # Long enough for a joint-by-joint jog to cover a move.
+CALMING_S = 3.0  # Longer than a swing, in which a whirling load is seen to be so at least once.
 ANSWER_S = 0.6  # By this long after a setpoint, even a poor drive has stopped following it.
 
 
@@ -31,48 +31,58 @@ class Rigging:
         self._config = config
         self._least_m = SLACK_LENGTHS * config.payload.length_m
         self._signs = [_Sign(config, drives, axis) for axis in range(len(Machine.of(config.crane).drives))]
-        self._lengths: deque[tuple[float, float, float]] = deque(maxlen=LENGTH_POSES)  # Read, seen, and the tolerance.
-        self._bottom_m = 0.0
+        self._wild_until_s, self._pace = -math.inf, math.sqrt(config.scale)
+        self._usual_mps2: Array | None = None
 
-    def turned(self, axis: int, time_s: float, read: float, witnessed_rad: float) -> None:
-        """For each of the boom's drives. `witnessed_rad` is ignored for one that slides."""
+    def is_wild(self, time_s: float) -> bool:
+        return time_s < self._wild_until_s
+
+    def feel(self, time_s: float, force_mps2: Array) -> None:
+        """Call it in every cycle, with the deck's specific force at the tip. What is steady in it is no push."""
+        share = 1.0 if self._usual_mps2 is None else 1 / (CALMING_S * self._config.control.rate_hz * self._pace)
+        self._usual_mps2 = share * force_mps2 + (1 - share) * (0.0 if self._usual_mps2 is None else self._usual_mps2)
+        if math.dist(force_mps2, self._usual_mps2) > WILD_G * GRAVITY_MPS2:
+            self._wild(time_s)
+
+    def turned(self, axis: int, time_s: float, read: float, witnessed_rad: float | None) -> None:
+        """For each of the boom's drives. `witnessed_rad` is None without a gyro, and ignored for one that slides."""
         sign = self._signs[axis]
+        if self.is_wild(time_s):
+            return
         if sign.drive.unit == "rad":
-            sign.take(time_s, read, witnessed_rad, TURN_RAD)
+            sign.take(time_s, read, read if witnessed_rad is None else witnessed_rad, TURN_RAD)
         else:
             sign.take(time_s, read, read, TURN_RAD * Machine.of(self._config.crane).span_m)
 
-    def see(self, seen: Sighting, read_m: float, taut_m: float) -> None:
-        """`taut_m` is from the tip to where the payload's top is seen."""
-        tolerance_m = self._least_m + NOISE_SIGMAS * math.sqrt(seen.covariance.item(2, 2))
-        self._lengths.append((read_m, taut_m, tolerance_m))
-        self._bottom_m = seen.position_m.item(2)
-        self._signs[-1].take(seen.time_s, read_m, taut_m, tolerance_m)
+    def doubt_gyro(self) -> None:
+        """It is found to be mounted askew, so what it has said against a drive counts for nothing."""
+        for sign in self._signs:
+            sign.complaint *= WITNESSES["rad"] not in sign.complaint
+
+    def see(self, seen: Sighting, read_m: float, wire_m: Array) -> None:
+        """`wire_m` is from where the payload's top is seen to the tip."""
+        taut_m = math.hypot(*wire_m.tolist())
+        if min(seen.axis.item(2), wire_m.item(2) / max(taut_m, 1e-9)) < math.cos(WILD_RAD):
+            self._wild(seen.time_s)
+        if not self.is_wild(seen.time_s):
+            tolerance_m = self._least_m + NOISE_SIGMAS * math.sqrt(seen.covariance.item(2, 2))
+            self._signs[-1].take(seen.time_s, read_m, taut_m, tolerance_m)
+
+    def _wild(self, time_s: float) -> None:
+        self._wild_until_s = time_s + CALMING_S * self._pace
 
     @property
     def wrong_way(self) -> str:
         return next((sign.complaint for sign in self._signs if sign.complaint), "")
 
     @property
+    def proven(self) -> list[bool]:
+        return [sign.is_right for sign in self._signs]
+
+    @property
     def untried(self) -> str:
         names = [sign.drive.name for sign in self._signs if not sign.is_right]
         return f"jog the {' and the '.join(names)} drive joint by joint, for two seconds" if names else ""
-
-    def wrong_length(self, lip_height_m: float, tension_n: float | None) -> str:
-        """A wire that reads long may just be slack, if the load is light on it or low enough to rest on something."""
-        if not self._lengths:
-            return ""
-        excess_m = median(read_m - taut_m for read_m, taut_m, _ in self._lengths)
-        if abs(excess_m) <= median(tolerance_m for _, _, tolerance_m in self._lengths):
-            return ""
-        if tension_n is None:
-            resting = self._bottom_m < lip_height_m + self._config.task.hover_height_m
-        else:
-            resting = tension_n < LIGHT * self._config.payload.mass_kg * GRAVITY_MPS2
-        if excess_m > 0 and resting:
-            return ""
-        read_m, remedy = self._lengths[-1][0], ", or take up the slack joint by joint" * (excess_m > 0)
-        return f"the winch reads {read_m:.2f} m, and the camera sees {read_m - excess_m:.2f} m. Home the winch{remedy}"
 
 
 class _Sign:

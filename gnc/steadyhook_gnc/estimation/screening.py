@@ -110,8 +110,11 @@ def sighting(feed: Feed, pose: Pose, now_s: float, sensors: Sensors = _USUAL) ->
     if not feed.admit(pose.header, values, now_s, pose.problem):
         return None
     numbers = np.array(values)
-    if len(pose.covariance) not in (0, 36) or abs(math.hypot(axis.x, axis.y, axis.z) - 1) > 0.05 or axis.z <= 0:
-        feed.refuse("it lacks an upward unit axis, or its covariance is not 6 by 6")
+    if len(pose.covariance) not in (0, 36) or abs(math.hypot(axis.x, axis.y, axis.z) - 1) > 0.05:
+        feed.refuse("it lacks a unit axis, or its covariance is not 6 by 6")
+        return None
+    if axis.z <= 0:
+        feed.refuse("its axis points downwards")
         return None
     if any(pose.covariance):
         covariance = numbers[-36:].reshape(6, 6)[:5, :5]

@@ -114,7 +114,9 @@ class Causes:
         """For a load that the filter's model does not fit."""
         if blame := self.weather.blame:
             return f"{blame}: the estimate of the swing has not caught up"
-        return f"The {self._words.load} is not moving as its model says (check [payload], [crane] and the cameras)"
+        return (
+            f"The {self._words.load} is not moving as its model says (check payload.mass_kg, its size and the cameras)"
+        )
 
     def behind(self, reason: str) -> str:
         """What is behind a reason that a fault gives. Sensors and checks fail on a load that is thrown about."""

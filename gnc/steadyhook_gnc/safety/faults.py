@@ -55,11 +55,14 @@ FAULTS = {
             f"Joint readings lost for {JOINTS_GRACE_S:g} s",
             "fresh readings; once disabled, the estimator restarts from them",
         ),
+        Fault("estimate_lost", "No estimate of the crane and its load", "readings that the model can follow"),
         Fault("joints_lost", "Joint readings lost", "readings that a drive could give"),
         Fault("drive_stalled", "Drive stalled", "the drive moving again, or a disable"),
         Fault("wrong_way", "Drive goes the wrong way", "a joint-by-joint move that goes the right way"),
         Fault("signs_untried", "Drives not tried", "a joint-by-joint move of each drive"),
-        Fault("wrong_length", "Tether length wrong", "a length that the camera agrees with"),
+        Fault("wrong_mass", "The load's mass disagrees", "a mass that fits the load and the crane"),
+        Fault("wrong_length", "A length disagrees", "a length that the camera agrees with"),
+        Fault("imu_mounting", "Base IMU mounted askew", "a mounting that is stated truly, and a restart"),
         Fault("imu_lost", "Base IMU lost", "fresh, changing readings"),
         Fault("imu_jump", "Base IMU jumped", "the readings returning to level"),
         Fault("load_snagged", "Load snagged", "the wire easing"),
@@ -74,6 +77,7 @@ FAULTS = {
         Fault("controller_failed", "Own controller failed", "a second of good answers, or a disable"),
         Fault("forecaster_failed", "Own forecaster failed", "a second of good answers"),
         Fault("disagreement", "Computers disagree", "a deploy, or synchronised clocks"),
+        Fault("boom_imu_mounting", "Boom IMU mounted askew", "a mounting that is stated truly, and a restart"),
         Fault("boom_imu_lost", "Boom IMU lost", "fresh, changing readings"),
     )
 }
@@ -117,14 +121,21 @@ def _on_deck(load: Load) -> bool:
 COMPENSATED = (GncState.HOLD, GncState.LIFT_CLEAR, GncState.MANUAL, GncState.AUTOMATIC)
 _ENABLED, _MOVING = (*COMPENSATED, GncState.JOINTS), (GncState.MANUAL, GncState.AUTOMATIC)
 _DECK, _SWING = ("imu_lost", "imu_jump"), ("payload_lost", "joints_lost")
+_MISTAKES = (
+    "wrong_mass",
+    "wrong_length",
+    "imu_mounting",
+)  # What is found is allowed for, but no job is trusted to that.
 ENTRY_BLOCKS = ("disagreement",)  # These refuse to enable, and do nothing else.
-SET_UP = ("signs_untried", "wrong_length")  # Looked for only while the crane does not compensate, and keep it so.
+SET_UP = ("signs_untried",)  # Looked for only while the crane does not compensate, and keeps it so.
 RULES = (
     Rule(("wrong_way", *SET_UP), COMPENSATED, _any, 0, Action.DISABLE),
-    Rule(("drives_lost", "joints_gone"), _ENABLED, _any, 0, Action.DISABLE),
+    Rule(("drives_lost", "joints_gone", "estimate_lost"), _ENABLED, _any, 0, Action.DISABLE),
     Rule(("joints_lost", "operator_lost"), (GncState.JOINTS,), _any, 0, Action.DISABLE),
     Rule(("operator_lost", "map_lost"), _MOVING, _any, 0, Action.RETREAT),
     Rule(("target_lost", "controller_failed"), (GncState.AUTOMATIC,), _any, 0, Action.RETREAT),
+    Rule(_MISTAKES, COMPENSATED, _any, 0, Action.RETREAT),
+    Rule(_MISTAKES, COMPENSATED, _on_deck, 0, Action.SETTLE),
     Rule(("load_snagged",), COMPENSATED, _any, 0, Action.STAND_STILL),
     # A load that swings is steered on the model for a moment, and then only by what is really seen of it.
     Rule((*_DECK, *_SWING, "solver_failed", "load_jammed"), COMPENSATED, _swinging, 0, Action.RETREAT),

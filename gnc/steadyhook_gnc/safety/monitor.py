@@ -65,12 +65,14 @@ class FaultMonitor:
         if self._estimator.load.released:
             causes["payload_lost"] = ""
         causes["wrong_way"] = self._estimator.rigging.wrong_way
+        causes |= self._mistakes()
         if has_belief and not compensating:
-            causes |= self._set_up(now_s)
-        if not has_belief:
-            causes["joints_gone"] = causes["joints_lost"] or "the estimator is starting"
-        elif causes["joints_lost"] and now_s - self._estimator.encoders.feed.believed_s > JOINTS_GRACE_S:
-            causes["joints_gone"] = causes["joints_lost"]
+            causes["signs_untried"] = self._estimator.rigging.untried * self._must_try_drives
+        if causes["joints_lost"]:
+            gone = not has_belief or now_s - self._estimator.encoders.feed.believed_s > JOINTS_GRACE_S
+            causes["joints_gone"] = causes["joints_lost"] * gone
+        elif not has_belief:
+            causes["estimate_lost"] = self._estimator.check.overloaded or "the model cannot follow what is measured"
         if causes.get("joints_gone"):
             causes["joints_lost"] = ""
         if jump := self._estimator.deck.jump_mps2:
@@ -87,12 +89,13 @@ class FaultMonitor:
         self.faults = {code: Present(causes[code], self._lasted_s[code]) for code in present}
         self._since_s = {code: self._since_s.get(code, now_s) for code in present}
 
-    def _set_up(self, now_s: float) -> dict[str, str]:
-        estimator, rigging = self._estimator, self._estimator.rigging
-        causes = {"signs_untried": rigging.untried * self._must_try_drives}
+    def _mistakes(self) -> dict[str, str]:
+        """Where the configuration is found to be wrong."""
+        estimator, check = self._estimator, self._estimator.check
+        causes = {"imu_mounting": estimator.deck.mount.problem, "boom_imu_mounting": estimator.boom.mount.problem}
         if not estimator.load.released:
-            lip_height_m = estimator.target.at(now_s).highest_m.item(2)
-            causes["wrong_length"] = rigging.wrong_length(lip_height_m, estimator.encoders.tension_n)
+            causes["wrong_length"] = length = check.wrong_length
+            causes["wrong_mass"] = check.wrong_mass or check.overloaded * bool(length)
         return causes
 
     def _arming_blocks(self, now_s: float, inbox: Sequence[Envelope]) -> str:

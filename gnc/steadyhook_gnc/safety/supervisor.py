@@ -57,6 +57,7 @@ class Supervisor:
 
     def forgive_if_idle(self, now_s: float) -> None:
         """With nothing at stake, believe the sensors again: the crane or the target may really have been moved."""
+        self._estimator.check.working = self.modes.mode in COMPENSATED
         if self.modes.mode in COMPENSATED:
             return
         encoders = self._estimator.encoders

@@ -8,6 +8,7 @@ from enum import Enum
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
+from steadyhook.job import Job
 from steadyhook_gnc.belief import Belief
 
 # Distances from the reference, in lengths of the payload.
@@ -34,6 +35,7 @@ class Verdict(Enum):
 class SwingWatch:
     def __init__(self, config: Config) -> None:
         self._pace, self._length_m = math.sqrt(config.scale), config.payload.length_m
+        self._load = Job.of(config).words.load
         self.reset()
 
     def reset(self) -> None:
@@ -73,13 +75,13 @@ class SwingWatch:
         if error > max(WILD, allowed):
             self._rest(time_s, self._swinging(error))
         elif (swing_rad := belief.swing.angle_rad) > WIDEST_SWING_RAD:
-            self._rest(time_s, f"the payload is swinging by {math.degrees(swing_rad):.0f}°")
+            self._rest(time_s, f"the {self._load} is swinging by {math.degrees(swing_rad):.0f}°")
         elif reference_m.item(2) - belief.hanging_m.item(2) > SUNK * self._length_m:
-            self._rest(time_s, "the hoist cannot keep the payload up")
+            self._rest(time_s, f"the hoist cannot keep the {self._load} up")
         elif working and error > max(LIVELY, min(allowed, 2 * LIVELY)):
             self.verdict, self.finding = Verdict.ON_TRIAL, self._swinging(error)
         elif working and outside_m > self._outside_m + OUTSIDE * self._length_m:
-            self.verdict, self.finding = Verdict.ON_TRIAL, "the payload has swung out of the free space"
+            self.verdict, self.finding = Verdict.ON_TRIAL, f"the {self._load} has swung out of the free space"
             self._unsteady_s = time_s
         elif not working and time_s - self._unsteady_s > STEADY_S * self._pace:
             self.verdict = Verdict.WORKING
@@ -91,7 +93,7 @@ class SwingWatch:
         self.verdict, self.finding, self._rested_s = Verdict.RESTING, finding, time_s
 
     def _swinging(self, error: float) -> str:
-        return f"the payload is swinging by {error * self._length_m:.2f} m"
+        return f"the {self._load} is swinging by {error * self._length_m:.2f} m"
 
     def _fade(self, time_s: float) -> None:
         elapsed_s, self._seen_s = max(time_s - self._seen_s, 0.0), time_s

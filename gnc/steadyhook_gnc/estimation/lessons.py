@@ -1,0 +1,50 @@
+"""Takes back what the filter has learned of the machine from a sensor that turns out to have been wrong.
+
+A frozen sensor is found out only after a while. Until then the filter explains it by a softer boom or a heavier load,
+and it would be minutes before it doubted those again.
+"""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from steadyhook.arrays import Array
+from steadyhook.config import Config
+from steadyhook_gnc.layout import Filter, Instant
+
+SUSPECT_S = 1.5  # For the reference crane: longer than any check takes to find a fault, or the filter to get over one.
+_KEPT = 4  # Lessons in that time.
+
+
+class Lessons:
+    def __init__(self, config: Config) -> None:
+        self._suspect_s = SUSPECT_S * math.sqrt(config.scale)
+        self._kept: deque[tuple[float, Array]] = deque(maxlen=_KEPT + 1)  # When, and the filter's `Instant` then.
+        self._doubted_s = -math.inf
+
+    def review(self, now_s: float, instants: Array, sound: bool) -> None:
+        """Call it in every cycle with the filter's instants, which it changes while the sensors are not `sound`."""
+        kept = self._kept
+        if not sound and kept:
+            self._doubted_s = now_s
+            while len(kept) > 1:
+                kept.pop()
+        if now_s - self._doubted_s < self._suspect_s:
+            _restore(instants, kept[0][1])
+        elif sound and (not kept or abs(now_s - kept[-1][0]) > self._suspect_s / _KEPT):
+            kept.append((now_s, instants[-1].copy()))
+
+    def forget(self, instants: Array, start: Array) -> None:
+        """All has been learned from a sensor that was wrong from the first. `start` is a fresh instant."""
+        self._kept.clear()
+        self._kept.append((instants.item(-1, Instant.time.start), start))
+        _restore(instants, start)
+
+
+def _restore(instants: Array, earlier: Array) -> None:
+    machine, size = Filter.machine, Filter.size
+    instants[:, Instant.mean][:, machine] = earlier[Instant.mean][machine]
+    for covariance in (np.reshape(row[Instant.covariance], (size, size)) for row in instants):
+        covariance[machine] = covariance[:, machine] = 0
+        covariance[machine, machine] = earlier[Instant.covariance].reshape(size, size)[machine, machine]
