@@ -96,10 +96,11 @@ class Mounts:
         self._joints: deque[tuple[float, ...]] = deque()  # Each starts with its time.
         self._start_s, self._windows = -math.inf, 0  # Of the next window; and how many there have been.
         self._squares, self._force_mps2 = np.zeros((_SIZE, _SIZE)), np.zeros(3)  # Sums: of the equations, of f_base.
-        self._turns, self._biases = Rotation.identity(2), np.zeros(6)
+        self._turns = Rotation.identity(2)
+        self._biases: Array = np.zeros(6)
         # The turns when `learn` was last true, and whether the boom's IMU is unused.
         self._told: tuple[Array, bool] = np.zeros(6), False
-        self._covariance = np.diag(1 / self._prior)
+        self._covariance: Array = np.diag(1 / self._prior)
 
     def learn(self, time_s: float, joints: Array, sound: bool, proven: Sequence[bool]) -> bool:
         """Call it in every cycle. The readings are `sound` if both IMUs and all the encoders are believed.
