@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from steadyhook.msg.common_pb2 import Header, Joints, Vector3
+from steadyhook.msg.operator_pb2 import Jog
 
 Array = NDArray[np.floating[Any]]
 JOINT_NAMES = ("slew", "luff", "hoist")  # Of a luffing crane. `Machine.names` has any crane's.
@@ -33,3 +34,9 @@ def to_joints(values: Array | Sequence[float], names: Sequence[str] = JOINT_NAME
 def from_joints(joints: Joints, names: Sequence[str] = JOINT_NAMES) -> Array:
     """A value for each of these drives, with NaN for any that is absent."""
     return np.array([getattr(joints, name) if joints.HasField(name) else np.nan for name in names])
+
+
+def to_jog(issued_s: float, values: Array | Sequence[float], full_scale: bool = False) -> Jog:
+    """From three values, or from one for each of four drives in their order."""
+    first, second, *spare, last = map(float, values)
+    return Jog(issued_s=issued_s, direction=to_vector((first, second, last)), spare=sum(spare), full_scale=full_scale)

@@ -7,15 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from steadyhook.arrays import JOINT_NAMES, Array, from_joints, from_vector, to_vector
+from steadyhook.arrays import Array, from_joints, from_vector, to_jog
 from steadyhook.config import Config
+from steadyhook.deck_observer import DeckObserver, deck_topic
 from steadyhook.kinematics import GRAVITY_MPS2
 from steadyhook.machine import Machine
 from steadyhook.msg.control_pb2 import GncState
 from steadyhook.msg.operator_pb2 import Jog, Request
 from steadyhook.msg.perception_pb2 import DeckMap
 from steadyhook.node import Envelope
-from steadyhook.scripted.jog_plan import JogPlan, swing_period_s
+from steadyhook.scripted.jog_plan import JogPlan, clear_height_m, swing_period_s
 from steadyhook.space.deck_map import HeightMap
 from steadyhook.topics import TOPICS
 
@@ -26,7 +27,8 @@ MAX_START_SWING_DEG = 2.0
 MAX_SWING_DEG = 10.0
 TRAVEL_MARGIN = 0.02  # Of each drive's travel.
 ANSWER_S = 1.0  # How long GNC is given to change mode.
-PATH_POINTS = 8  # Checked along each jog.
+PATH_POINTS = 32  # Checked along each drive's stroke.
+BEAM_PIECES = 16
 
 
 class Wish(NamedTuple):
@@ -43,14 +45,15 @@ def _lean_deg(line: Array, up: Array) -> float:
 class Excitation:
     """One run of the routine, from HOLD back to HOLD. Once `ended` it never jogs again; `status` says why."""
 
-    subscribes: tuple[str, ...] = ("gnc_state", "deck_map", "imu_base")
+    subscribes: tuple[str, ...] = ("gnc_state", "deck_map", "imu_base", "deck_pose")
 
     def __init__(self, config: Config) -> None:
         self.status = "Calibration: watching the deck."
         self.completed = False
-        self._config = config
+        self._config, self._machine = config, Machine.of(config.crane)
         self._state = GncState()
         self._map = DeckMap()
+        self._deck = DeckObserver(config)
         self._forces: deque[tuple[float, Array]] = deque()
         self._plan: JogPlan | None = None
         self._began_s: float | None = None
@@ -62,6 +65,10 @@ class Excitation:
     def ended(self) -> bool:
         return self._ended_s is not None
 
+    @property
+    def _joints(self) -> Array:
+        return from_joints(self._state.estimate.position, self._machine.names)
+
     def step(self, now_s: float, inbox: Sequence[Envelope]) -> Wish:
         felt = []
         for topic, message in inbox:
@@ -71,8 +78,8 @@ class Excitation:
                     self._give_up(now_s, cause)  # Each state counts, not only the newest.
             elif topic == "deck_map":
                 self._map = message
-            elif topic == "imu_base" and message.header.valid:
-                felt.append(from_vector(message.specific_force_mps2))
+            elif topic == deck_topic(self._config) and message.header.valid:
+                felt += [from_vector(each.specific_force_mps2) for each in self._deck.as_imu(message)]
         if felt:
             self._forces.append((now_s, np.mean(felt, axis=0)))
         wish = Wish() if self.ended else self._advance(now_s)
@@ -89,8 +96,8 @@ class Excitation:
         if not (header.valid and TOPICS["gnc_state"].is_fresh(header.sample_s, now_s)):
             waiting = not self._state.HasField("header") and now_s - self._began_s < ANSWER_S
             return Wish() if waiting else self._give_up(now_s, "GNC is silent")
-        joints = from_joints(self._state.estimate.position)
-        watch_s = WATCH_PERIODS * swing_period_s(self._config, joints[2])
+        joints = self._joints
+        watch_s = WATCH_PERIODS * swing_period_s(self._config, joints[-1])
         while self._forces and self._forces[0][0] < now_s - watch_s:
             self._forces.popleft()
         if now_s - self._began_s < watch_s:
@@ -119,7 +126,7 @@ class Excitation:
         direction = plan.direction(elapsed_s)
         pulse = bool(np.abs(direction).max() > 1)
         scale = self._config.control.joint_jog_fraction if pulse else 1.0
-        return Wish(jog=Jog(issued_s=now_s, direction=to_vector(scale * direction), full_scale=pulse))
+        return Wish(jog=to_jog(now_s, scale * direction, full_scale=pulse))
 
     def _give_up(self, now_s: float, cause: str) -> Wish:
         self.status = f"Calibration {'declined' if self._playing_s is None else 'abandoned'}: {cause}."
@@ -137,11 +144,11 @@ class Excitation:
                 return "the crane's mode was changed"
         elif state.mode != GncState.HOLD and not (state.mode == GncState.JOINTS and self._plan is not None):
             return "it starts only from hold"
-        return "" if np.isfinite(from_joints(state.estimate.position)).all() else "GNC has no estimate"
+        return "" if np.isfinite(self._joints).all() else "GNC has no estimate"
 
     def _why_too_lively(self) -> str:
         if not self._forces:
-            return "the base IMU is silent"
+            return "the deck's motion is not being measured"
         forces = np.array([force for _, force in self._forces])
         window = np.hanning(math.ceil(VIBRATION_PERIODS / WATCH_PERIODS * len(forces)) + 2)[1:-1]
         spread_mps2 = math.hypot(*(np.convolve(part, window / window.sum(), "valid").std() for part in forces.T[:2]))
@@ -158,15 +165,14 @@ class Excitation:
         swing_deg, allowed_deg = _lean_deg(pipe, up), MAX_START_SWING_DEG
         if self._plan is not None:
             # What matters now is the room that it takes. The pipe may rock about its middle without needing more.
-            slew_rad, luff_rad, _ = from_joints(estimate.position)
-            tip_m = Machine.of(self._config.crane).tip_m((slew_rad, luff_rad))
+            tip_m = self._machine.tip_m(self._joints)
             swing_deg, allowed_deg = _lean_deg(tip_m - from_vector(estimate.bottom_m), up), MAX_SWING_DEG
         if not swing_deg <= allowed_deg:
             return f"the payload swings by {swing_deg:.1f}°, and the routine allows {allowed_deg:g}°"
         return ""
 
     def _why_no_travel(self, plan: JogPlan) -> str:
-        low, high = self._config.crane.travel
+        low, high = self._machine.travel
         margin = TRAVEL_MARGIN * (high - low)
         start = plan.positions[-1]
         for room, needed in (
@@ -174,40 +180,49 @@ class Excitation:
             (high - start, plan.positions.max(axis=0) - start),
         ):
             for axis in np.flatnonzero((needed > 1e-9) & (needed + margin > room)):
-                amounts = np.array((room[axis], needed[axis] + margin[axis]))
-                name = JOINT_NAMES[axis]
-                has, needs = (f"{x:.2f} m" if name == "hoist" else f"{math.degrees(x):.0f}°" for x in amounts)
-                return f"the {name} is {has} from a travel limit, and the routine needs {needs}"
+                drive = self._machine.drives[axis]
+                digits = ".2f" if drive.unit == "m" else ".0f"
+                has, needs = (drive.shown(amount, digits) for amount in (room[axis], needed[axis] + margin[axis]))
+                return f"the {drive.name} is {has} from a travel limit, and the routine needs {needs}"
         return ""
 
     def _why_no_room(self, plan: JogPlan, now_s: float) -> str:
         """Nothing avoids obstacles in JOINTS, so all that the payload and the boom may sweep must be known free."""
-        config, header = self._config, self._map.header
+        header = self._map.header
         if not (header.valid and TOPICS["deck_map"].is_fresh(header.sample_s, now_s)):
             return "there is no fresh deck map"
         try:
             heights = HeightMap.from_message(self._map)
         except ValueError as error:
             return f"the deck map is unusable: {error}"
-        crane, payload, (*lip_m, lip_height_m) = config.crane, config.payload, config.receptacle.position_m
-        for joints in np.linspace(np.roll(plan.positions, 1, axis=0), plan.positions, PATH_POINTS).reshape(-1, 3):
-            slew_rad, luff_rad, tether_m = joints
-            tip_m, drop_m = Machine.of(crane).tip_m((slew_rad, luff_rad)), tether_m + payload.length_m
-            x, y, z = bottom_m = tip_m - (0, 0, drop_m)
-            reach_m = drop_m * math.sin(math.radians(MAX_SWING_DEG)) + payload.diameter_m
-            floor_m = heights.floor_m[heights.cells_under(bottom_m - reach_m, bottom_m + reach_m)].max(initial=0.0)
-            # The map leaves the receptacle out.
-            if math.dist((x, y), lip_m) < reach_m + config.receptacle.cone_diameter_m:
-                floor_m = max(floor_m, lip_height_m)
-            if z < floor_m + payload.diameter_m:
-                return (
-                    f"near ({x:.2f}, {y:.2f}) m the space is known to be free only above {floor_m:.2f} m. "
-                    f"Raise the payload's bottom above {floor_m + payload.diameter_m:.2f} m, or move it"
-                )
-            for point_m in np.linspace((0, 0, crane.pivot_height_m), tip_m, 2 * PATH_POINTS):
-                half_m = crane.boom_length_m / (2 * PATH_POINTS)
+        start = plan.positions[-1]
+        strokes = np.linspace(plan.positions.min(axis=0), plan.positions.max(axis=0), PATH_POINTS) - start
+        for joints in start + (np.eye(len(start))[:, None] * strokes).reshape(-1, len(start)):
+            if cause := self._why_payload_not_clear(joints, heights) or self._why_beams_not_clear(joints, heights):
+                return cause
+        return ""
+
+    def _why_payload_not_clear(self, joints: Array, heights: HeightMap) -> str:
+        payload, receptacle = self._config.payload, self._config.receptacle
+        drop_m, (*lip_m, lip_height_m) = joints[-1] + payload.length_m, receptacle.position_m
+        x, y, z = bottom_m = self._machine.tip_m(joints) - (0, 0, drop_m)
+        reach_m = drop_m * math.sin(math.radians(MAX_SWING_DEG)) + payload.diameter_m
+        floor_m = heights.floor_m[heights.cells_under(bottom_m - reach_m, bottom_m + reach_m)].max(initial=0.0)
+        if math.dist((x, y), lip_m) < reach_m + receptacle.cone_diameter_m:  # The map leaves the receptacle out.
+            floor_m = max(floor_m, lip_height_m)
+        if z >= (lowest_m := floor_m + clear_height_m(self._config)):
+            return ""
+        return (
+            f"near ({x:.2f}, {y:.2f}) m the space is known to be free only above {floor_m:.2f} m. "
+            f"Raise the payload's bottom above {lowest_m:.2f} m, or move it"
+        )
+
+    def _why_beams_not_clear(self, joints: Array, heights: HeightMap) -> str:
+        for start_m, end_m in self._machine.beams_m(joints):
+            half_m = math.dist(start_m, end_m) / BEAM_PIECES
+            for point_m in np.linspace(start_m, end_m, BEAM_PIECES):
                 under = heights.cells_under(point_m - half_m, point_m + half_m)
-                if heights.floor_m[under].max(initial=0.0) > point_m[2] - crane.boom_diameter_m:
+                if heights.floor_m[under].max(initial=0.0) > point_m[2] - self._config.crane.boom_diameter_m:
                     x, y, _ = point_m
                     return f"the boom would pass through space not known to be free near ({x:.2f}, {y:.2f}) m"
         return ""

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from steadyhook.arrays import to_vector
+from steadyhook.arrays import to_jog, to_vector
 from steadyhook.msg.control_pb2 import GncState
 from steadyhook.msg.operator_pb2 import Jog, Request
 from steadyhook.scripted.cues import CueClock, Order
@@ -38,7 +38,7 @@ class Interruptions:
         order = self.standing
         if order is None or order.direction is None or mode != _JOG_MODES[order.kind]:
             return None
-        return Jog(issued_s=now_s, direction=to_vector(order.direction))
+        return to_jog(now_s, order.direction)
 
     def _give(self, order: Order, now_s: float) -> Request:
         self.standing, self._given_s = order, now_s

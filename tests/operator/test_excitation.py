@@ -6,13 +6,15 @@ import math
 import numpy as np
 import pytest
 
-from steadyhook.arrays import from_vector, to_joints, to_vector, valid_header
+from machines import CRANES, config_of, overrides
+from steadyhook.arrays import from_joints, from_vector, to_joints, to_vector, valid_header
 from steadyhook.config import Config
-from steadyhook.kinematics import hanging_joints
+from steadyhook.errors import InputError
+from steadyhook.machine import Machine
 from steadyhook.msg.common_pb2 import Alarm
 from steadyhook.msg.control_pb2 import Estimate, GncState
 from steadyhook.msg.operator_pb2 import Jog, OperatorCommand, Request
-from steadyhook.msg.sensors_pb2 import Imu
+from steadyhook.msg.sensors_pb2 import DeckPose, Imu
 from steadyhook.node import Envelope
 from steadyhook.scripted.jog_plan import JogPlan
 from steadyhook.space.deck_map import HeightMap
@@ -31,12 +33,13 @@ START_M = (1.5, -0.58, 1.08)
 class Rig:
     """A station with one person at it, and a crane that takes whichever mode it is asked for."""
 
-    def __init__(self, bottom_m=START_M):
-        self.desk = Desk(CONFIG)
-        self.node = OperatorNode(View(CONFIG), self.desk, None)
-        self.bottom_m, self.heights = np.array(bottom_m), HeightMap.clear(CONFIG)
+    def __init__(self, bottom_m=START_M, config=CONFIG):
+        self.config, self.machine, self.desk = config, Machine.of(config.crane), Desk(config)
+        self.node = OperatorNode(View(config), self.desk, None)
+        self.bottom_m, self.heights = np.array(bottom_m), HeightMap.clear(config)
         self.now_s, self.mode, self.alarms, self.sway_mps2, self.lean_m = 1000.0, GncState.HOLD, [], 0.0, 0.0
         self.hand, self.command, self._obeyed_s = (0, 0, 0), None, 0.0
+        self.joints = self.machine.hanging_joints(bottom_m, config.payload.length_m)
         self.run(0.1)
         self.say("take")
         self.run(0.1)
@@ -63,14 +66,17 @@ class Rig:
     def _inbox(self, with_map):
         header = valid_header(self.now_s)
         estimate = Estimate(
-            position=to_joints(hanging_joints(CONFIG.crane, CONFIG.payload, self.bottom_m)),
+            position=to_joints(self.joints, self.machine.names),
             bottom_m=to_vector(np.add(self.bottom_m, (self.lean_m, 0, 0))),
             top_m=to_vector(np.add(self.bottom_m, (0, 0, 0.6))),
         )
         force = to_vector((0, self.sway_mps2 * math.sin(3 * self.now_s), 9.81))
+        swayed_m = to_vector((0, -self.sway_mps2 / 9 * math.sin(3 * self.now_s), 0))
         return [
             Envelope("gnc_state", GncState(header=header, mode=self.mode, alarms=self.alarms, estimate=estimate)),
-            Envelope("imu_base", Imu(header=header, specific_force_mps2=force)),
+            Envelope("imu_base", Imu(header=header, specific_force_mps2=force))
+            if self.config.sensors.base == "imu"
+            else Envelope("deck_pose", DeckPose(header=header, position_m=swayed_m, orientation={"w": 1})),
             *([Envelope("deck_map", self.heights.to_message(self.now_s))] if with_map else []),
         ]
 
@@ -83,17 +89,55 @@ class Rig:
         return self.desk.status(1)["calibration"]
 
 
+@pytest.mark.parametrize("kind", CRANES)
 @pytest.mark.parametrize("bottom_m", [START_M, (2.2, 0.3, 0.3), (1.2, 0.0, 0.4)])
-def test_the_plan_moves_one_drive_at_a_time_never_lower_and_back_to_its_start(bottom_m):
-    joints = hanging_joints(CONFIG.crane, CONFIG.payload, bottom_m)
-    plan = JogPlan.starting_at(CONFIG, joints)
+def test_the_plan_moves_one_drive_at_a_time_never_lower_and_back_to_its_start(kind, bottom_m):
+    config = config_of(kind)
+    machine = Machine.of(config.crane)
+    joints = machine.hanging_joints(bottom_m, config.payload.length_m)
+    plan = JogPlan.starting_at(config, joints)
     assert np.count_nonzero(plan.directions, axis=1).max() == 1
-    fast, lengths_s = np.abs(plan.directions).max(axis=1) > 1, np.diff(plan.ends_s, prepend=0.0)
-    assert np.abs(plan.directions).max() * CONFIG.control.joint_jog_fraction <= 1 + 1e-9
-    assert fast.sum() == 10 and lengths_s[fast].max() < 0.061
+    fast, lengths_s = np.abs(plan.directions) > 1, np.diff(plan.ends_s, prepend=0.0)
+    assert np.abs(plan.directions).max() * config.control.joint_jog_fraction <= 1 + 1e-9
+    assert fast.sum(axis=0).tolist() == [4, *[2] * (len(joints) - 2), 4] and lengths_s[fast.any(axis=1)].max() < 0.076
     assert plan.positions[-1] == pytest.approx(joints)
-    assert plan.positions[:, 1].min() == pytest.approx(joints[1])
-    assert plan.positions[:, 2].max() == pytest.approx(joints[2])
+    assert min(machine.tip_m(row)[2] - row[-1] for row in plan.positions) == pytest.approx(bottom_m[2] + 0.6)
+
+
+def test_the_plan_leaves_a_locked_jib_alone_and_shortens_a_stroke_that_lacks_room():
+    config = Config(crane=CRANES["knuckle"] | {"jib_min_deg": -60, "jib_max_deg": -60})
+    lowest, highest = JogPlan.starting_at(config, np.array((0, *np.radians((40, -60)), 1))), config.crane.luff_max_deg
+    cramped = JogPlan.starting_at(config, np.array((0, *np.radians((highest - 8, -60)), 1)))
+    assert not lowest.directions[:, 2].any() and np.degrees(np.ptp(lowest.positions[:, 1])) > 8
+    assert highest - 4 < np.degrees(cramped.positions[:, 1].max()) < highest
+
+
+@pytest.mark.parametrize("kind", CRANES)
+def test_it_starts_on_every_kind_unless_a_beam_would_meet_something(kind):
+    assert Rig(config=config_of(kind)).calibrate()
+    rig = Rig(config=config_of(kind))
+    root_m, end_m = np.array(rig.machine.beams_m(rig.joints)[0])
+    under_m = root_m + (0.95 if kind == "gantry" else 0.5) * (end_m - root_m)
+    rig.heights.floor_m[rig.heights.cells_under(under_m - 0.02, under_m + 0.02)] = under_m[2]
+    assert not rig.calibrate() and "the boom would pass through" in rig.status
+
+
+def test_it_watches_a_deck_whose_pose_is_measured():
+    still, swaying = (Rig(config=Config(sensors={"base": "poses"})) for _ in range(2))
+    swaying.sway_mps2 = 0.2
+    assert still.calibrate() and not swaying.calibrate() and "deck moves too much" in swaying.status
+
+
+def test_an_order_jogs_each_of_four_drives_by_its_place_in_the_list():
+    names, rates = ("slew", "luff", "jib", "hoist"), []
+    ways = [*(-np.eye(4)).tolist(), [0, 0, 1]]
+    orders = ",".join(f'{{kind="joints",at_s={0.5 + 0.4 * index},direction={way}}}' for index, way in enumerate(ways))
+    observers = [lambda sent: sent.topic == "drive_setpoint" and rates.append(from_joints(sent.message.rate, names))]
+    simulate("calibration", 1, [*overrides("knuckle"), f"orders=[{orders}]", "duration_s=2.5"], observers=observers)
+    jogs = [(names[np.abs(row).argmax()], np.sign(row.sum())) for row in rates if np.count_nonzero(row) == 1]
+    assert list(dict.fromkeys(jogs))[-5:] == [*((name, -1) for name in names), ("hoist", 1)]
+    with pytest.raises(InputError, match=r"orders\[0\]\.direction.*slew, luff, hoist"):
+        simulate("calibration", 1, [f"orders=[{orders}]"])
 
 
 def test_it_starts_only_when_asked_and_only_from_hold_and_ends_in_hold():

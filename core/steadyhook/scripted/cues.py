@@ -47,8 +47,9 @@ class Order(Cue):
     """What the scripted operator does. `resume` goes back to the job."""
     goal_m: Point | None = None
     """For `go_to`: where the bottom is to be. For `choose_target`: the lip. Deck frame."""
-    direction: Point | None = None
-    """For `manual`: the jog along deck x, y and z, each from -1 to 1. For `joints`: slew, luff and hoist."""
+    direction: tuple[Number, ...] | None = None
+    """For `manual`: the jog along deck x, y and z, each from -1 to 1. For `joints`: one for each drive, in their order.
+    With three numbers a jib or an extension stands still."""
 
     @model_validator(mode="after")
     def _check_details(self) -> "Order":
@@ -58,6 +59,8 @@ class Order(Cue):
             )
         if self.direction is not None and self.kind not in ("manual", "joints"):
             raise ValueError(f"direction applies to manual and joints, not to {self.kind}")
+        if self.direction is not None and len(self.direction) not in (3, 3 + (self.kind == "joints")):
+            raise ValueError("direction needs three numbers, or for joints one for each drive")
         if self.direction is not None and max(map(abs, self.direction)) > 1:
             raise ValueError("each part of direction must be from -1 to 1")
         if self.kind == "resume" and self.for_s is not None:

@@ -10,10 +10,11 @@ import numpy as np
 from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.kinematics import GRAVITY_MPS2
+from steadyhook.machine import Machine, Z
 
 STEP_SWING_RAD = 0.045  # The swing that starting a jog may cause.
 HOIST_STROKE = 0.25  # The furthest that the payload is hoisted, as a share of the tether.
-SLEW, LUFF, HOIST = range(3)
+ROOM_USED = 0.5  # A drive that is near an end takes this share of its room, but no less than a third of its stroke.
 
 # A slow jog never meets a drive's acceleration limit. A pulse asks for up to full speed, too briefly to get far.
 PULSE_LAGS = 0.75  # Its length, in lags of the drive.
@@ -48,36 +49,70 @@ def _pulses(axis: int, *speeds: float) -> list[_Leg]:
     ]
 
 
-# A jog of whole periods leaves no swing behind. Luff and hoist go up first, so the payload never gets lower than it
-# starts.
-_LEGS = (
-    _Leg(HOIST, -1, 1.5, 0.25),
-    *(_Leg(HOIST, 1, 0.15, 0), _Leg(HOIST, -1, 0.15, 0)) * 8,  # A lag shows only when the speed changes.
-    *_creep(HOIST, 1),
-    *_pulses(HOIST, 0.6, -0.6),
-    _Leg(HOIST, 1, 1.5, 0.25),
-    _Leg(LUFF, 1, 2, 0),
-    *(_Leg(LUFF, -1, 0.25, 0), _Leg(LUFF, 1, 0.25, 0)) * 4,
-    *_creep(LUFF, -1),
-    *_pulses(LUFF, 1),  # To and fro would ring the boom until the wire snatched.
-    _Leg(LUFF, -1, 2, 0.25),
-    *_creep(SLEW, 1),
-    *_pulses(SLEW, 1, -1),
-    # Too quick for the payload to follow: it times the frames, and crosses the backlash.
-    *(_Leg(SLEW, 0.7, 0.25, 0), _Leg(SLEW, -0.7, 0.25, 0)) * 10,
-    _Leg(SLEW, 1, 1, 0.25),
-    _Leg(SLEW, -1, 2, 0.25),
-    _Leg(SLEW, 1, 1, 0.25),
-    # Two nudges half a period apart start the swing that is then left to die away.
-    _Leg(SLEW, 1, 0.125, 0.375),
-    _Leg(SLEW, -1, 0.125, 9),
-)
+def _hoisting(axis: int) -> list[_Leg]:
+    return [
+        _Leg(axis, -1, 1.5, 0.25),
+        *(_Leg(axis, 1, 0.15, 0), _Leg(axis, -1, 0.15, 0)) * 8,  # A lag shows only when the speed changes.
+        *_creep(axis, 1),
+        *_pulses(axis, 0.6, -0.6),
+        _Leg(axis, 1, 1.5, 0.25),
+    ]
+
+
+def _reaching(axis: int, way: int) -> list[_Leg]:
+    """For a drive that moves the tip in the crane's plane. It keeps to the side `way` of where it starts."""
+    return [
+        _Leg(axis, way, 2, 0),  # A jog of whole periods leaves no swing behind.
+        *(_Leg(axis, -way, 0.25, 0), _Leg(axis, way, 0.25, 0)) * 4,
+        *_creep(axis, -way),
+        *_pulses(axis, way),  # To and fro would ring the boom until the wire snatched.
+        _Leg(axis, -way, 2, 0.25),
+    ]
+
+
+def _sweeping(axis: int) -> list[_Leg]:
+    return [
+        *_creep(axis, 1),
+        *_pulses(axis, 1, -1),
+        # Too quick for the payload to follow: it times the frames, and crosses the backlash.
+        *(_Leg(axis, 0.7, 0.25, 0), _Leg(axis, -0.7, 0.25, 0)) * 10,
+        _Leg(axis, 1, 1, 0.25),
+        _Leg(axis, -1, 2, 0.25),
+        _Leg(axis, 1, 1, 0.25),
+        # Two nudges half a period apart start the swing that is then left to die away.
+        _Leg(axis, 1, 0.125, 0.375),
+        _Leg(axis, -1, 0.125, 9),
+    ]
+
+
+def _ways(machine: Machine, joints: Array) -> dict[int, int]:
+    """For each drive in the crane's plane that is not locked. It goes up, so the payload never gets lower than it
+    starts. One that runs level goes where it has more room."""
+    (low, high), rises = machine.travel, machine.jacobian(joints)[Z]
+    leanings = np.where(rises, rises, low + high - 2 * joints)
+    return {axis: 1 if leanings[axis] > 0 else -1 for axis in range(1, len(joints) - 1) if low[axis] < high[axis]}
+
+
+def _gentle_speeds(config: Config, joints: Array, period_s: float) -> Array:
+    machine = Machine.of(config.crane)
+    speeds = STEP_SWING_RAD * GRAVITY_MPS2 * period_s / math.tau / np.linalg.norm(machine.jacobian(joints), axis=0)
+    speeds[-1] = HOIST_STROKE * joints[-1] / (1.5 * period_s)
+    speeds = np.minimum(speeds, config.control.joint_jog_fraction * machine.rates)
+    for axis, way in _ways(machine, joints).items():
+        room = abs(machine.travel[way > 0][axis] - joints[axis])
+        speeds[axis] = np.clip(ROOM_USED * room / (2 * period_s), speeds[axis] / 3, speeds[axis])
+    return speeds
 
 
 def swing_period_s(config: Config, tether_m: float) -> float:
     """Of the slow mode, in which the tether and the pipe swing nearly as one."""
     length_m = tether_m + config.payload.center_of_mass_m
     return math.tau * math.sqrt((length_m + config.payload.gyration_m2 / length_m) / GRAVITY_MPS2)
+
+
+def clear_height_m(config: Config) -> float:
+    """With its bottom this far above a surface, no edge of the swinging payload touches it."""
+    return min(config.payload.diameter_m, config.payload.length_m / 10)
 
 
 def _quiet_interval_s(config: Config, tether_m: float) -> float:
@@ -90,42 +125,39 @@ def _quiet_interval_s(config: Config, tether_m: float) -> float:
     return float(choices_s[np.abs(np.sin(math.pi * choices_s[:, None] / (period_s, fast_s))).sum(axis=1).argmin()])
 
 
-def _pulse_sizes(config: Config, luff_rad: float, tether_m: float) -> tuple[Array, Array]:
+def _pulse_sizes(config: Config, joints: Array) -> tuple[Array, Array]:
     """Each drive's length of pulse, and its speed, which would not start the load downwards faster than it falls."""
-    crane, reach_m = config.crane, config.crane.boom_length_m * math.cos(luff_rad)
-    polls_s = np.array((crane.poll_period_s, crane.poll_period_s, 0.0))
-    lengths_s = np.maximum(np.maximum(PULSE_LAGS * crane.lags_s, polls_s), LEAST_PULSE_S)
-    stroke_m = PULSE_STROKE * (tether_m + config.payload.center_of_mass_m)
-    short = stroke_m / (lengths_s * (reach_m, crane.boom_length_m, 1.0))
-    taut = GRAVITY_MPS2 * crane.lags_s * (math.inf, 1 / reach_m, 1.0)
-    return lengths_s, np.min((short, taut, crane.rate_limits), axis=0)
+    machine = Machine.of(config.crane)
+    jacobian, polls_s = machine.jacobian(joints), [drive.poll_s for drive in machine.drives]
+    lengths_s = np.maximum(np.maximum(PULSE_LAGS * machine.lags_s, polls_s), LEAST_PULSE_S)
+    stroke_m = PULSE_STROKE * (joints[-1] + config.payload.center_of_mass_m)
+    with np.errstate(divide="ignore"):
+        short = stroke_m / (lengths_s * np.linalg.norm(jacobian, axis=0))
+        taut = GRAVITY_MPS2 * machine.lags_s / np.abs(jacobian[Z])
+    return lengths_s, np.min((short, taut, machine.rates), axis=0)
 
 
 @dataclass(frozen=True, eq=False)
 class JogPlan:
     period_s: float
     ends_s: Array  # When each jog or pause ends.
-    directions: Array  # One row for each: slew, luff and hoist, in jog speeds. A pulse is more than 1.
+    directions: Array  # One row for each: every drive's speed, in jog speeds. A pulse is more than 1.
     positions: Array  # One row for each: where the drives are when it ends.
 
     @classmethod
     def starting_at(cls, config: Config, joints: Array) -> "JogPlan":
-        """Every drive ends where it began."""
-        crane, (_, luff_rad, tether_m) = config.crane, joints
-        period_s = swing_period_s(config, tether_m)
-        tip_speed_mps = STEP_SWING_RAD * GRAVITY_MPS2 * period_s / math.tau
-        gentle = (
-            tip_speed_mps / (crane.boom_length_m * math.cos(luff_rad)),
-            tip_speed_mps / crane.boom_length_m,
-            HOIST_STROKE * tether_m / (1.5 * period_s),
-        )
-        jog_rates = config.control.joint_jog_fraction * crane.rate_limits
-        pulses_s, pulse_rates = _pulse_sizes(config, luff_rad, tether_m)
-        rates = {"gentle": np.minimum(gentle, jog_rates), "creep": crane.rate_limits, "pulse": pulse_rates}
+        """Each drive is back where it began before the next one moves."""
+        machine, tether_m = Machine.of(config.crane), joints[-1]
+        period_s, axes = swing_period_s(config, tether_m), np.eye(len(joints))
+        reaching = (leg for axis, way in _ways(machine, joints).items() for leg in _reaching(axis, way))
+        legs = [*_hoisting(len(joints) - 1), *reaching, *_sweeping(0)]
+        jog_rates = config.control.joint_jog_fraction * machine.rates
+        pulses_s, pulse_rates = _pulse_sizes(config, joints)
+        rates = {"gentle": _gentle_speeds(config, joints, period_s), "creep": machine.rates, "pulse": pulse_rates}
         speeds: list[Array] = []
         ends_s: list[float] = []
         now_s = pulsed_s = 0.0
-        for leg, following in itertools.zip_longest(_LEGS, _LEGS[1:]):
+        for leg, following in itertools.zip_longest(legs, legs[1:]):
             jog_ends_s = now_s + (pulses_s[leg.axis] if leg.kind == "pulse" else leg.jog * period_s)
             now_s = jog_ends_s + leg.pause * period_s
             if leg.kind == "wait":
@@ -133,7 +165,7 @@ class JogPlan:
             elif leg.kind == "gentle" and following and following.kind == "pulse":
                 now_s = pulsed_s = BEAT_S * (math.ceil(now_s / BEAT_S) + 0.1)  # Just after it, so as never to tie.
             ends_s += (jog_ends_s, now_s)
-            speeds += (leg.speed * rates.get(leg.kind, 0.0) * np.eye(3)[leg.axis], np.zeros(3))
+            speeds += (leg.speed * rates.get(leg.kind, 0.0) * axes[leg.axis], np.zeros(len(axes)))
         positions = joints + np.cumsum(np.array(speeds) * np.diff(ends_s, prepend=0.0)[:, None], axis=0)
         return cls(period_s, np.array(ends_s), np.array(speeds) / jog_rates, positions)
 

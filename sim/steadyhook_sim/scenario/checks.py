@@ -12,6 +12,7 @@ from steadyhook.errors import InputError
 from steadyhook.kinematics import GRAVITY_MPS2
 from steadyhook.machine import Machine
 from steadyhook.reference import Track
+from steadyhook.scripted.cues import Order
 from steadyhook_sim.scenario.hardware import PER_DRIVE, Hardware, PlantTable
 from steadyhook_sim.scenario.site import OWN_DECK, Site, Solid
 from steadyhook_sim.scenario.tables import Fault, Scenario, Start
@@ -100,7 +101,7 @@ def _why_not_clear(scenario: Scenario, config: Config, bottom: Xyz, joints: Arra
     return None
 
 
-def check_drives(plant: PlantTable, faults: Sequence[Fault], crane: Crane) -> None:
+def check_drives(plant: PlantTable, faults: Sequence[Fault], orders: Sequence[Order], crane: Crane) -> None:
     names = Machine.of(crane).names
     drives = f"a {crane.kind} crane has {', '.join(names)}"
     for key in PER_DRIVE:
@@ -109,6 +110,9 @@ def check_drives(plant: PlantTable, faults: Sequence[Fault], crane: Crane) -> No
     for index, fault in enumerate(faults):
         if fault.kind == "stall" and fault.source not in names:
             raise InputError(f": faults[{index}].source: there is no {fault.source} to stall: {drives}")
+    for index, order in enumerate(orders):
+        if len(order.direction or ()) > len(names):
+            raise InputError(f": orders[{index}].direction: give one number for each drive: {drives}")
 
 
 def check_receptacles(scenario: Scenario, config: Config) -> None:

@@ -180,7 +180,7 @@ def _resolve(layers: Sequence[_Layer], seed: int) -> tuple[Scenario, Config]:
         values["receptacle"] = everything.receptacle.model_copy(update={"moves": True})
     if everything.inject_errors and everything.control.error_injection_seed is None:
         values["control"] = everything.control.model_copy(update={"error_injection_seed": seed})
-    check_drives(everything.plant, everything.faults, everything.crane)
+    check_drives(everything.plant, everything.faults, everything.orders, everything.crane)
     values["crane"] = with_data_sheet(everything.crane, everything.plant, seed)
     values |= camera_settings(everything.sensing, everything, _value(table, "mapping", "depth_scale_error"))
     values |= base_settings(values, table, everything.scale)
