@@ -1,12 +1,13 @@
 """Does `calibrate` recover what the simulator hides, and are its uncertainties honest?
 
-python benchmarks/calibration.py [whole|jogs|cameras|ordinary|forms]... [--seeds N]
+python benchmarks/calibration.py [whole|jogs|cameras|ordinary|forms|kinds]... [--seeds N]
 
 whole    the whole system, through a log file: the routine on a still deck, and ordinary insertions on moving ones
 jogs     many seeds of the routine's jogs without GNC, with errors laid on the boom camera's stamps and mounting
 cameras  the routine through rendered images and perception, with the boom camera badly mounted
 ordinary the whole system, through a log file: the routine on the ordinary plant, with no data sheet
 forms    the routine's jogs without GNC, on ordinary plants whose effects follow the simulator's other equations
+kinds    the routine's jogs without GNC, on ordinary knuckle, telescopic, tower and gantry cranes
 
 Exits 1 if one of these is not told or is missed by more: a lag 10%, the boom camera's latency 5 ms, a dead time 10 ms,
 an acceleration limit, the boom's mode or the backlash 25%.
@@ -16,7 +17,7 @@ import argparse
 import itertools
 import math
 import sys
-from collections import defaultdict
+from collections import Counter, defaultdict
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -33,6 +34,7 @@ from steadyhook_tools.simulation import simulate
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from calibration_rig import effects, hidden, misseen, play
+from machines import CRANES, overrides
 
 SHARE_LIMITS = {"_lag_s": 0.1, "_degps2": 0.25, "_mps2": 0.25, "_mode_hz": 0.25, "backlash_deg": 0.25}
 TIME_LIMITS_S = {"boom_camera.latency_s": 0.005, "dead_time_s": 0.01}
@@ -54,6 +56,7 @@ WHOLE_RUNS = (
     ("paper", 104, 0.03),
     ("sea", 105, 0.067),
 )
+KIND_SEEDS = range(7600, 7620)
 JOG_SEEDS = range(100, 116)
 CAMERA_SEEDS = (101, 102)
 BAD_MOUNT = ("sensing.kind=cameras", "cameras.boom.mounting_error_deg=0.7", "cameras.boom.mounting_error_m=0.005")
@@ -141,6 +144,13 @@ def forms(count):
         yield identify(signals, config), ordinary_truth(config, settings, seed)
 
 
+def kinds(count):
+    for seed, kind in itertools.product(KIND_SEEDS[:count], (kind for kind in CRANES if kind != "luffing")):
+        print(f"  {kind}, seed {seed}", flush=True)
+        signals, config = play(seed, settings := [*ORDINARY, *overrides(kind)])
+        yield identify(signals, config), ordinary_truth(config, settings, seed)
+
+
 def limit_of(name, value):
     limits = {end: share * value for end, share in SHARE_LIMITS.items()} | TIME_LIMITS_S
     return next((limit for end, limit in limits.items() if name.endswith(end)), None)
@@ -148,9 +158,10 @@ def limit_of(name, value):
 
 def report(runs):
     """Prints a table, and returns whether the limits were kept."""
-    rows, kept, count, moved = defaultdict(list), True, 0, 0
+    rows, asked, kept, count, moved = defaultdict(list), Counter(), True, 0, 0
     for found, values in runs:
         count += 1
+        asked.update(values.keys())
         moved += bool(found.mountings)
         for name, value in values.items():
             finding = found.findings[name]
@@ -166,7 +177,7 @@ def report(runs):
         scores = errors / sigmas
         share = f"  {np.max(errors / values):.1%} at worst" if name.endswith(tuple(SHARE_LIMITS)) else ""
         print(
-            f"  {name:<33}{f'{len(row)}/{count}':>7}{rms(errors):>11.2g}{errors.max():>10.2g}{rms(sigmas):>11.2g}"
+            f"  {name:<33}{f'{len(row)}/{asked[name]}':>7}{rms(errors):>11.2g}{errors.max():>10.2g}{rms(sigmas):>11.2g}"
             f"{rms(scores):>7.2f}{scores.max():>9.1f}{share}"
         )
     print(f"  A change of a camera's mounting was offered in {moved} of {count} runs.")
@@ -178,7 +189,7 @@ def rms(values):
 
 
 def main():
-    parts, kept = {"whole": whole, "jogs": jogs, "cameras": cameras, "ordinary": ordinary, "forms": forms}, True
+    parts, kept = {part.__name__: part for part in (whole, jogs, cameras, ordinary, forms, kinds)}, True
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*")
     parser.add_argument("--seeds", type=int, help="at most this many runs of each part")

@@ -10,12 +10,15 @@ import pytest
 import tomli
 
 from calibration_rig import effects, hidden, misseen, play
+from machines import CRANES, overrides
 from steadyhook.config import Config, load_config
 from steadyhook.log.info import LogInfo
 from steadyhook.log.recorder import Recorder
+from steadyhook.machine import Machine
 from steadyhook_sim.scenario import load_scenario
 from steadyhook_tools.calibration import Calibration, Finding
 from steadyhook_tools.calibration.boom import identify_boom
+from steadyhook_tools.calibration.girder import identify_girder
 from steadyhook_tools.calibration.identify import identify
 from steadyhook_tools.calibration.regression import Prior, fit_windows
 from steadyhook_tools.calibration.signals import NOTHING, Series, Signals
@@ -77,10 +80,51 @@ def test_the_routine_tells_the_effects_of_ordinary_hardware(forms, tmp_path):
     assert pasted.crane.lags_s == pytest.approx([hidden(config, SEED)[name] for name in LAGS], rel=0.1)
 
 
+@pytest.mark.parametrize(
+    "kind", ["knuckle", "gantry", *(pytest.param(kind, marks=pytest.mark.long) for kind in ("telescopic", "tower"))]
+)
+def test_the_routine_tells_the_drives_and_the_modes_of_another_kind_of_crane(kind):
+    settings = ["plant.kind=ordinary", "plant.data_sheet=false", *overrides(kind)]
+    signals, config = play(SEED, settings)
+    real = effects(config, load_scenario("calibration", settings)[0], SEED) | hidden(config, SEED)
+    found, names = identify(signals, config), Machine.of(config.crane).names
+    pasted = Config(crane=CRANES[kind] | tomli.loads(found.as_toml())["crane"]).crane
+    assert pasted.lags_s == pytest.approx([real[f"crane.{name}_lag_s"] for name in names], rel=0.05)
+    assert pasted.speed_gains == pytest.approx([real[f"{name}_drive.gain"] for name in names], abs=0.02)
+    assert pasted.dead_bands == pytest.approx([real[f"{name}_drive.dead_band"] for name in names], abs=0.006)
+    assert pasted.dead_time_s == pytest.approx(real["crane.dead_time_s"], abs=0.003)
+    assert pasted.boom_mode_hz == pytest.approx(real["crane.boom_mode_hz"], rel=0.1)
+    assert pasted.backlash_deg == (None if kind == "gantry" else pytest.approx(real["crane.backlash_deg"], rel=0.2))
+    told = ("boom.sideways_mode_hz", "boom.vertical_mode_hz", "payload.center_of_mass_offset_m")
+    assert_recovers(found, {name: real[name] for name in told})
+    assert not found.mountings
+
+
+def test_motion_capture_stands_in_for_the_base_imu():
+    signals, config = play(SEED, ["sensing.base=poses", *overrides("gantry")])
+    found = identify(signals, config)
+    assert_recovers(found, {name: value for name, value in hidden(config, SEED).items() if "damping" not in name})
+    assert "the boom's IMU" in found.findings["crane.boom_mode_hz"].note
+
+
+def test_a_rigid_girder_is_given_no_mode():
+    settings = ["plant.kind=ordinary", "plant.boom_mode_hz=0", *overrides("gantry")]
+    findings = identify_girder(*play(SEED, settings, until_s=50))
+    assert [finding.value for finding in findings.values()] == [None, None]
+    assert all("it is stiff" in finding.note for finding in findings.values())
+
+
+def test_a_locked_drive_does_not_keep_the_others_gains_out():
+    config = Config(crane=CRANES["knuckle"] | {"jib_min_deg": -60, "jib_max_deg": -60})
+    found = Calibration(config, {f"{name}_drive.gain": Finding(0.9, 0.01) for name in ("slew", "luff", "hoist")})
+    found.choose_settings()
+    assert found.settings == {"crane": {"speed_gains": [0.9, 0.9, 1.0, 0.9]}}
+
+
 def test_a_log_without_the_boom_imu_says_what_it_cannot_show(routine):
     signals, config, _ = routine
-    findings = identify_boom(measure_twist(replace(signals, boom_imu=NOTHING), config.scale), config)
-    assert all(finding.value is None and "both IMUs" in finding.note for finding in findings.values())
+    findings = identify_boom(measure_twist(replace(signals, boom_imu=NOTHING), config), config)
+    assert all(finding.value is None and "the boom's IMU" in finding.note for finding in findings.values())
 
 
 def test_the_routine_swings_the_payload_by_a_few_degrees(routine):
@@ -178,7 +222,7 @@ def test_the_command_reads_an_everyday_run_on_a_moving_deck(tmp_path):
 
 
 def test_an_empty_log_tells_nothing_and_another_file_is_refused(tmp_path):
-    found = identify(Signals.of([]), Config())
+    found = identify(Signals.of([], Config()), Config())
     assert all(finding.value is None and finding.note for finding in found.findings.values())
     with Recorder(tmp_path / "empty.mcap", Config(), LogInfo.of(Config())):
         pass

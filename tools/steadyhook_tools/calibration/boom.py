@@ -20,12 +20,14 @@ from scipy.signal import butter, sosfilt, sosfiltfilt
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
+from steadyhook.machine import Machine, Y, Z
 from steadyhook_tools.calibration.findings import Finding, Findings
+from steadyhook_tools.calibration.links import LastLink, chord, turning
 from steadyhook_tools.calibration.regression import MIN_WINDOWS, Prior, sigmas_at
-from steadyhook_tools.calibration.twist import STEP_S, Twist
+from steadyhook_tools.calibration.twist import FASTEST_HZ, STEP_S, Twist
 
 # For a machine of the reference's size.
-BAND_HZ = (1.5, 12.0)
+BAND_HZ = (1.5, FASTEST_HZ)
 WINDOW_S = 1.0  # Each has as much again before it, for the filter to settle in.
 
 MAX_WINDOWS = 24
@@ -34,12 +36,13 @@ PLAYS_DEG = np.append(0.0, np.geomspace(0.02, 2.0, 17))
 LEAST_TWIST = 2.0  # In the liveliest windows, over what the encoders' noise would give.
 LEAST_EXPLAINED = 0.5  # Share of the acceleration's variance.
 # Shares by which so plain a model misses the simulator's values.
-MODE_MISMATCH = {"slew": 0.01, "luff": 0.04}
+MODE_MISMATCH = {"sideways": 0.01, "up and down": 0.04}
 BACKLASH_MISMATCH = 0.06
 MOST_LOAD_SHARE = 0.9
 USEFUL_MODE = 0.1  # The largest standard deviation worth reporting, as a share of the frequency.
 USEFUL_BACKLASH_DEG, USEFUL_BACKLASH = 0.01, 0.15  # The greater of this and this share of it.
 SIDEWAYS, VERTICAL, BACKLASH = "boom.sideways_mode_hz", "boom.vertical_mode_hz", "crane.backlash_deg"
+UNSEEN = "it takes the boom's IMU, the deck's motion, and encoders that are read at 40 Hz or more"
 
 
 class _Motion(NamedTuple):
@@ -47,7 +50,8 @@ class _Motion(NamedTuple):
 
     twist: Array
     acceleration: Array
-    motor: Array
+    motor: Array  # How far the encoders say that the last link has turned.
+    inner_motor: Array  # The part of that which an inner link has too, where the boom has a knuckle.
     deck_force: Array
     hoist: Array  # The winch's acceleration, as an angular one about the pivot.
 
@@ -58,23 +62,26 @@ _Bend = Callable[[_Motion, float, float], list[Array]]
 
 def identify_boom(twists: list[Twist], config: Config) -> Findings:
     if not twists:
-        why = "it takes both IMUs, and encoders that are read at 40 Hz or more"
-        return dict.fromkeys((SIDEWAYS, VERTICAL, BACKLASH), Finding.unknown(why))
-    sideways, backlash = _Axis(twists, config, "slew").identify([_free, _held])
-    vertical, _ = _Axis(twists, config, "luff").identify([])
+        return dict.fromkeys((SIDEWAYS, VERTICAL, BACKLASH), Finding.unknown(UNSEEN))
+    sideways, backlash = _Axis(twists, config, "sideways").identify([_free, _held])
+    vertical, _ = _Axis(twists, config, "up and down").identify([])
     return {SIDEWAYS: sideways, VERTICAL: vertical, BACKLASH: backlash}
 
 
-def _about_slew(twist: Twist, _boom_m: float) -> _Motion:
-    slew, luff, _ = twist.joints.T
-    angle, rate = twist.angles_rad[:, 2] / np.cos(luff), twist.gyro_radps[:, 2] / np.cos(luff)
-    return _Motion(angle, _slope(rate), slew, twist.deck_force_mps2[:, 1], np.zeros(len(slew)))
+def _sideways(twist: Twist, machine: Machine) -> _Motion:
+    """The twist is taken about the normal to the line from the pivot to the tip, as the slew that would give it."""
+    line_m = LastLink.at(machine, twist.joints).arms_m + machine.chain.tip_offset_m
+    normals = np.cross(line_m, np.eye(3)[Y]) / chord(machine, twist.joints)[0][:, None]
+    angle, rate = ((normals * vectors).sum(axis=1) for vectors in (twist.angles_rad, twist.gyro_radps))
+    none = np.zeros(len(angle))
+    return _Motion(angle, _slope(rate), twist.joints[:, 0], none, twist.deck_force_mps2[:, Y], none)
 
 
-def _about_luff(twist: Twist, boom_m: float) -> _Motion:
-    luff, angle, rate = twist.joints[:, 1], -twist.angles_rad[:, 1], -twist.gyro_radps[:, 1]
-    hoist = _slope(twist.hoist_mps) / (boom_m * np.cos(luff))
-    return _Motion(angle, _slope(rate), luff, twist.deck_force_mps2[:, 2], hoist)
+def _vertical(twist: Twist, machine: Machine) -> _Motion:
+    raising, angle, rate = twist.joints[:, turning(machine)[1:]], -twist.angles_rad[:, Y], -twist.gyro_radps[:, Y]
+    hoist = _slope(twist.hoist_mps) / chord(machine, twist.joints)[0]
+    motors = raising.sum(axis=1), raising[:, :-1].sum(axis=1)
+    return _Motion(angle, _slope(rate), *motors, twist.deck_force_mps2[:, Z], hoist)
 
 
 def _tight(motion: _Motion, _backlash: float, _middle: float) -> list[Array]:
@@ -103,7 +110,7 @@ class _Axis:
         self._noise_rad = math.radians(config.sensors.angle_noise_deg) / 2  # What is left of it in the band.
         pieces = []
         for twist in twists:
-            rows = np.array((_about_slew if name == "slew" else _about_luff)(twist, config.crane.boom_length_m))
+            rows = np.array((_sideways if name == "sideways" else _vertical)(twist, Machine.of(config.crane)))
             rows[2:] = sosfiltfilt(smoothing, rows[2:])
             pieces += [rows[:, end - 2 * self._steps : end] for end in range(2 * self._steps, len(rows.T), self._steps)]
         liveliness = self._filtered(np.array([piece[0] for piece in pieces])).std(axis=1)
@@ -114,24 +121,24 @@ class _Axis:
             liveliest = np.union1d(liveliest[:BOUNCING_WINDOWS], np.argsort(-hoisting)[:BOUNCING_WINDOWS])
         self._motion = motion = _Motion(*np.stack([pieces[index] for index in liveliest], axis=1))
         self._acceleration = self._filtered(motion.acceleration)
-        turning = _slope(motion.motor)
-        further = (_slope(motion.twist), turning, _slope(turning), motion.deck_force, motion.hoist)
+        speeds = _slope(motion.motor), _slope(motion.inner_motor)
+        further = (_slope(motion.twist), *speeds, *map(_slope, speeds), motion.deck_force, motion.hoist)
         self._further = [self._filtered(term) for term in further]
 
     def identify(self, forms: list[_Bend]) -> tuple[Finding, Finding]:
         """The mode's frequency, and the backlash."""
         if len(self._twist_rad) < MIN_WINDOWS or self._twist_rad[MIN_WINDOWS - 1] < LEAST_TWIST * self._noise_rad:
-            still = Finding.unknown(f"the boom followed the {self._name} encoder: it is stiff, or was moved too gently")
+            still = Finding.unknown(f"the boom hardly bent {self._name}: it is stiff, or was moved too gently")
             return still, still
         cost, form, play = min(map(self._fit, forms or [_tight]), key=lambda fitted: fitted[0])
         terms = self._terms(form, play)
         weights = self._weights(terms)
         if cost > 1 - LEAST_EXPLAINED or weights[0] >= 0:
-            odd = Finding.unknown(f"the boom does not move about the {self._name} axis as if on a spring")
+            odd = Finding.unknown(f"the boom does not move {self._name} as if on a spring")
             return odd, odd
         sigmas = self._sigmas(form, play, weights, terms, cost)
         own_share, load_sigma = 1.0, 0.0
-        if self._name == "luff":
+        if self._name != "sideways":
             own_share, load_sigma = 1 - min(max(weights[-1], 0.0), MOST_LOAD_SHARE), sigmas[-1]
         mode_hz, backlash_deg = math.sqrt(-weights[0] / own_share) / math.tau, math.degrees(abs(play[0]))
         lack = "the drives hardly shook the boom"

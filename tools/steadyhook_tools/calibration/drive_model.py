@@ -37,6 +37,7 @@ class Form(NamedTuple):
     second_order: bool = False
     subtracts: bool = False
     threshold: float = 0.0  # Smaller setpoints count as zero.
+    lopsided: float = 0.0  # A cylinder is faster by this share one way, and slower by as much the other.
 
     def responses(self, trials: Array) -> Array:
         """As rows of GNC's `Response`."""
@@ -103,9 +104,8 @@ class Response:
         responses, span_s = form.responses(trials), self._lag_s / 2
         starts_s = np.array([start_s for start_s, _, _ in self._runs])[:, None] + trials[:, Trial.dead_time]
         before, after = (self._positions.at(starts_s.ravel() + side * span_s / 2)[:, 0] for side in (-1, 1))
+        runs = [(told + form.lopsided * np.abs(told), times_s) for _, told, times_s in self._runs]
         return [
             np.stack(drive_model.motion(self._library, responses, told, self._step_s, first, times_s + after_s), -1)
-            for (_, told, times_s), first in zip(
-                self._runs, (after - before).reshape(starts_s.shape) / span_s, strict=True
-            )
+            for (told, times_s), first in zip(runs, (after - before).reshape(starts_s.shape) / span_s, strict=True)
         ]

@@ -27,6 +27,7 @@ STILL = 0.002  # A smaller change of setpoint, as a share of the rate limit, is 
 THRESHOLDS = np.array((0, 2, 6, 10, 14, 18, 22.5, 28, 36, 45, 57, 70, 85)) / 1000  # Between the routine's creeps.
 BY_CHANCE, BY_MISMATCH = 25.0, 0.02  # What a richer form gains for no good reason: in χ², and as a share of it.
 GRAZING = 0.75  # Of the hardest acceleration that a drive with no limit would show.
+LOPSIDED = np.linspace(-0.3, 0.3, 61)
 AT_LIMIT = 1e-3
 USEFUL_LAG = 0.05  # The largest standard deviation worth reporting, as a share of the lag.
 USEFUL_GAIN = 0.02
@@ -49,6 +50,8 @@ def identify_drive(signals: Signals, config: Config, axis: int) -> tuple[Finding
     name, lag_s, limit, turns = drive.name, drive.lag_s, drive.rate, drive.unit == "rad"
     parts = (f"{name}_drive.{part}" for part in ("dead_time_s", "gain", "dead_band"))
     keys = (f"crane.{name}_lag_s", *parts, f"crane.{name}_accel_{'degps2' if turns else 'mps2'}")
+    if drive.low == drive.high:
+        return dict.fromkeys(keys, Finding.unknown(f"the {name} is locked")), []
     windows = _windows(signals, config, axis)
     if len(windows) < MIN_WINDOWS:
         return dict.fromkeys(keys, Finding.unknown(f"{TOO_LITTLE}: the {name} was seldom or never asked to move")), []
@@ -84,6 +87,8 @@ def identify_drive(signals: Signals, config: Config, axis: int) -> tuple[Finding
         else Finding.unknown(f"the {name} met no limit up to {shown * response.hardest(best.form, values):.3g}"),
     )
     notes = []
+    if share := best.form.lopsided:
+        notes.append(f"The {name} is {abs(share):.0%} faster than its gain one way, and as much slower the other.")
     if (excess := np.max(strays / noise)) > POOR_FIT:
         notes.append(f"The {name} strays from the best model of it by {excess:.0f} times its configured noise.")
     return dict(zip(keys, findings, strict=True)), notes
@@ -102,7 +107,26 @@ class _Search:
         self._start = starts[self._costs(misses).argmin()]
 
     def simplest_that_fits(self) -> _Candidate:
-        best = self._with_dead_band(self._with_limit(Form(subtracts=True), self._start))
+        even = self._simplest(Form(subtracts=True), self._start)
+        uneven = self._lopsided(even)
+        if not uneven.beats(even):
+            return even
+        return self._lopsided(self._simplest(Form(subtracts=True, lopsided=uneven.form.lopsided), even.values))
+
+    def threshold(self, fitted: _Candidate) -> tuple[float, float]:
+        """The middle of the thresholds that explain the log as well as any, and its standard deviation."""
+        costs = self._threshold_costs(fitted)
+        alike = np.flatnonzero(costs <= costs.min() + BY_CHANCE)
+        edges = np.concatenate(((0.0,), (THRESHOLDS[1:] + THRESHOLDS[:-1]) / 2, (1.0,)))
+        low, high = edges[alike[0]], edges[alike[-1] + 1]
+        return (low + high) / 2, (high - low) / math.sqrt(12)
+
+    def _lopsided(self, fitted: _Candidate) -> _Candidate:
+        forms = [fitted.form._replace(lopsided=share) for share in LOPSIDED]
+        return self._fit(forms[self._form_costs(forms, fitted.values).argmin()], fitted.values)
+
+    def _simplest(self, form: Form, start: Array) -> _Candidate:
+        best = self._with_dead_band(self._with_limit(form, start))
         misses = self._response.misses(best.form, best.values[None])[0] / self.noise
         if np.sum(misses[1:] * misses[:-1]) > BY_MISMATCH * best.cost + BY_CHANCE:  # More than white noise is left.
             start = best.values.copy()
@@ -113,14 +137,6 @@ class _Search:
             return best
         unlimited = self._fit(best.form._replace(limit="none"), best.values)
         return best if best.beats(unlimited) else unlimited
-
-    def threshold(self, fitted: _Candidate) -> tuple[float, float]:
-        """The middle of the thresholds that explain the log as well as any, and its standard deviation."""
-        costs = self._threshold_costs(fitted)
-        alike = np.flatnonzero(costs <= costs.min() + BY_CHANCE)
-        edges = np.concatenate(((0.0,), (THRESHOLDS[1:] + THRESHOLDS[:-1]) / 2, (1.0,)))
-        low, high = edges[alike[0]], edges[alike[-1] + 1]
-        return (low + high) / 2, (high - low) / math.sqrt(12)
 
     def _with_limit(self, form: Form, start: Array) -> _Candidate:
         start = start.copy()
@@ -143,8 +159,10 @@ class _Search:
         return subtracting if subtracting.beats(zeroing) else zeroing
 
     def _threshold_costs(self, fitted: _Candidate) -> Array:
-        forms = (fitted.form._replace(threshold=threshold) for threshold in THRESHOLDS)
-        return self._costs(np.concatenate([self._response.misses(form, fitted.values[None]) for form in forms]))
+        return self._form_costs([fitted.form._replace(threshold=each) for each in THRESHOLDS], fitted.values)
+
+    def _form_costs(self, forms: list[Form], values: Array) -> Array:
+        return self._costs(np.concatenate([self._response.misses(form, values[None]) for form in forms]))
 
     def _costs(self, misses: Array) -> Array:
         """χ², but growing only linearly with a wild sample."""

@@ -10,8 +10,9 @@ from scipy.spatial.transform import Rotation
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
-from steadyhook.kinematics import boom_pivot
-from steadyhook_tools.calibration.mounting import MAX_STAMP_ERROR_S, as_reported, boom_rotations
+from steadyhook.machine import Machine
+from steadyhook_tools.calibration.links import LastLink, chord
+from steadyhook_tools.calibration.mounting import MAX_STAMP_ERROR_S, as_reported
 from steadyhook_tools.calibration.pendulum import Forcing
 from steadyhook_tools.calibration.signals import Series, Signals
 
@@ -19,7 +20,6 @@ OVERSAMPLING = 6
 SMOOTHING = butter(4, 0.4 / OVERSAMPLING, output="sos")  # Passes up to a fifth of the step rate.
 FILTER_STEPS = 6  # Data taken beyond each end, for the filter to settle in.
 GUESS_STEPS = 2
-NOSE_DOWN = np.array(((0, 0, 1), (0, 0, 0), (-1, 0, 0)))  # What a small turn about the boom's y adds, per radian.
 
 
 def margin_s(step_s: float) -> float:
@@ -33,7 +33,7 @@ class Episode:
     def __init__(
         self, signals: Signals, imu: Series, config: Config, start_s: float, length_s: float, step_s: float
     ) -> None:
-        self._config, self._step_s = config, step_s
+        self._config, self._machine, self._step_s = config, Machine.of(config.crane), step_s
         self._all_poses = signals.payload.poses
         self._poses = self._all_poses.between(start_s, start_s + length_s)
         steps = math.ceil((length_s + 2 * MAX_STAMP_ERROR_S) / step_s)
@@ -43,11 +43,10 @@ class Episode:
 
         joints = np.hstack([_smooth(positions, wide_s) for positions in signals.positions])
         self._joints = CubicSpline(wide_s, joints)
-        self._stamped = self._booms(self._poses.times_s)
+        self._stamped = LastLink.at(self._machine, self._joints(self._poses.times_s))
         self._twist = signals.twist
-        bent = boom_rotations(joints) * Rotation.from_rotvec(_smooth(signals.twist, wide_s))
-        along_boom = bent.apply((config.crane.boom_length_m, 0.0, 0.0))
-        tips_m = boom_pivot(config.crane) + along_boom
+        bent = LastLink.at(self._machine, joints).twisted(_smooth(signals.twist, wide_s))
+        tips_m = bent.to_deck(self._machine.chain.tip_offset_m)
         self._tips = CubicSpline(wide_s, tips_m)
 
         felt = CubicSpline(wide_s, _smooth(imu, wide_s))
@@ -63,7 +62,7 @@ class Episode:
             -force_mps2 - CubicSpline(wide_s, levers_m)(halves_s, 2),
             _turned(self.attitudes, self._tips(halves_s, 1)),
             _turned(self.attitudes, felt(halves_s)[:, 3:]),
-            *(self._joints(halves_s, order)[:, 2] for order in range(3)),
+            *(self._joints(halves_s, order)[:, -1] for order in range(3)),
         )
 
     def first_guess(self) -> Array:
@@ -92,20 +91,18 @@ class Episode:
         misses = np.empty((len(mountings), len(seen), 5))
         for error_s in np.unique(stamp_errors_s):
             times_s = self._poses.times_s - error_s
-            taken = self._booms(times_s) @ Rotation.from_rotvec(self._twist.at(times_s)).as_matrix()
-            path, level = paths(times_s), np.cos(self._joints(times_s)[:, 1:2])
+            joints = self._joints(times_s)
+            taken = LastLink.at(self._machine, joints).twisted(self._twist.at(times_s))
+            path, level = paths(times_s), chord(self._machine, joints)[1]
             for trial in np.flatnonzero(stamp_errors_s == error_s):
                 droop_rad, out_m, up_m = sags[trial]
-                drooped = taken + droop_rad * level[..., None] * (taken @ NOSE_DOWN)
-                booms, axes = (drooped, self._stamped), path[:, trial, 3:]
-                tips_m = boom_pivot(config.crane) + drooped @ (config.crane.boom_length_m + out_m, 0.0, up_m)
+                drooped = taken.drooped(droop_rad * level)
+                links, axes = (drooped, self._stamped), path[:, trial, 3:]
+                tips_m = drooped.to_deck(np.add(self._machine.chain.tip_offset_m, (out_m, 0.0, up_m)))
                 bottoms_m = tips_m + path[:, trial, :3]
-                reported = as_reported(config, config.cameras.boom, mountings[trial], booms, bottoms_m, axes)
+                reported = as_reported(config, config.cameras.boom, mountings[trial], links, bottoms_m, axes)
                 misses[trial] = (seen - np.hstack(reported))[:, :5]
         return misses
-
-    def _booms(self, times_s: Array) -> Array:
-        return boom_rotations(self._joints(times_s)).as_matrix()
 
 
 def _turned(rotations: Array, vectors: Array) -> Array:

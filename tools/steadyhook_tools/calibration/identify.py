@@ -8,15 +8,18 @@ from tempfile import TemporaryDirectory
 import numpy as np
 from scipy.stats import chi2, trim_mean
 
-from steadyhook.arrays import JOINT_NAMES
 from steadyhook.config import Config
 from steadyhook.kinematics import GRAVITY_MPS2
 from steadyhook.log.reader import Log
+from steadyhook.machine import Machine
+from steadyhook_gnc.prior import TIP_KG_PER_M3
 from steadyhook_tools.calibration import mounting
 from steadyhook_tools.calibration.boom import SIDEWAYS, VERTICAL, identify_boom
 from steadyhook_tools.calibration.drives import identify_drive
 from steadyhook_tools.calibration.findings import Finding, Findings
+from steadyhook_tools.calibration.girder import identify_girder
 from steadyhook_tools.calibration.landmark import Landmark, fit_landmark
+from steadyhook_tools.calibration.links import turning
 from steadyhook_tools.calibration.regression import Fit
 from steadyhook_tools.calibration.result import Calibration
 from steadyhook_tools.calibration.signals import Sightings, Signals
@@ -35,41 +38,45 @@ def calibrate(log: Log) -> Calibration:
     """Uses the log's configuration, setpoints, joints, IMUs and poses, and nothing else in it."""
     with TemporaryDirectory() as folder:
         config = log.info.config(Path(folder))
-        calibration = identify(Signals.read(log), config)
+        calibration = identify(Signals.read(log, config), config)
     calibration.notes += log.warnings
     return calibration
 
 
 def identify(signals: Signals, config: Config) -> Calibration:
-    calibration = Calibration(config)
-    for axis in range(3):
+    calibration, machine, sag_rad = Calibration(config), Machine.of(config.crane), 0.0
+    for axis in range(len(machine.drives)):
         findings, notes = identify_drive(signals, config, axis)
         calibration.findings |= findings
         calibration.notes += notes
-    twists = measure_twist(signals, config.scale)
-    calibration.findings |= identify_boom(twists, config)
-    if sag_rad := _likely_sag_rad(calibration.findings, config):  # Otherwise the twist is only the gyro's noise.
-        signals = replace(signals, twist=joined(twists))
+    if turning(machine):
+        twists = measure_twist(signals, config)
+        calibration.findings |= identify_boom(twists, config)
+        if sag_rad := _likely_sag_rad(calibration.findings, config):  # Otherwise the twist is only the gyro's noise.
+            signals = replace(signals, twist=joined(twists, config.scale))
+    else:
+        calibration.findings |= identify_girder(signals, config)
     _add_swing(calibration, signals, config, sag_rad)
-    _add_landmark(calibration, signals, config)
-    calibration.findings |= _shared_keys(calibration.findings)
+    _add_landmark(calibration, signals, config, sag_rad)
+    calibration.findings |= _shared_keys(calibration.findings, machine)
     calibration.choose_settings()
     return calibration
 
 
 def _likely_sag_rad(findings: Findings, config: Config) -> float:
-    """How far a level boom with such a mode droops under its own weight; 0 for one that was not seen to bend."""
-    mode_hz = findings[VERTICAL].value or findings[SIDEWAYS].value
-    return 1.5 * GRAVITY_MPS2 / config.crane.boom_length_m / (math.tau * mode_hz) ** 2 if mode_hz else 0.0
+    """How far a level boom with such a mode droops, with its load; 0 for one that was not seen to bend."""
+    mode_hz, span_m = findings[VERTICAL].value or findings[SIDEWAYS].value, Machine.of(config.crane).span_m
+    weights = 1.5 + (config.payload.mass_kg + config.crane.hook_mass_kg) / (TIP_KG_PER_M3 * span_m**3)
+    return weights * GRAVITY_MPS2 / span_m / (math.tau * mode_hz) ** 2 if mode_hz else 0.0
 
 
-def _shared_keys(findings: Findings) -> Findings:
+def _shared_keys(findings: Findings, machine: Machine) -> Findings:
     """The configuration has one dead time for the drives, one mode for the boom and one stamp error for the cameras."""
 
     def told(*names: str) -> list[tuple[float, float]]:
         return [(f.value, f.sigma or 0.0) for name in names if (f := findings[name]).value is not None]
 
-    dead_times = [f"{name}_drive.dead_time_s" for name in JOINT_NAMES]
+    dead_times = [f"{name}_drive.dead_time_s" for name in machine.names]
     stamps = ("boom_camera.stamp_error_s", "tip_camera.stamp_error_s")
     dead_time, mode, stamp = findings[dead_times[0]], findings[SIDEWAYS], findings[stamps[0]]
     if known := told(*dead_times):
@@ -105,9 +112,9 @@ def _add_swing(calibration: Calibration, signals: Signals, config: Config, sag_r
         )
 
 
-def _add_landmark(calibration: Calibration, signals: Signals, config: Config) -> None:
+def _add_landmark(calibration: Calibration, signals: Signals, config: Config, sag_rad: float) -> None:
     try:
-        fit = fit_landmark(signals, config)
+        fit = fit_landmark(signals, config, sag_rad)
     except NoFit as failure:
         _add_unknown_camera(calibration, "tip", signals.target, str(failure))
         return

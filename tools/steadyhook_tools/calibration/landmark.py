@@ -3,19 +3,20 @@
 import functools
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
+from steadyhook.machine import Machine
 from steadyhook_tools.calibration import mounting
+from steadyhook_tools.calibration.links import LastLink, chord
 from steadyhook_tools.calibration.regression import MIN_WINDOWS, Fit, Prior, fit_windows
 from steadyhook_tools.calibration.signals import Series, Signals, stretches_between
-from steadyhook_tools.calibration.swing import POOR_FIT, NoFit
+from steadyhook_tools.calibration.swing import FIXED, POOR_FIT, NoFit
 
 WINDOWS = 12
 MIN_POSES = 5  # In a window.
 MAX_POSES = 5000
-SMOOTHING_S = 0.03  # The joints are averaged over this either way, or their noise would pass for motion.
+SMOOTHING_S = 0.03  # On the reference crane. The joints are averaged over this either way, or noise passes for motion.
 
 
 class Landmark:
@@ -24,11 +25,13 @@ class Landmark:
     stamp_error = 0
     mount = slice(1, 7)
     position = slice(7, 10)
+    # Fitted only so as not to mislead: how far the whole crane droops when level, and its last link besides.
+    sag = slice(10, 12)
 
 
-def fit_landmark(signals: Signals, config: Config) -> Fit:
-    """Its values are laid out as `Landmark`. Raises `NoFit`."""
-    camera, poses = config.cameras.tip, signals.target.poses
+def fit_landmark(signals: Signals, config: Config, sag_rad: float = 0.0) -> Fit:
+    """Its values are laid out as `Landmark`. The boom may droop by about `sag_rad`. Raises `NoFit`."""
+    camera, poses, machine = config.cameras.tip, signals.target.poses, Machine.of(config.crane)
     usable = np.zeros(len(poses), bool)
     for stretch in stretches_between([*signals.joint_gaps(), *signals.contacts(config)], mounting.MAX_STAMP_ERROR_S):
         usable[slice(*np.searchsorted(poses.times_s, stretch))] = True
@@ -37,28 +40,33 @@ def fit_landmark(signals: Signals, config: Config) -> Fit:
     if count < MIN_WINDOWS:
         raise NoFit("too little motion to tell: the receptacle was not seen for long enough")
     seen = Series(poses.times_s[rows], poses.values[rows, :3])
-    around_s = seen.times_s[:, None] + np.linspace(-SMOOTHING_S, SMOOTHING_S, 13)
-    stamped = mounting.boom_rotations(signals.joints_at(around_s).mean(axis=1)).as_matrix()
+    around_s = seen.times_s[:, None] + np.sqrt(config.scale) * np.linspace(-SMOOTHING_S, SMOOTHING_S, 25)
+    joints = signals.joints_at(around_s).mean(axis=1)
+    stamped, level = LastLink.at(machine, joints), chord(machine, joints)[1]
 
     @functools.cache
-    def taken(error_s: float) -> Array:
-        twist = Rotation.from_rotvec(signals.twist.at(seen.times_s - error_s))
-        return (mounting.boom_rotations(signals.joints_at(around_s - error_s).mean(axis=1)) * twist).as_matrix()
+    def taken(error_s: float) -> LastLink:
+        link = LastLink.at(machine, signals.joints_at(around_s - error_s).mean(axis=1))
+        return link.twisted(signals.twist.at(seen.times_s - error_s))
 
     def misses(shared: Array, _: Array) -> list[Array]:
         reported = []
         for trial in shared:
             lips_m = np.broadcast_to(trial[Landmark.position], seen.values.shape)
-            turned = (taken(trial[Landmark.stamp_error]), stamped)
+            whole_rad, last_rad = trial[Landmark.sag]
+            own_level = np.hypot(*stamped.axes[:, :2, 0].T)
+            link = taken(trial[Landmark.stamp_error]).drooped(whole_rad * level, last_rad * own_level)
+            turned = (link, stamped)
             reported.append(mounting.as_reported(config, camera, trial[Landmark.mount], turned, lips_m, lips_m)[0])
         return np.array_split(seen.values - np.array(reported), count, axis=1)
 
     # Mapping levels this camera against the deck before it publishes, so its angles are taken to be as configured.
     sigmas = np.append(mounting.prior_sigmas(config, camera)[:3], np.full(3, max(camera.mounting_error_deg, 1e-3)))
-    largest = np.append(mounting.MAX_STAMP_ERROR_S, np.full(9, np.inf))
+    sags_rad = sag_rad * np.array((1.0, len(machine.beams) > 1)) + FIXED
+    largest = np.append(mounting.MAX_STAMP_ERROR_S, np.full(11, np.inf))
     prior = Prior(
-        np.concatenate(((0.0,), mounting.configured(camera), np.median(seen.values, axis=0))),
-        np.concatenate(((mounting.STAMP_PRIOR_S,), sigmas, np.full(3, config.crane.boom_length_m / 10))),
+        np.concatenate(((0.0,), mounting.configured(camera), np.median(seen.values, axis=0), (0.0, 0.0))),
+        np.concatenate(((mounting.STAMP_PRIOR_S,), sigmas, np.full(3, machine.span_m / 10), sags_rad)),
         -largest,
         largest,
     )

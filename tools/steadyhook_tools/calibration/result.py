@@ -9,16 +9,18 @@ from typing import Any
 
 import tomli_w
 
-from steadyhook.arrays import JOINT_NAMES, Array
+from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.config.files import Table, merge, validate
 from steadyhook.errors import InputError
+from steadyhook.machine import Machine
 from steadyhook_tools.calibration.findings import Finding, Findings
 
 WIDTH = 118
 DIGITS = 5
 NEVER_NEGATIVE = ("damping_per_s", "dead_time_s")
-PER_DRIVE = {"speed_gains": "gain", "dead_bands": "dead_band"}  # Offered only when all three drives' are known.
+# Offered only when every drive's is known: the finding, and what stands for that of a locked drive.
+PER_DRIVE = {"speed_gains": ("gain", 1.0), "dead_bands": ("dead_band", 0.0)}
 
 
 @dataclass
@@ -37,8 +39,13 @@ class Calibration:
             if table in ("crane", "payload", "sensors") and finding.value is not None:
                 value = max(finding.value, 0.0) if key in NEVER_NEGATIVE else finding.value
                 self._offer(name, {table: {key: round(value, DIGITS)}})
-        for key, part in PER_DRIVE.items():
-            found = [self.findings.get(f"{name}_drive.{part}", Finding(None)).value for name in JOINT_NAMES]
+        for key, (part, locked) in PER_DRIVE.items():
+            found = [
+                self.findings.get(f"{drive.name}_drive.{part}", Finding(None)).value
+                if drive.low < drive.high
+                else locked
+                for drive in Machine.of(self.config.crane).drives
+            ]
             if len(values := [round(max(value, 0.0), DIGITS) for value in found if value is not None]) == len(found):
                 self._offer(f"crane.{key}", {"crane": {key: values}})
         for name, mounting in self.mountings.items():

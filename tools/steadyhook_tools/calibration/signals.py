@@ -2,15 +2,18 @@
 
 import math
 from array import array
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from steadyhook.arrays import JOINT_NAMES, Array
+from steadyhook.arrays import Array
 from steadyhook.config import Config
+from steadyhook.deck_observer import DeckObserver, deck_topic
 from steadyhook.log.reader import Entry, Log
+from steadyhook.machine import Machine
+from steadyhook.scripted.jog_plan import clear_height_m
 from steadyhook.topics import TOPICS
 
 MAX_AGE_S = 10.0  # A stamp further than this from its time in the log is nonsense, not latency.
@@ -61,34 +64,35 @@ class Signals:
     setpoints: Series
     positions: tuple[Series, ...]  # One for each drive, since they may be read at different times.
     rates: tuple[Series, ...]
-    imu: Series  # The base IMU's specific force, then its angular rate.
+    imu: Series  # The deck's specific force, then its angular rate, as a base IMU feels them.
     payload: Sightings
     target: Sightings
     boom_imu: Series = NOTHING
     twist: Series = NO_TWIST  # The boom's turn from where its encoders put it, on its own axes, once that is known.
 
     @classmethod
-    def read(cls, log: Log) -> "Signals":
-        return cls.of(log.entries(_READERS))
+    def read(cls, log: Log, config: Config) -> "Signals":
+        return cls.of(log.entries({*_readers(()), deck_topic(config)}), config)
 
     @classmethod
-    def of(cls, entries: Iterable[Entry]) -> "Signals":
-        numbers = {topic: array("d") for topic in _READERS}
+    def of(cls, entries: Iterable[Entry], config: Config) -> "Signals":
+        readers = _readers(names := Machine.of(config.crane).names)
+        numbers = {topic: array("d") for topic in readers}
         origin_s = None
-        for time_s, topic, message in entries:
+        for time_s, topic, message in _with_base_imu(entries, config):
             header = message.header
-            if topic in _READERS and header.valid and abs(time_s - header.sample_s) <= MAX_AGE_S:
+            if topic in readers and header.valid and abs(time_s - header.sample_s) <= MAX_AGE_S:
                 origin_s = header.sample_s if origin_s is None else origin_s
-                numbers[topic].extend((header.sample_s - origin_s, *_READERS[topic](message)))
+                numbers[topic].extend((header.sample_s - origin_s, *readers[topic](message)))
         tables = {
             topic: np.array(numbers[topic]).reshape(-1, 1 + len(read(TOPICS[topic].type())))
-            for topic, read in _READERS.items()
+            for topic, read in readers.items()
         }
-        positions, rates = ([_series(tables["joints"][:, (0, first + axis)]) for axis in range(3)] for first in (1, 4))
+        columns = [_series(tables["joints"][:, (0, 1 + column)]) for column in range(2 * len(names))]
         return cls(
             _series(tables["drive_setpoint"]),
-            tuple(positions),
-            tuple(rates),
+            tuple(columns[: len(names)]),
+            tuple(columns[len(names) :]),
             _series(tables["imu_base"]),
             _sightings(tables["payload_pose"]),
             _sightings(tables["target_pose"]),
@@ -106,8 +110,9 @@ class Signals:
         poses, targets, diameter_m = self.payload.poses, self.target.poses, config.payload.diameter_m
         lips_m = targets.at(poses.times_s)[:, :3] if len(targets) else np.array(config.receptacle.position_m)
         x, y, z = (poses.values[:, :3] - lips_m).T
-        at_receptacle = (z < diameter_m / 2) & (np.hypot(x, y) < config.receptacle.cone_diameter_m / 2 + diameter_m)
-        touching = at_receptacle | (poses.values[:, 2] < diameter_m)
+        clear_m = clear_height_m(config)
+        at_receptacle = (z < clear_m / 2) & (np.hypot(x, y) < config.receptacle.cone_diameter_m / 2 + diameter_m)
+        touching = at_receptacle | (poses.values[:, 2] < clear_m)
         edges = np.flatnonzero(np.diff(np.concatenate(((0,), touching, (0,)))))
         times_s = np.append(poses.times_s, math.inf)
         return [(times_s[first] - SETTLE_S, times_s[after] + SETTLE_S) for first, after in edges.reshape(-1, 2)]
@@ -132,6 +137,16 @@ def cut(stretches: Iterable[Stretch], length_s: float) -> list[Stretch]:
     ]
 
 
+def _with_base_imu(entries: Iterable[Entry], config: Config) -> Iterator[Entry]:
+    """Where the deck's pose is measured instead, what that IMU would have felt."""
+    observer, source = DeckObserver(config), deck_topic(config)
+    for entry in entries:
+        if entry.topic == source:
+            yield from (Entry(entry.time_s, "imu_base", felt) for felt in observer.as_imu(entry.message))
+        elif entry.topic != "imu_base":
+            yield entry
+
+
 def _series(table: Array) -> Series:
     table = table[(np.abs(table[:, 1:]) < MAX_VALUE).all(axis=1)]  # NaN fails this too.
     times_s, firsts = np.unique(table[:, 0], return_index=True)
@@ -145,10 +160,6 @@ def _sightings(table: Array) -> Sightings:
     return Sightings(Series(series.times_s, series.values[:, :6]), delays_s, noise_m)
 
 
-def _joints(joints: Any) -> list[float]:
-    return [getattr(joints, name) if joints.HasField(name) else math.nan for name in JOINT_NAMES]
-
-
 def _xyz(*vectors: Any) -> list[float]:
     return [part for vector in vectors for part in (vector.x, vector.y, vector.z)]
 
@@ -158,11 +169,15 @@ def _pose(pose: Any) -> list[float]:
     return [*_xyz(pose.position_m, pose.axis), delay_s, sum(pose.covariance[:15:7]) / 3]
 
 
-_READERS: dict[str, Callable[[Any], list[float]]] = {
-    "drive_setpoint": lambda setpoint: _joints(setpoint.rate),
-    "joints": lambda joints: _joints(joints.position) + _joints(joints.rate),
-    "imu_base": lambda imu: _xyz(imu.specific_force_mps2, imu.angular_rate_radps),
-    "imu_boom": lambda imu: _xyz(imu.specific_force_mps2, imu.angular_rate_radps),
-    "payload_pose": _pose,
-    "target_pose": _pose,
-}
+def _readers(names: Sequence[str]) -> dict[str, Callable[[Any], list[float]]]:
+    def each_drive(*messages: Any) -> list[float]:
+        return [getattr(joints, name) if joints.HasField(name) else math.nan for joints in messages for name in names]
+
+    return {
+        "drive_setpoint": lambda setpoint: each_drive(setpoint.rate),
+        "joints": lambda joints: each_drive(joints.position, joints.rate),
+        "imu_base": lambda imu: _xyz(imu.specific_force_mps2, imu.angular_rate_radps),
+        "imu_boom": lambda imu: _xyz(imu.specific_force_mps2, imu.angular_rate_radps),
+        "payload_pose": _pose,
+        "target_pose": _pose,
+    }

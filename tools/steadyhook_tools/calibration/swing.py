@@ -7,10 +7,12 @@ import numpy as np
 from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.kinematics import GRAVITY_MPS2
+from steadyhook.machine import Machine
 from steadyhook.scripted.jog_plan import swing_period_s
 from steadyhook.topics import TOPICS
 from steadyhook_tools.calibration import mounting
 from steadyhook_tools.calibration.episode import Episode, margin_s
+from steadyhook_tools.calibration.links import tips_m
 from steadyhook_tools.calibration.pendulum import Body, Forcing, swing
 from steadyhook_tools.calibration.regression import MIN_WINDOWS, Fit, Prior, fit_windows
 from steadyhook_tools.calibration.signals import Series, Signals, Stretch, cut, stretches_between
@@ -64,7 +66,7 @@ def fit_swing(signals: Signals, config: Config, sag_rad: float = 0.0) -> Fit:
         zeros_m = shared[:, Shared.tether_zero]
         bias_mps2 = np.einsum("wsij,tj->siwt", attitudes, shared[:, Shared.accelerometer_bias], optimize=True)
         trials = forcing._replace(load_mps2=forcing.load_mps2 + bias_mps2, tether_m=forcing.tether_m + zeros_m)
-        center_m = payload.length_m / 2 + shared[:, Shared.center_offset]
+        center_m = payload.center_of_mass_m - payload.center_of_mass_offset_m + shared[:, Shared.center_offset]
         paths = swing(_starts(own), trials, Body(center_m, payload.gyration_m2, shared[:, Shared.damping]), step_s)
         return [
             episode.misses(
@@ -79,7 +81,8 @@ def fit_swing(signals: Signals, config: Config, sag_rad: float = 0.0) -> Fit:
     guesses = np.array([episode.first_guess() for episode in episodes])
     fit = fit_windows(misses, _prior(config, episodes, sag_rad), guesses, least_noise)
     if fit is None or fit.at_limit:
-        raise NoFit("the payload's motion does not fit a free swing")
+        block = ", and the fit has no hook block" if config.crane.pennant_m else ""
+        raise NoFit(f"the payload's motion does not fit a free swing{block}")
     if (miss_m := fit.noise[:3].max()) > POOR_FIT * math.hypot(
         signals.payload.noise_m, config.sensors.kinematic_error_m
     ):
@@ -89,7 +92,7 @@ def fit_swing(signals: Signals, config: Config, sag_rad: float = 0.0) -> Fit:
 
 def _prior(config: Config, episodes: list[Episode], sag_rad: float) -> Prior:
     payload, sensors, camera = config.payload, config.sensors, config.cameras.boom
-    boom_m = config.crane.boom_length_m
+    boom_m = Machine.of(config.crane).span_m
     # The deck gets nowhere in the long run, so what the accelerometer feels beyond gravity is its vertical bias.
     gravity_mps2 = np.array([episode.gravity_mps2 for episode in episodes])
     vertical_mps2 = math.hypot(2 * gravity_mps2.std(ddof=1) / math.sqrt(len(episodes)), LEAST_GRAVITY_ERROR_MPS2)
@@ -123,7 +126,7 @@ def _starts(own: Array) -> Array:
 def _windows(signals: Signals, config: Config, step_s: float) -> list[Stretch]:
     """The liveliest, away from gaps and contacts."""
     poses = signals.payload.poses
-    for name, series in (("payload poses", poses), ("base IMU readings", signals.imu)):
+    for name, series in (("payload poses", poses), ("readings of the deck's motion", signals.imu)):
         if not len(series):
             raise NoFit(f"the log has no valid {name}")
     breaks = [
@@ -135,7 +138,7 @@ def _windows(signals: Signals, config: Config, step_s: float) -> list[Stretch]:
     stretches = stretches_between(breaks, margin_s(step_s))
     windows = []
     if stretches:
-        _, _, tether = signals.positions
+        tether = signals.positions[-1]
         period_s = swing_period_s(config, max(float(np.median(tether.values)), config.crane.tether_min_m))
         shortest_s, longest_s = (periods * period_s for periods in WINDOW_PERIODS)
         length_s = min(max(sum(end - start for start, end in stretches) / WANTED_WINDOWS, shortest_s), longest_s)
@@ -151,8 +154,8 @@ def _windows(signals: Signals, config: Config, step_s: float) -> list[Stretch]:
 def _swing_m(signals: Signals, config: Config, window: Stretch) -> float:
     """The standard deviation of the bottom's horizontal position under the tip."""
     poses = signals.payload.poses.between(*window)
-    tips_m = mounting.boom_rotations(signals.joints_at(poses.times_s)).apply((config.crane.boom_length_m, 0.0, 0.0))
-    return float(np.linalg.norm((poses.values[:, :2] - tips_m[:, :2]).std(axis=0)))
+    aside_m = poses.values[:, :2] - tips_m(Machine.of(config.crane), signals.joints_at(poses.times_s))[:, :2]
+    return float(np.linalg.norm(aside_m.std(axis=0)))
 
 
 def _steadied(imu: Series, config: Config) -> Series:
