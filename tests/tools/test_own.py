@@ -8,6 +8,7 @@ import runpy
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import gymnasium
@@ -15,6 +16,7 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
 
+from machines import overrides
 from steadyhook.errors import InputError
 from steadyhook_tools.campaign.plan import make_plan
 from steadyhook_tools.gym import as_vector
@@ -139,6 +141,33 @@ def test_an_episode_is_the_run_that_simulate_makes():
             vector, _, terminated, over, info = env.step(controller.shares)
     assert np.array_equal(vectors, [as_vector(seen) for seen in controller.seen if seen.in_charge])
     assert not terminated and info["result"]["min_barrier_m"] == result.min_barrier_m
+
+
+@pytest.mark.parametrize(("kind", "names"), [("knuckle", "slew luff jib hoist"), ("gantry", "bridge trolley hoist")])
+def test_the_spaces_and_the_observation_follow_the_cranes_drives(kind, names):
+    with gymnasium.make(ENV, scenario="sea", settings=[*overrides(kind), "deck.hs_m=0.3"], filter=False) as env:
+        space, count = env.observation_space, len(names.split())
+        env.reset(seed=1)
+        before = env.unwrapped.observation
+        assert [drive.name for drive in before.drives] == names.split()
+        assert (env.action_space.shape, space.shape) == ((count,), (94 + 3 * count,))
+        for _ in range(15):
+            vector, *_ = env.step(-0.2 * np.eye(count, dtype=np.float32)[-2])
+        seen = env.unwrapped.observation
+        with pytest.raises(ValueError, match=names.replace(" ", ", ")):
+            env.step(np.zeros(7 - count))
+    assert space.contains(vector) and np.abs((space.low, space.high)).max() < 40
+    assert vector[:count] == pytest.approx(seen.joints)
+    assert vector[3 * count :][:6] == pytest.approx([*seen.bottom_m, *seen.bottom_velocity_mps], abs=1e-6)
+    assert seen.joint_rates / seen.rate_limits == pytest.approx(-0.2 * np.eye(count)[-2], abs=0.05)
+    for wanted_mps in np.vstack((np.eye(3), -np.eye(3))):
+        assert seen.jacobian @ seen.drive_speeds(wanted_mps) == pytest.approx(wanted_mps, abs=1e-9)
+    if kind == "knuckle":  # The jib leaves the work to the others at its end, and when it is locked.
+        jib, outwards_mps = seen.drives[2], seen.jacobian[:, 2]
+        assert seen.drive_speeds(outwards_mps)[2] > 0.1
+        for stuck in (jib._replace(high=seen.joints[2]), jib._replace(low=jib.high)):
+            speeds = replace(seen, drives=(*seen.drives[:2], stuck, seen.drives[3])).drive_speeds(outwards_mps)
+            assert speeds[2] == 0 and seen.jacobian @ speeds == pytest.approx(outwards_mps)
 
 
 def test_a_strike_ends_an_episode():

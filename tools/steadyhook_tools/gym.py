@@ -1,5 +1,6 @@
 """A Gymnasium environment over any scenario: `gymnasium.make("steadyhook_tools.gym:Steadyhook-v0", scenario="sea")`."""
 
+import functools
 import math
 import threading
 import weakref
@@ -13,6 +14,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from steadyhook.arrays import Array, from_vector
+from steadyhook.kinematics import GRAVITY_MPS2
+from steadyhook.machine import Drive, Machine
 from steadyhook.msg.control_pb2 import GncState
 from steadyhook.msg.simulation_pb2 import Truth, Verdict
 from steadyhook.node import Envelope
@@ -24,6 +27,8 @@ require("gym", "gnc", "sim")
 import gymnasium  # noqa: E402
 
 from steadyhook_gnc.own import Observation  # noqa: E402
+from steadyhook_gnc.own.controller import size_m  # noqa: E402
+from steadyhook_gnc.own.forecaster import WILDEST  # noqa: E402
 from steadyhook_tools.preparation import prepare  # noqa: E402
 from steadyhook_tools.result import UNSAFE, Result  # noqa: E402
 from steadyhook_tools.simulation import simulate  # noqa: E402
@@ -31,8 +36,7 @@ from steadyhook_tools.simulation import simulate  # noqa: E402
 __all__ = ["SteadyhookEnv", "as_vector"]
 
 AHEAD = 6  # Stages of the horizon in the vector, from the first to the last.
-SIZE = 31 + 12 * AHEAD
-BOUND = 1000.0
+OVERSPEED = 2.0  # A drive is never this much faster than its rate limit.
 STRIKE_REWARD = -10.0  # Also for an exceeded limit.
 
 
@@ -47,11 +51,27 @@ def as_vector(seen: Observation) -> Array:
         *(seen.reference_m[stages] - bottom, seen.reference_velocity_mps[stages]),
         *(seen.deck_specific_force_mps2[stages], seen.deck_angular_rate_radps[stages]),
     )
-    return np.concatenate(parts, axis=None, dtype=np.float32).clip(-BOUND, BOUND)
+    return np.concatenate(parts, axis=None, dtype=np.float32).clip(*_bounds(seen.drives, seen.size_m))
+
+
+@functools.lru_cache
+def _bounds(drives: tuple[Drive, ...], size_m: float) -> tuple[Array, Array]:
+    """The least and the greatest of each number in the vector."""
+    low, high, rates, lags_s = np.array([(each.low, each.high, each.rate, each.lag_s) for each in drives]).T
+    falling_mps = math.sqrt(2 * GRAVITY_MPS2 * 2 * size_m)  # From the crane's top to its lowest reach.
+    point, apart, speed = (np.full(3, most) for most in (size_m, 2 * size_m, falling_mps))
+    force, turning = np.split(WILDEST + np.eye(6)[2] * GRAVITY_MPS2, 2)
+    # An estimate can be beyond an end by as far as the drive takes to stop.
+    joints = ((low + high) / 2, (high - low) / 2 + OVERSPEED * rates * lags_s)
+    now = (OVERSPEED * rates, OVERSPEED * rates, point, speed, np.tile(apart, 5))
+    later = (np.tile(most, AHEAD) for most in (apart, speed, force, turning))
+    parts = (joints, *((0.0, most) for most in now), (0.5, np.array([0.5])), *((0.0, most) for most in later))
+    least, greatest = (np.concatenate([middle + side * most for middle, most in parts]) for side in (-1, 1))
+    return least.astype(np.float32), greatest.astype(np.float32)
 
 
 class SteadyhookEnv(gymnasium.Env):
-    """A step is one control cycle, and an action the three drive speeds as shares of their limits.
+    """A step is one control cycle, and an action each drive's speed as a share of its limit.
 
     `settings` are `KEY=VALUE` changes to the scenario. `filter` is `control.filter`. `reset(seed=n)` starts the run
     that `simulate` makes with that seed. Raises `InputError` for bad input.
@@ -74,8 +94,9 @@ class SteadyhookEnv(gymnasium.Env):
         world, self.config, *_ = prepare(scenario, self._settings, 0, None, None, strict=True)
         self._duration_s, self.dt = world.duration_s, 1 / self.config.control.rate_hz
         self._run: _Run | None = None
-        self.action_space = gymnasium.spaces.Box(-1, 1, (3,), np.float32)
-        self.observation_space = gymnasium.spaces.Box(-BOUND, BOUND, (SIZE,), np.float32)
+        self.drives = Machine.of(self.config.crane).drives
+        self.action_space = gymnasium.spaces.Box(-1, 1, (len(self.drives),), np.float32)
+        self.observation_space = gymnasium.spaces.Box(*_bounds(self.drives, size_m(self.config)), dtype=np.float32)
         self.observation: Observation | None = None  # The newest, with its named fields.
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
@@ -86,7 +107,7 @@ class SteadyhookEnv(gymnasium.Env):
         self._run = run = _Run(self._scenario, seed, self._settings)
         self._end_run = weakref.finalize(self, run.abandon)
         while not run.over and not (run.seen and run.seen.in_charge):
-            run.answer(np.zeros(3))
+            run.answer(np.zeros(len(self.drives)))
         if run.seen is None:
             raise RuntimeError(f"the run of seed {seed} ended before the crane was enabled: {run.verdict.reason}")
         self.observation = run.seen
@@ -96,8 +117,9 @@ class SteadyhookEnv(gymnasium.Env):
         if (run := self._run) is None or run.seen is None:
             raise gymnasium.error.ResetNeeded("call reset to start an episode")
         shares = np.asarray(action, float)
-        if shares.shape != (3,) or not np.isfinite(shares).all():
-            raise ValueError(f"an action is three finite numbers, not {action!r:.80}")
+        if shares.shape != (len(self.drives),) or not np.isfinite(shares).all():
+            names = ", ".join(drive.name for drive in self.drives)
+            raise ValueError(f"an action is a finite number for each drive ({names}), not {action!r:.80}")
         if not run.over:
             run.answer(shares * self.config.crane.rate_limits)
         self.observation, state, verdict = run.seen, run.state, run.verdict

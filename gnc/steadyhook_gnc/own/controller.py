@@ -19,6 +19,12 @@ from steadyhook_gnc.safety.faults import COMPENSATED
 from steadyhook_gnc.safety.supervisor import Directive
 
 
+def size_m(config: Config) -> float:
+    """As in `Observation`."""
+    machine = Machine.of(config.crane)
+    return machine.top_m + machine.hoist.high + config.payload.length_m
+
+
 class OwnController:
     def __init__(self, config: Config, controller: Controller) -> None:
         self._control, self._machine = config.control, Machine.of(config.crane)
@@ -28,6 +34,7 @@ class OwnController:
         self.filtering, self._length_m = Filtering(enabled=config.control.filter), config.payload.length_m
         self.tones_radps: Sequence[float] = ()  # At which the shake watch has found it shaking the crane.
         self._notches = Notches(config.control.rate_hz)
+        self._size_m = size_m(config)
 
     def steer(
         self, belief: Belief, directive: Directive, phase: str, deck: Array, speeds: Array, planned: bool
@@ -63,6 +70,8 @@ class OwnController:
             period_s=1 / self._control.rate_hz,
             in_charge=in_charge,
             phase=phase,
+            drives=self._machine.drives,
+            size_m=self._size_m,
             joints=belief.joints.copy(),
             joint_rates=belief.joint_rates.copy(),
             rate_limits=self._limits.copy(),

@@ -7,6 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from steadyhook.arrays import Array
+from steadyhook.machine import Drive
+
+END_SHARE = 0.2  # Within this share of its travel from an end, a drive hands its work to a spare one.
 
 
 @dataclass(frozen=True)
@@ -18,7 +21,9 @@ class Observation:
     in_charge: bool  # False while the answer is ignored: when warming up, holding, recovering or seating.
     phase: str  # As in `GncState.phase`.
 
-    joints: Array  # The drives' positions, in the machine's order. The last is the tether's length.
+    drives: tuple[Drive, ...]  # Each with its `name`, its `unit`, and its travel from `low` to `high`.
+    size_m: float  # No part of the crane or its load gets further than this from the origin, along any axis.
+    joints: Array  # The drives' positions, in that order. The last is the tether's length.
     joint_rates: Array
     rate_limits: Array
     last_command: Array  # What the drives were last asked for, after the filter.
@@ -42,14 +47,25 @@ class Observation:
     deck_angular_acceleration_radps2: Array
 
     def drive_speeds(self, velocity_mps: ArrayLike) -> Array:
-        """The speeds that move the point at which the bottom would hang at this velocity. They are not limited."""
-        shares = np.linalg.lstsq(self.jacobian * self.rate_limits, np.asarray(velocity_mps, float), rcond=1e-4)[0]
-        return shares * self.rate_limits
+        """The speeds that move the point at which the bottom would hang at this velocity. They are not limited.
+
+        Four drives share the work by their rate limits, and one that nears an end leaves it to the others.
+        """
+        speeds = self._least_speeds(velocity_mps, self.rate_limits)
+        if len(self.drives) > 3:
+            low, high = np.array([(drive.low, drive.high) for drive in self.drives]).T
+            spans, free = np.maximum(END_SHARE * (high - low), 1e-9), low < high
+            ahead = np.where(speeds > 0, high - self.joints, self.joints - low)
+            speeds = self._least_speeds(velocity_mps, self.rate_limits * free * np.sqrt(np.clip(ahead / spans, 0, 1)))
+        return speeds
+
+    def _least_speeds(self, velocity_mps: ArrayLike, scales: Array) -> Array:
+        return scales * np.linalg.lstsq(self.jacobian * scales, np.asarray(velocity_mps, float), rcond=1e-4)[0]
 
 
 class Controller(Protocol):
     def command(self, observation: Observation) -> ArrayLike:
-        """A speed for each drive, in rad/s or m/s. Positive is as for `joints`: anticlockwise, up, and paying out."""
+        """A speed for each of `observation.drives`, in rad/s or m/s. A positive one makes its joint grow."""
 
 
 @dataclass(frozen=True)
