@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
+from steadyhook.machine import Machine
 from steadyhook.safety_function import GENTLE_SHARE, Surface
 from steadyhook_gnc.belief import Belief, DriveLimits
 from steadyhook_gnc.control import paper_bounds
@@ -191,9 +192,8 @@ class MarginEstimator:
         shifts = directions @ covariance + variances * directions
         shifts /= np.sqrt(np.maximum(np.einsum("...i,...i", directions, shifts), 1e-18))[..., None]
         if self._config.control.uncertainty == "paper":
-            edges = np.hstack(
-                (belief.motion_jacobian * paper_bounds.state_bounds(), np.eye(6, 3) * paper_bounds.TARGET_M)
-            )
+            bounds = paper_bounds.state_bounds(Machine.of(self._config.crane))
+            edges = np.hstack((belief.motion_jacobian * bounds, np.eye(6, 3) * paper_bounds.TARGET_M))
             shifts += np.sign(directions @ edges) @ edges.T
         return shifts
 

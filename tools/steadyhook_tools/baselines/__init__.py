@@ -1,6 +1,7 @@
 """What the product is compared with, and the errors of the paper's experiment. None of it is flight code."""
 
 from steadyhook.config import Config
+from steadyhook.machine import Machine
 from steadyhook.msg.operator_pb2 import Request
 from steadyhook_gnc.substitutes import Substitutes
 from steadyhook_tools.baselines.errors import InjectedErrors
@@ -14,5 +15,5 @@ def substitutes(config: Config) -> Substitutes:
     return Substitutes(
         controller=Pd(config) if config.control.kind == "pd" else None,
         jobs={Request.LAND: TaughtLanding, Request.LIFT_OFF: TaughtLiftOff} if taught else {},
-        spoil=None if seed is None else InjectedErrors(seed).spoil,
+        spoil=None if seed is None else InjectedErrors(Machine.of(config.crane), seed).spoil,
     )

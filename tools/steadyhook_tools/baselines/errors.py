@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from steadyhook.arrays import Array
+from steadyhook.machine import Machine
 from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control.paper_bounds import TARGET_M, state_bounds
 
@@ -15,9 +16,9 @@ DRIFT_S = 8.0  # Time from one draw of the errors to the next.
 class InjectedErrors:
     """Offsets that glide from one uniform draw within the bounds to the next."""
 
-    def __init__(self, seed: int) -> None:
+    def __init__(self, machine: Machine, seed: int) -> None:
         self._random = np.random.default_rng(seed)
-        self._bounds = np.concatenate((state_bounds(), np.full(3, TARGET_M)))
+        self._bounds = np.concatenate((state_bounds(machine), np.full(3, TARGET_M)))
         self._from, self._to = self._draw(), self._draw()
         self._since_s: float | None = None
 
