@@ -21,6 +21,7 @@ from scipy.signal import sosfilt
 
 from steadyhook.arrays import from_joints
 from steadyhook.kinematics import GRAVITY_MPS2
+from steadyhook.machine import Machine
 from steadyhook.topics import TOPICS
 from steadyhook_sim.judge import Thresholds
 from steadyhook_sim.judge.shake import deck_edge_hz, high_pass
@@ -81,7 +82,8 @@ class Watched:
         self.alarms, self._truths = set(), []
         self.result = simulate(job.scenario, seed, job.settings, observers=[self._watch])
         self.times_s = np.array([truth.header.sample_s for truth in self._truths])
-        shares = np.array([from_joints(truth.drive_rates) for truth in self._truths]) / self.config.crane.rate_limits
+        machine = Machine.of(self.config.crane)
+        shares = np.array([from_joints(truth.drive_rates, machine.names) for truth in self._truths]) / machine.rates
         self._fast = sosfilt(high_pass(deck_edge_hz(scenario.deck, self.config), TOPICS["truth"].rate_hz), shares, 0)
         hanging_m = np.median([truth.tip_m.z - truth.top_m.z for truth in self._truths])
         self.swing_s = math.tau * math.sqrt((hanging_m + self.config.payload.center_of_mass_m) / GRAVITY_MPS2)

@@ -19,14 +19,16 @@ def boom_rotation(slew_rad: float, luff_rad: float) -> Array:
 
 
 def boom_pivot(crane: Crane) -> Array:
-    """The boom frame's origin."""
+    """The luff pivot, which is the origin of a luffing crane's boom frame."""
     return np.array(Machine.of(crane).root_m)
 
 
 def boom_tip(crane: Crane, slew_rad: float, luff_rad: float) -> Array:
+    if crane.kind != "luffing":
+        raise ValueError(f"a {crane.kind} crane's tip is at steadyhook.machine.Machine.of(crane).tip_m(joints)")
     return Machine.of(crane).tip_m((slew_rad, luff_rad))
 
 
 def hanging_joints(crane: Crane, payload: Payload, bottom_m: Array | Sequence[float]) -> Array:
-    """Slew, luff and tether length that hang the payload's bottom at a point."""
+    """The drives' positions, such as slew, luff and tether length, that hang the payload's bottom at a point."""
     return Machine.of(crane).hanging_joints(bottom_m, payload.length_m)
