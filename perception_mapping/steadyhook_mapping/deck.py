@@ -43,7 +43,8 @@ class DeckMapper:
         self._floor_m, self._occupied_m = self.heights.floor_m.reshape(-1), self.heights.occupied_m.reshape(-1)
         self._floor_m[outermost > config.workspace.free_radius_m] = config.workspace.free_above_m
         self._cleared_once_m = self._floor_m.copy()
-        self._last_top_m = np.zeros_like(self._floor_m)
+        self._base_m = min(config.receptacle.surface_m, 0.0)  # No load goes lower, so nothing lower is mapped.
+        self._last_top_m = np.full_like(self._floor_m, self._base_m)
         self._gone_once = np.zeros(self._floor_m.shape, bool)
         self._highest_m = Machine.of(config.crane).top_m
 
@@ -52,7 +53,7 @@ class DeckMapper:
         clearance = Clearance(frame, self._config.mapping.baseline_m)
         self._forget(clearance)
         self._lower(clearance, bodies, found.lip if found is not None and found.sample_s == frame.sample_s else None)
-        standing = np.flatnonzero(points_m[:, 2] > self._cell_m / 2 + 2 * sigmas_m)
+        standing = np.flatnonzero(points_m[:, 2] > self._base_m + self._cell_m / 2 + 2 * sigmas_m)
         points_m, sigmas_m = points_m[standing], sigmas_m[standing]
         own = bodies.may_hold(points_m, self._cell_m / 2 + 2 * sigmas_m)
         if found is not None:
@@ -70,18 +71,20 @@ class DeckMapper:
     def _lower(self, clearance: Clearance, bodies: Bodies, lip: Lip | None) -> None:
         """Clear each column from its floor downwards, a cube at a time, as far as the first that is in doubt."""
         cell = self._cell_m
-        columns = np.flatnonzero(self._floor_m > 0)
-        for count in (1, math.ceil(self._floor_m.max() / cell)):  # Nearly all columns stop at their first cube.
+        columns = np.flatnonzero(self._floor_m > self._base_m)
+        most = math.ceil((self._floor_m.max() - self._base_m) / cell)
+        for count in (1, most):  # Nearly all columns stop at their first cube.
             x, y = self._x_m[columns, None], self._y_m[columns, None]
             z = (self._floor_m[columns, None] - cell * (np.arange(count) + 0.5)).astype(np.float32)
             clear = clearance.sees_through(x, y, z, cell)
             self._add_own_space(clear, x, y, z, bodies, lip)
             cubes = np.logical_and.accumulate(clear, axis=1).sum(axis=1)
             columns, cubes = columns[cubes > 0], cubes[cubes > 0]
-        cleared = np.maximum(self._floor_m[columns] - cell * cubes, 0.0).round(6)
+        cleared = np.maximum(self._floor_m[columns] - cell * cubes, self._base_m).round(6)
         self._floor_m[columns] = np.maximum(cleared, self._cleared_once_m[columns])
         self._cleared_once_m[columns] = np.minimum(cleared, self._cleared_once_m[columns])
-        self._occupied_m[self._occupied_m > self._floor_m] = 0.0
+        gone = self._occupied_m > self._floor_m
+        self._occupied_m[gone] = np.minimum(self._floor_m[gone], 0.0)
 
     def _add_own_space(self, clear: Flags, x: Array, y: Array, z: Array, bodies: Bodies, lip: Lip | None) -> None:
         """No obstacle can be where the payload, the tether or the receptacle is."""
@@ -98,7 +101,7 @@ class DeckMapper:
             ends = np.array((pipe.start_m, pipe.end_m, tether.end_m))
             add(ends, pipe.radius_m + cell, lambda at: pipe.holds(at, 0.75 * cell) | tether.holds(at, 0.75 * cell))
         if lip is not None:
-            ends = np.array((lip.center_m, lip.center_m - lip.axis * lip.center_m[2] / lip.axis[2]))
+            ends = np.array((lip.center_m, lip.center_m - lip.axis * (lip.center_m[2] - self._base_m) / lip.axis[2]))
             add(ends, (1 + WALL) * radius + cell, lambda at: self._in_receptacle(lip, at, 0.75 * cell, 1.5 * cell))
 
     def _in_receptacle(self, lip: Lip, points_m: Array, beside_m: Array | float, above_m: Array | float) -> Flags:
@@ -110,9 +113,11 @@ class DeckMapper:
         cell, (count_x, count_y) = self._cell_m, self.heights.floor_m.shape
         x, y = np.floor((points_m[:, :2] - self.heights.origin_m) / cell).astype(np.intp).T
         inside = (x >= 0) & (x < count_x) & (y >= 0) & (y < count_y) & (points_m[:, 2] < self._highest_m)
-        top = np.zeros_like(self._floor_m)
+        cells, top = x * count_y + y, np.full_like(self._floor_m, self._base_m)
+        # What is level with our deck, noise aside, counts only where the floor has come down below that.
+        inside &= (points_m[:, 2] > cell / 2 + 2 * sigmas_m) | (self._floor_m.take(cells, mode="clip") < 0)
         # The highest of a cell's noisy points overstates it by about this much.
-        np.maximum.at(top, (x * count_y + y)[inside], (points_m[:, 2] - sigmas_m / 2)[inside].astype(float))
+        np.maximum.at(top, cells[inside], (points_m[:, 2] - sigmas_m / 2)[inside].astype(float))
         confirmed, self._last_top_m = np.minimum(top, self._last_top_m), top
         np.maximum(self._occupied_m, confirmed, out=self._occupied_m)
         self._gone_once[top > 0] = False

@@ -1,14 +1,18 @@
 """A target on another deck, which is higher or lower than ours and sways against it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from gnc.closed_loop import BRIEF
 from gnc.planner_world import CYCLE_S, Flight, box, gap_m, map_of
 from steadyhook.config import Config
 from steadyhook.space.deck_map import HeightMap
 from steadyhook_gnc.planner import Planner
 from steadyhook_gnc.planner.clutter import Room
 from steadyhook_gnc.planner.surroundings import Surroundings
+from steadyhook_tools.simulation import simulate
 
 CONFIG = Config(receptacle={"moves": True}, crane={"tether_max_m": 3.0})
 UP = np.array((0.0, 0.0, 1.0))
@@ -145,3 +149,16 @@ def test_a_tilted_deck_is_no_clutter_however_it_is_mapped_but_a_crate_on_it_is(d
         heights.occupied_m[cells] = np.maximum(heights.occupied_m[cells], crate * (lip_m + 9) - 9) + 0.1 * crate
         planner.set_map(heights, 0.0)
         assert planner.stands_in(np.array((1.85, 0.0, lip_m)), axis, Room.round(np.zeros((1, 3)), 0.3)) == crate
+
+
+def test_a_pipe_goes_down_to_a_lower_vessel_that_the_map_shows_no_lower_than_our_deck(monkeypatch):
+    to_message = HeightMap.to_message
+
+    def clipped(heights, sample_s):
+        top_m = np.maximum(heights.occupied_m, 0.0)
+        return to_message(replace(heights, floor_m=top_m, occupied_m=top_m), sample_s)
+
+    monkeypatch.setattr(HeightMap, "to_message", clipped)
+    places = ["receptacle.position_m=[1.85, 0, -0.2]", "task.start_m=[1.8, 0.3, 0.3]"]
+    result = simulate("ship-to-ship", 0, [*places, "deck.hs_m=1", "duration_s=40", BRIEF])
+    assert (result.outcome, result.strikes) == ("inserted", 0)

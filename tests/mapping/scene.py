@@ -59,6 +59,7 @@ class Scene:
     camera_turn_rad: tuple = (0.0, 0.0, 0.0)  # A mounting error, in the camera's frame.
     report_payload: bool = True
     seed: int = 0
+    deck_m: float = 0.0
 
     def __post_init__(self):
         self.node = MappingNode(self.config)
@@ -113,7 +114,7 @@ class Scene:
         fx, fy, cx, cy = camera.intrinsics
         rows, columns = np.indices((camera.height, camera.width))
         rays = np.dstack(((columns - cx) / fx, (rows - cy) / fy, np.ones(rows.shape))) @ rotation.T
-        depth = np.where(rays[..., 2] < -0.1, -position[2] / rays[..., 2], 20.0)
+        depth = np.where(rays[..., 2] < -0.1, (self.deck_m - position[2]) / rays[..., 2], 20.0)
         color = np.full((*depth.shape, 3), 90, np.uint8)
         dark = np.zeros(depth.shape, bool)
         for corners, shade, cast in self._solids(position, tip, top):

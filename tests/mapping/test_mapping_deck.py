@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from mapping.scene import Scene
+from mapping.scene import Scene, light_config
 
 WALL = ((1.4, -0.65, 0.0), (2.2, -0.4, 0.65))
 
@@ -117,3 +117,13 @@ def test_floors_do_not_rise_in_a_still_scene_under_a_slewing_boom():
         scene.watch((1.85, 0, 0.6), tip_offset_m=(0, 0.19 * math.sin(0.63 * index), 0))
         floors.append(scene.heights.floor_m)
     assert (np.diff(floors, axis=0) <= 0).all()
+
+
+def test_a_lower_deck_is_mapped_with_what_stands_on_it_and_our_own_stays_solid():
+    config = light_config(receptacle={"position_m": (1.85, 0.0, -0.1), "height_m": 0.45, "moves": True})
+    ours, crate = ((0.3, -2.0, -0.55), (1.6, 2.0, 0.0)), ((1.9, -0.7, -0.55), (2.1, -0.5, -0.25))
+    scene = Scene(config, lip_m=None, boxes=[ours, crate], deck_m=-0.55)
+    traverse(scene)
+    assert scene.floor_at(2.0, -0.2) < -0.35
+    assert -0.26 < scene.floor_at(2.0, -0.6) < -0.1
+    assert (scene.heights.floor_m[scene.heights.cells_under((0.4, -1.9), (1.57, 1.9))] > -0.01).all()

@@ -21,7 +21,10 @@ def usual_mounts(
 ) -> Table:
     """Keys of `[cameras]`. `offsets_m` has each camera's on a boom, and `length_m` is the payload's."""
     (x, y, z), link_m = lip_m, machine.chain.tip_offset_m[0]
-    axes, root_m = machine.boom_frame(machine.hanging_joints((x, y, z + hover_m), length_m))
+    # A spare drive leaves a choice of postures that are about as good. The aim is for the middle of them.
+    heights_m = z + hover_m * np.linspace(-1, 2, 7)
+    joints = np.mean([machine.hanging_joints((x, y, height_m), length_m) for height_m in heights_m], axis=0)
+    (axes, root_m), (x, y, _) = machine.boom_frame(joints), machine.tip_m(joints)
     watched_m = {"boom": z + hover_m + length_m / 2, "tip": z}
     keys: Table = {}
     for name, setback_m in SETBACKS_M.items():

@@ -20,7 +20,7 @@ from steadyhook.space.deck_grid import Cells, Grid
 from steadyhook.space.deck_map import HeightMap
 from steadyhook.space.growth import rings
 from steadyhook.space.shadow import boom_shadow
-from steadyhook.space.tip_bands import Band, TipBands, has_spare_drive, tip_bands
+from steadyhook.space.tip_bands import Band, TipBands, tip_bands
 
 Box = tuple[Array, Array]
 """The low and the high corner, deck frame."""
@@ -34,7 +34,7 @@ class FreeSpace:
         self.config, self.grid = config, Grid.of(config)
         self.floor_m, self.occupied_m = floor_m, occupied_m
         self._machine = Machine.of(config.crane)
-        self.top_m, self._has_spare = self._machine.top_m, has_spare_drive(self._machine)
+        self.top_m, self._has_spare = self._machine.top_m, self._machine.has_spare
 
     @cached_property
     def lowest_seen_m(self) -> Array:

@@ -32,11 +32,6 @@ class Band(NamedTuple):
     high_m: Array
 
 
-def has_spare_drive(machine: Machine) -> bool:
-    """Whether it can move the tip up and down at one outreach. A drive with no travel is locked."""
-    return sum(drive.low < drive.high for drive in machine.drives[1:-1]) > 1
-
-
 class TipBands:
     def __init__(self, grid: Grid, crane: Crane, margin_m: float) -> None:
         machine = Machine.of(crane)

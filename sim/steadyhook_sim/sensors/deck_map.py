@@ -1,7 +1,5 @@
 """The map that `poses` sensing publishes: all that stands round the crane, exactly where it is at that instant."""
 
-import math
-
 import numpy as np
 
 from steadyhook.arrays import Array
@@ -11,7 +9,7 @@ from steadyhook.space.deck_map import HeightMap
 from steadyhook_sim.plant import Plant
 from steadyhook_sim.plant.other_deck import OtherDeck
 from steadyhook_sim.scenario import Scenario
-from steadyhook_sim.scenario.site import HOLD, PLATFORM
+from steadyhook_sim.scenario.site import HOLD, OTHER_DECK
 from steadyhook_sim.shapes import Funnel, Xyz
 
 STEP_CELLS = 0.5  # A slope is drawn in steps this high, as a mapper would. Smooth, it would fill the logs.
@@ -61,13 +59,13 @@ class MapSensor:
         return heights
 
     def _other_deck_m(self, deck: OtherDeck) -> Array:
-        """Both decks. A load must not go down to the water, so that is drawn as the other vessel's deck, or round a
-        platform as the lower of the two."""
-        cell_m, berth = self._config.workspace.cell_m, deck.berth
-        (x, y, z), (a, b, c) = deck.to_deck((0.0, 0.0, self._config.receptacle.surface_m)), deck.rotation[:, 2]
+        """Both decks. A load must not go down to the water, so that is drawn level with the lower of the two."""
+        cell_m, berth, surface_m = self._config.workspace.cell_m, deck.berth, self._config.receptacle.surface_m
+        (x, y, z), (a, b, c) = deck.to_deck((*berth.center_m(berth.other_edge_m), surface_m)), deck.rotation[:, 2]
         plane_m = z - (a * (self._x_m - x) + b * (self._y_m - y) - (abs(a) + abs(b)) * cell_m / 2) / c
         plane_m = STEP_CELLS * cell_m * np.ceil(plane_m / (STEP_CELLS * cell_m) - 1e-6)
-        if deck.site.floor == PLATFORM:
-            plane_m = np.minimum(plane_m, 0.0)
-        beyond_m = self._x_m * math.cos(berth.bearing_rad) + self._y_m * math.sin(berth.bearing_rad) - berth.own_edge_m
-        return np.maximum(np.where(beyond_m < cell_m, 0.0, -np.inf), np.where(beyond_m > 0, plane_m, -np.inf))
+        (cos, sin), (out_x, out_y, _) = berth.center_m(1.0), deck.rotation @ (*berth.center_m(1.0), 0.0)
+        is_aboard = ((self._x_m - x) * out_x + (self._y_m - y) * out_y > -cell_m) & (deck.site.floor == OTHER_DECK)
+        theirs_m = np.where(is_aboard, plane_m, np.minimum(plane_m, min(surface_m, 0.0)))
+        beyond_m = self._x_m * cos + self._y_m * sin - berth.own_edge_m
+        return np.where(beyond_m < cell_m, np.maximum(theirs_m, 0.0), theirs_m)
