@@ -39,23 +39,27 @@ def rig_table(folder, variant="ptcr-96"):
 
 
 class WholeRig:
-    """GNC, the guard, the drivers, the emulators and the simulator, in `sea` at Hs 1 m."""
+    """GNC, the guard, the drivers, the emulators and the simulator, in `sea` at Hs 1 m.
 
-    def __init__(self, folder, seed=0, variant="ptcr-96", settings=(), as_on_a_rig=False):
+    `table` is the configuration, by default `rig_table`. An `operator` takes the place of the scripted one.
+    """
+
+    def __init__(self, folder, seed=0, variant="ptcr-96", settings=(), as_on_a_rig=False, table=None, operator=None):
         from steadyhook_gnc.node import GncNode
         from steadyhook_operator.script import ScriptedOperator
         from steadyhook_sim.emulators.rig import EmulatedRig
         from steadyhook_sim.scenario import load_scenario
         from steadyhook_tools.devices import make_device_node
 
-        (folder / "rig.toml").write_text(tomli_w.dumps(rig_table(folder, variant)))
+        (folder / "rig.toml").write_text(tomli_w.dumps(table or rig_table(folder, variant)))
         self.scenario, config = load_scenario(
             "sea", ["deck.hs_m=1.0", f"config={folder / 'rig.toml'}", *settings], seed
         )
         self.world = EmulatedRig(self.scenario, config, seed)
-        self.drives, self.imu = make_device_node("drives", config), make_device_node("imu", config)
+        self.devices = {name: make_device_node(name, config) for name in config.devices.processes}
+        self.drives, sensors = self.devices["drives"], [node for node in self.devices.values() if node.name != "drives"]
         self.latest = {}
-        nodes = [self.drives, self.world, self.imu, ScriptedOperator(config, self.scenario.orders)]
+        nodes = [self.drives, self.world, *sensors, operator or ScriptedOperator(config, self.scenario.orders)]
         nodes.append(GncNode(on_a_rig(config) if as_on_a_rig else config))
         self.lockstep = Lockstep(nodes, [lambda envelope: self.latest.update([envelope])])
 
@@ -65,7 +69,7 @@ class WholeRig:
 
     @property
     def alarms(self):
-        return {alarm.code for alarm in (*self.gnc.alarms, *self.drives.alarms, *self.imu.alarms)}
+        return {alarm.code for node in (self.gnc, *self.devices.values()) for alarm in node.alarms}
 
     def run(self, duration_s, until=lambda: False):
         """Whether `until` came true."""
@@ -73,5 +77,5 @@ class WholeRig:
         return until()
 
     def close(self):
-        for node in (self.drives, self.imu, self.world):
+        for node in (*self.devices.values(), self.world):
             node.close()

@@ -2,7 +2,7 @@
 # Installs what Steadyhook needs on Debian or Ubuntu. Quick when it is all there, and it never removes anything.
 #   run      the system packages, and Steadyhook with the extra `all`, editable, in $VENV
 #   develop  also the test and lint tools, and Dask
-#   test     also Chromium, and SAM2 on a CPU build of torch
+#   test     also Chromium, Fast DDS, and SAM2 on a CPU build of torch
 #   deploy   only what the control computer of a deploy needs
 #   hosts    `develop` and `deploy`, and the tools that make network namespaces
 set -euo pipefail
@@ -98,5 +98,7 @@ if [[ $level == test ]]; then
     if ! command -v chromium > /dev/null && ! command -v chromium-browser > /dev/null; then
         if grep -qx ID=ubuntu /etc/os-release; then apt_install chromium-browser; else apt_install chromium; fi
     fi
+    apt_install g++ # With Fast DDS, for a peer of the ROS 2 bridge. Where there is no such package, that test skips.
+    (apt_install fastddsgen libfastrtps-dev) || echo "setup: Fast DDS was not installed" >&2
     install_sam2
 fi

@@ -70,14 +70,9 @@ class Site(Section):
     def devices(self, name: str, config: Config) -> list[str]:
         """The drivers' processes that have something to talk to on this computer."""
         devices = config.devices
-        wanted: dict[str, tuple[Role, object]] = {
-            "imu": ("imu", devices.imu_base or devices.imu_boom or devices.mru),
-            "drives": ("drives", devices.has_drives),
-            "boom_camera": ("perception_payload", devices.boom_camera),
-            "tip_camera": ("perception_mapping", devices.tip_camera),
-        }
-        here = [process for process, (role, present) in wanted.items() if present and self.holder(role) == name]
-        return [process for process in here if process not in self.replaced(config)]
+        wanted = (*devices.processes, *(camera for camera in ("boom_camera", "tip_camera") if getattr(devices, camera)))
+        here = [process for process in wanted if self.holder(cast(Role, computer_of(process))) == name]
+        return [process for process in here if process in devices.ros_processes or process not in self.replaced(config)]
 
     def own_nodes(self, name: str, config: Config) -> list[OwnNode]:
         """The user's nodes that run on this computer. None does in a rehearsal. Raises `InputError`."""
@@ -90,13 +85,19 @@ class Site(Section):
         return found
 
     def replaced(self, config: Config) -> list[str]:
-        return [] if self.scenario else [process for own in config.devices.own_nodes for process in own.replaces]
+        """The processes in whose place a user's node runs, and the perception programs whose pose ROS gives."""
+        own = [process for node in config.devices.own_nodes for process in node.replaces]
+        return [] if self.scenario else [*own, *sorted(PERCEPTION.intersection(config.devices.ros_processes))]
 
     def extras(self, name: str, config: Config) -> list[str]:
         roles, perception = [role for role in self.roles(name) if role not in self.replaced(config)], config.perception
         extras = [_EXTRA_OF_ROLE[role] for role in roles if role in _EXTRA_OF_ROLE]
         if self.devices(name, config) or self.own_nodes(name, config):
             extras.append("drivers")
+        if not self.scenario and set(config.devices.ros_processes).intersection(self.devices(name, config)):
+            if (architecture := self.computers[name].architecture) != "x86_64":
+                raise InputError(f"{name} is to speak to ROS 2, but cyclonedds has no wheel for {architecture}")
+            extras.append("ros")
         if PERCEPTION.intersection(roles) and perception.sam2_checkpoint and perception.segmenter != "cpu":
             extras.append("sam2")
         if self.scenario and "gnc" in roles:

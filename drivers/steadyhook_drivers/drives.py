@@ -2,10 +2,12 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 
 from steadyhook.arrays import JOINT_NAMES
+from steadyhook.config.devices import DRIVE_KEYS
 from steadyhook.errors import InputError
 from steadyhook.msg.common_pb2 import Alarm
 from steadyhook.msg.control_pb2 import DriveSetpoint
@@ -22,9 +24,14 @@ class Drive(ABC):
     """One device that moves one or more axes. No method may wait for it. Units are rad, m and s."""
 
     name: str
-    axes: tuple[str, ...]  # Among slew, luff and hoist.
+    axes: tuple[str, ...]  # Among the crane's drives, such as slew, luff and hoist.
     problem: str = "starting"  # Why it cannot follow a speed now. Empty when it can.
     latched: bool = False  # The problem stays until `reset`.
+
+    @property
+    def dropped(self) -> Mapping[str, int]:
+        """How much of its input it has not used, by cause, such as `malformed` or `stale`."""
+        return {}
 
     @abstractmethod
     def read(self, now_s: float) -> list[JointState]:
@@ -53,14 +60,18 @@ class DrivesNode:
     period_s = 1 / TOPICS["drive_setpoint"].rate_hz
     subscribes: tuple[str, ...] = ("drive_setpoint",)
 
-    def __init__(self, drives: Sequence[Drive]) -> None:
-        for axis in JOINT_NAMES:
+    def __init__(self, drives: Sequence[Drive], names: Sequence[str] = JOINT_NAMES) -> None:
+        """`names` are the crane's drives."""
+        for drive in drives:
+            if unknown := [axis for axis in drive.axes if axis not in names]:
+                raise InputError(f"devices: {drive.name} runs a {unknown[0]}, and the crane has {', '.join(names)}")
+        for axis in names:
             if len(owners := [drive.name for drive in drives if axis in drive.axes]) != 1:
                 raise InputError(
                     f"devices: the {axis} needs exactly one drive, but has {' and '.join(owners) or 'none'}: "
-                    "see devices.positioner, devices.winch and devices.other_drives"
+                    f"see {', '.join(f'devices.{key}' for key in DRIVE_KEYS)}"
                 )
-        self._drives = list(drives)
+        self._drives, self._names = list(drives), names
         self._setpoint = DriveSetpoint()
         self._halted = True
         self._rest = Timer(REST_S)
@@ -70,6 +81,10 @@ class DrivesNode:
     @property
     def alarms(self) -> list[Alarm]:
         return self._board.alarms
+
+    @property
+    def dropped(self) -> Counter[str]:
+        return sum((Counter(drive.dropped) for drive in self._drives), Counter())
 
     def step(self, now_s: float, inbox: Sequence[Envelope]) -> list[Envelope]:
         self._now_s = now_s
@@ -100,7 +115,7 @@ class DrivesNode:
 
     def _rates(self, now_s: float) -> dict[str, float] | None:
         setpoint = self._setpoint
-        rates = {axis: getattr(setpoint.rate, axis) for axis in JOINT_NAMES}
+        rates = {axis: getattr(setpoint.rate, axis) for axis in self._names}
         fresh = setpoint.header.valid and TOPICS["drive_setpoint"].is_fresh(setpoint.header.sample_s, now_s)
         return rates if fresh and not setpoint.stopped and all(map(math.isfinite, rates.values())) else None
 

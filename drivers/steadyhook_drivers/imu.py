@@ -1,10 +1,13 @@
 """The `imu` process: the deck's IMU or MRU, and the boom's IMU."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 from steadyhook.config import Config
 from steadyhook.errors import InputError
+from steadyhook.machine import Machine, Y
 from steadyhook.msg.common_pb2 import Alarm
 from steadyhook.node import Envelope
 from steadyhook_drivers.alarms import AlarmBoard
@@ -18,18 +21,26 @@ class ImuNode:
     subscribes: tuple[str, ...] = ()
 
     def __init__(self, config: Config) -> None:
-        devices, crane, base = config.devices, config.crane, config.sensors.base
-        if base == "poses":
+        devices, base = config.devices, config.sensors.base
+        from_ros = devices.ros_sensors(self.name)
+        if base == "poses" and "deck_pose" not in from_ros:
             raise InputError(
                 'sensors.base is "poses": the node that publishes deck_pose runs in place of imu; '
-                "name it in devices.own_nodes"
+                "name it in devices.own_nodes, or give devices.ros.deck_pose"
             )
-        if getattr(devices, key := "mru" if base == "mru" else "imu_base") is None:
+        key = {"imu": "imu_base", "mru": "mru", "poses": "deck_pose"}[base]
+        if key not in from_ros and getattr(devices, key) is None:
             raise InputError(f'devices.{key} is not configured, and sensors.base is "{base}"')
         self._mru = MruSensor(devices.mru) if devices.mru and base == "mru" else None
-        self._sensors = {"imu_base": Vn100Sensor(devices.imu_base)} if devices.imu_base and base == "imu" else {}
+        self._sensors: dict[str, Any] = {}
+        if devices.imu_base and base == "imu":
+            self._sensors["imu_base"] = Vn100Sensor(devices.imu_base)
+        for topic in from_ros:
+            from steadyhook_drivers.ros.sensors import ros_sensor  # It needs the extra `ros`.
+
+            self._sensors[topic] = ros_sensor(config, topic)
         if devices.imu_boom:
-            self._sensors["imu_boom"] = Vn100Sensor(devices.imu_boom, (crane.luff_min_deg, crane.luff_max_deg))
+            self._sensors["imu_boom"] = Vn100Sensor(devices.imu_boom, _slopes_deg(Machine.of(config.crane)))
         self._board = AlarmBoard()
 
     @property
@@ -38,7 +49,8 @@ class ImuNode:
 
     @property
     def dropped(self) -> Counter[str]:
-        return self._mru.dropped if self._mru else Counter()
+        counting = (each for each in (self._mru, *self._sensors.values()) if hasattr(each, "dropped"))
+        return sum((each.dropped for each in counting if each), Counter())
 
     def step(self, now_s: float, inbox: Sequence[Envelope]) -> list[Envelope]:
         outputs = []
@@ -56,3 +68,11 @@ class ImuNode:
             sensor.close()
         if self._mru:
             self._mru.close()
+
+
+def _slopes_deg(machine: Machine) -> tuple[float, float]:
+    """The least and the most that the last link rises above the deck's plane."""
+    hinges = [
+        drive for drive, link in zip(machine.drives, machine.chain.links, strict=False) if link.axis == Y and link.turns
+    ]
+    return math.degrees(sum(drive.low for drive in hinges)), math.degrees(sum(drive.high for drive in hinges))

@@ -1,18 +1,23 @@
 """The whole chain, on a simulated clock, so that the machine's load makes no difference."""
 
-from contextlib import closing
+import itertools
+from contextlib import closing, contextmanager
 
 import numpy as np
 import pytest
 
 from device_bench import WholeRig
-from steadyhook.arrays import to_joints, valid_header
+from link_rigs import STATED, domain_of, plc_table, ros_drives
+from machines import CRANES
+from steadyhook.arrays import to_joints, to_vector, valid_header
 from steadyhook.msg.control_pb2 import DriveSetpoint, GncState
+from steadyhook.msg.operator_pb2 import Jog, OperatorCommand, Request
 from steadyhook.node import Envelope
 from steadyhook_sim.node import SimNode
 from steadyhook_sim.scenario import load_scenario
 
 UP = ([1, 0, 0], [0, 1, 0], [0, 0, -1])
+SLOW = {"tower": {"trolley_rate_mps": 0.25, "slew_rate_degps": 6.0}}  # A jog takes over two seconds to make a move.
 
 
 def speeds(rig):
@@ -38,6 +43,75 @@ def test_a_rig_enables_only_once_each_drive_has_been_jogged(tmp_path):
         assert not rig.run(8, lambda: rig.gnc.mode not in (GncState.DISABLED, GncState.JOINTS))
         assert rig.alarms == {"signs_untried"} and "jog the hoist drive" in rig.gnc.alarms[0].text
         assert rig.run(6, lambda: rig.gnc.mode == GncState.AUTOMATIC) and not rig.alarms
+
+
+class Hand:
+    """An operator who asks for what the test says."""
+
+    name, period_s, subscribes = "operator", 0.02, ()
+
+    def __init__(self):
+        self.request, self.way, self._beats = Request(), None, itertools.count(1)
+
+    def step(self, now_s, inbox):
+        command = OperatorCommand(header=valid_header(now_s), enable=True, request=self.request, beat=next(self._beats))
+        if self.way is not None:
+            command.jog.CopyFrom(Jog(issued_s=now_s, direction=to_vector(self.way[:3]), spare=self.way[3]))
+        return [Envelope("operator_command", command)]
+
+
+@contextmanager
+def tried(folder, network, kind, link):
+    """A rig of this kind in joint by joint, and the operator's two ways to act on it."""
+    crane, hand = CRANES[kind] | SLOW.get(kind, {}), Hand()
+    if link == "ros":
+        pytest.importorskip("cyclonedds", reason="it has no wheel for this platform")
+        devices = {"ros": {"domain_id": domain_of(network), "drives": ros_drives(crane)}}
+    else:
+        devices = {"plc": plc_table(crane, network.base_port)}
+    table = {"crane": crane, "workspace": STATED, "devices": devices}
+    with closing(WholeRig(folder, table=table, as_on_a_rig=True, operator=hand)) as rig:
+
+        def ask(request):
+            hand.request = Request(kind=request, issued_s=rig.lockstep.now_s)
+            rig.run(0.1)
+            return rig.gnc.mode
+
+        def jog(axis):
+            hand.way = np.eye(4)[axis] * (1, 1, -1, 1)
+            untried = rig.gnc.alarms[0].text
+            rig.run(8, lambda: [alarm.text for alarm in rig.gnc.alarms] != [untried])
+            hand.way = None
+            rig.run(0.2)
+
+        rig.run(2)
+        assert ask(Request.ENABLE) == GncState.DISABLED and ask(Request.JOINTS) == GncState.JOINTS
+        yield rig, ask, jog
+
+
+@pytest.mark.parametrize(
+    ("kind", "link"), [("knuckle", "plc"), ("telescopic", "ros"), ("tower", "plc"), ("gantry", "ros")]
+)
+def test_any_crane_behind_a_plc_or_ros_enables_only_once_each_drive_has_been_jogged(tmp_path, network, kind, link):
+    with tried(tmp_path, network, kind, link) as (rig, ask, jog):
+        for axis in range(len(rig.world.sim.plant.drives)):
+            assert ask(Request.HOLD) == GncState.JOINTS and "signs_untried" in rig.alarms
+            jog(axis)
+        assert ask(Request.HOLD) == GncState.HOLD and not rig.alarms
+
+
+def test_a_jib_that_is_reversed_in_the_plc_is_found(tmp_path, network):
+    with tried(tmp_path, network, "knuckle", "plc") as (rig, ask, jog):
+        serve, rates = rig.world.plc.serve, rig.world.plc.rates
+
+        def reversed_jib(*arguments):
+            rates["jib"] *= -1
+            serve(*arguments)
+            rates["jib"] *= -1
+
+        rig.world.plc.serve = reversed_jib
+        jog(3)
+        assert "the jib drive moves against its command" in str(rig.gnc.alarms) and ask(Request.HOLD) != GncState.HOLD
 
 
 @pytest.mark.long

@@ -65,9 +65,10 @@ def test_absent_fields_and_short_lists_leave_their_columns_empty(exported):
     commands = [DriveCommand(), DriveCommand(rates=[Joints(luff=0.0), to_joints((1, 2, 3))], enabled=True)]
     empty, full = exported("drive_command", commands)
     names = [f"rates[{place}].{drive}" for place in (0, 1) for drive in ("slew", "luff", "hoist")]
-    assert list(full)[-10:] == [*names, "interval_s", "enabled", "stopping", "halt"]
-    assert list(full.values())[-10:] == ["", "0.0", "", "1.0", "2.0", "3.0", "0.0", "true", "false", "false"]
-    assert list(empty.values())[-10:] == [""] * 6 + ["0.0", "false", "false", "false"]
+    names += ["interval_s", "enabled", "stopping", "halt"]
+    assert [name for name in full if name in names] == names and full["rates[1].jib"] == ""
+    assert [full[name] for name in names] == ["", "0.0", "", "1.0", "2.0", "3.0", "0.0", "true", "false", "false"]
+    assert [empty[name] for name in names] == [""] * 6 + ["0.0", "false", "false", "false"]
 
 
 def test_lists_inside_lists_and_inside_absent_messages(exported):
@@ -104,7 +105,7 @@ def test_a_topic_that_is_not_there_lists_the_choices_and_spares_the_old_file(ste
     (tmp_path / "out.csv").write_text(earlier := "time_s,header.sample_s")
     monkeypatch.setattr(export, "MAX_COLUMNS", 60)
     for topic, words in (
-        ("joint", "choose from imu_base, imu_boom, joints"),
+        ("joint", "choose from imu_base, imu_boom, deck_pose, joints"),
         ("truth", "choose from drive_command, joints\n"),
         ("tip_frame", "recording.frames"),
         ("drive_command", "limit of 60 columns"),

@@ -10,6 +10,7 @@ import tomli_w
 
 from device_bench import rig_table
 from link_bench import until
+from link_rigs import STATED, ros_table
 from steadyhook.bus import Bus
 from steadyhook.config import load_config
 from steadyhook.config.files import merge, parse_settings
@@ -79,6 +80,15 @@ def deploy(tmp_path, monkeypatch):
     site = {"groups": {role: ["a"] for role in ROLES}, "computers": computers}
     site |= dict.fromkeys(("keys", "wheels", "data"), tmp_path)
     return lambda file, **more: release.prepare(Site(config=file, **site, **more), tmp_path / "work")
+
+
+def test_the_deploy_runs_the_bridge_in_place_of_the_cameras_and_their_programs(deploy, tmp_path):
+    table = {"workspace": STATED | {"obstacles": []}, "devices": {"ros": ros_table()}}
+    (tmp_path / "rig.toml").write_text(tomli_w.dumps(table))
+    plan = deploy(tmp_path / "rig.toml")
+    own = plan["computers"]["a"]
+    expected = ["drives", "gnc", "imu", "operator", "perception_mapping", "perception_payload", "recorder", "ros"]
+    assert sorted(own["processes"]) == expected and own["extras"] == ["drivers", "gnc", "operator", "ros"]
 
 
 def failed_checks(steadyhook, file, *options):

@@ -1,12 +1,13 @@
 """Builds and runs the processes that talk to hardware."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from importlib import import_module
 from typing import TYPE_CHECKING, Protocol
 
 from steadyhook.config import Config
 from steadyhook.errors import InputError
+from steadyhook.machine import Machine
 from steadyhook.msg.common_pb2 import Alarm
 from steadyhook.node import Envelope, Node
 
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
     from steadyhook_drivers.drives import Drive
     from steadyhook_tools.processes import Setting
 
-DEVICE_PROCESSES = ("imu", "drives", "boom_camera", "tip_camera")
+DEVICE_PROCESSES = ("imu", "drives", "boom_camera", "tip_camera", "ros")
 
 
 class DeviceNode(Node, Protocol):
@@ -33,7 +34,8 @@ class GuardedDrives:
         from steadyhook_drivers.drives import DrivesNode
         from steadyhook_gnc.guard import GuardNode
 
-        self._guard, self._drives = GuardNode(config), DrivesNode(_make_drives(config))
+        self._guard = GuardNode(config)
+        self._drives = DrivesNode(_make_drives(config), Machine.of(config.crane).names)
         self.period_s = self._guard.period_s
         self.subscribes = tuple(topic for topic in self._guard.subscribes if topic != "joints")
         self._readings: list[Envelope] = []
@@ -41,6 +43,10 @@ class GuardedDrives:
     @property
     def alarms(self) -> list[Alarm]:
         return self._drives.alarms
+
+    @property
+    def dropped(self) -> Mapping[str, int]:
+        return self._drives.dropped
 
     def step(self, now_s: float, inbox: Sequence[Envelope]) -> list[Envelope]:
         setpoints = self._guard.step(now_s, [*self._readings, *inbox])
@@ -51,14 +57,29 @@ class GuardedDrives:
         self._drives.close()
 
 
+def is_device_process(name: str, setting: "Setting") -> bool:
+    """A perception program is one too, where its pose comes through ROS."""
+    return name in DEVICE_PROCESSES or (setting.uses_devices and name in setting.config.devices.processes)
+
+
 def make_device_node(name: str, config: Config) -> DeviceNode:
-    """One of `DEVICE_PROCESSES`. A device that is not plugged in is an alarm, not an error."""
+    """One for which `is_device_process`. A device that is not plugged in is an alarm, not an error."""
     if name == "drives":
         return GuardedDrives(config)
     if name == "imu":
         from steadyhook_drivers.imu import ImuNode
 
         return ImuNode(config)
+    if name == "ros":
+        if config.devices.ros is None:
+            raise InputError("devices.ros is not configured")
+        from steadyhook_drivers.ros.state import StateNode
+
+        return StateNode(config.devices.ros, Machine.of(config.crane))
+    if config.devices.ros_sensors(name):
+        from steadyhook_drivers.ros.sensors import PoseNode
+
+        return PoseNode(config, name)
     try:
         from steadyhook_drivers.realsense.node import CameraNode
     except ImportError as error:
@@ -73,7 +94,7 @@ def run_device(name: str, setting: "Setting") -> None:
     """However it ends, short of being killed, the drives are told to stop."""
     from steadyhook.runner.process import run_node
 
-    if setting.scenario:
+    if not setting.uses_devices:
         raise InputError(f"{name} talks to hardware, so it takes no --scenario: the simulator stands in for it")
     with (
         closing(make_device_node(name, setting.config)) as node,
@@ -95,6 +116,14 @@ def _make_drives(config: Config) -> list["Drive"]:
         from steadyhook_drivers.odrive.drive import ODriveWinch
 
         drives.append(ODriveWinch(devices.winch, config.crane))
+    if devices.plc:
+        from steadyhook_drivers.plc.drive import PlcDrive
+
+        drives.append(PlcDrive(devices.plc, Machine.of(config.crane)))
+    if devices.ros and devices.ros.drives:
+        from steadyhook_drivers.ros.drives import RosDrive
+
+        drives.append(RosDrive(devices.ros, Machine.of(config.crane)))
     for entry in devices.other_drives:
         module, _, name = entry.partition(":")
         try:

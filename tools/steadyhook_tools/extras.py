@@ -11,7 +11,13 @@ MODULES = {
     "payload": ("cv2",),
     "mapping": ("cv2", "open3d"),
     "operator": ("aiohttp",),
-    "drivers": ("serial", "can", "gpiod"),  # And pyrealsense2, which only the cameras need and not every platform has.
+    "drivers": (
+        "serial",
+        "can",
+        "gpiod",
+        "pymodbus",
+    ),  # And for the cameras pyrealsense2, which not every platform has.
+    "ros": ("rosbags", "cyclonedds"),
     "sam2": ("torch", "sam2"),
     "search": ("optuna",),
     "gym": ("gymnasium",),

@@ -34,7 +34,13 @@ def run_seed(source: str | Path, settings: Sequence[str], seed: int | None) -> i
 
 
 def prepare(
-    source: str | Path, settings: Sequence[str], seed: int, log: Path | None, truth: Path | None, strict: bool
+    source: str | Path,
+    settings: Sequence[str],
+    seed: int,
+    log: Path | None,
+    truth: Path | None,
+    strict: bool,
+    emulate: bool = False,
 ) -> Prepared:
     """Raises `InputError`. With `strict`, a setting of the world that would change nothing is one, not a warning."""
     require("sim", "gnc")
@@ -45,7 +51,7 @@ def prepare(
     require(*simulation_extras(loaded.scenario))
     inputs = input_files(source, loaded.scenario, loaded.config)
     check_outputs(log, truth, inputs)
-    found = review(loaded, seed)
+    found = review(loaded, seed, emulated=emulate)
     if strict:
         found.refuse_unused()
     for warning in found.warnings:

@@ -12,7 +12,7 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from threading import Event
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from steadyhook.bus import RIG, Bus
 from steadyhook.config import Config, load_config
@@ -27,6 +27,7 @@ from steadyhook.runner.identity import identity_of
 from steadyhook.runner.master import ClockMaster
 from steadyhook.runner.priority import raise_priority, take_turns
 from steadyhook.runner.process import run_node
+from steadyhook_tools.emulation import with_emulators
 from steadyhook_tools.extras import require
 from steadyhook_tools.nodes import EXTRA_OF_NODE, faulty, make_node, simulation_members
 from steadyhook_tools.own_nodes import Rehearsal, running
@@ -48,16 +49,25 @@ class Setting:
     scenario: "Scenario | None" = None
     seed: int = 0
     refusals: tuple[Refusal, ...] = ()  # Why the rig's drives may not start.
+    emulated: bool = False  # The simulation has the real drivers in it, and emulators for their devices.
 
     @classmethod
-    def load(cls, config_file: Path, scenario: str | None, seed: int, nominal_trial: bool = False) -> "Setting":
+    def load(
+        cls, config_file: Path, scenario: str | None, seed: int, nominal_trial: bool = False, emulate: bool = False
+    ) -> "Setting":
         if scenario is None:
+            if emulate:
+                raise InputError("--emulate needs --scenario")
             config = load_config(config_file)
             return cls(on_a_rig(config), refusals=tuple(refusals(config, read_toml(config_file), nominal_trial)))
         from steadyhook_sim.scenario import load_scenario
 
         world, config = load_scenario(scenario, [f"config={json.dumps(str(config_file), ensure_ascii=False)}"], seed)
-        return cls(config, world, seed)
+        return cls(with_emulators(config, config_file.parent) if emulate else config, world, seed, emulated=emulate)
+
+    @property
+    def uses_devices(self) -> bool:
+        return self.scenario is None or self.emulated
 
     @property
     def has_real_drives(self) -> bool:
@@ -67,8 +77,9 @@ class Setting:
     def members(self) -> tuple[str, ...]:
         if self.scenario is None:
             return RIG
+        drivers = self.config.devices.processes if self.emulated else ()
         replaced = (process for own in running(self.config, simulated=True) for process in own.replaces)
-        return tuple(dict.fromkeys((*simulation_members(self.scenario), *replaced)))
+        return tuple(dict.fromkeys((*simulation_members(self.scenario), *replaced, *drivers)))
 
     def own_node(self, process: str) -> OwnNode | None:
         """The user's node that runs in this process's place."""
@@ -94,6 +105,15 @@ class Setting:
                 yield bus, clock, _ready()
             except SimulatorRestarted:
                 logger.warning("The simulator has started again, so %s ends. Start it again to rejoin.", process)
+
+
+def emulated_setting(config: Config, scenario: "Scenario") -> Setting:
+    """As its processes will have it, but for the ports. Raises `InputError` if they could not start."""
+    require("drivers", *["ros"] * bool(config.devices.ros))
+    from steadyhook_sim.emulators.rig import check_emulable
+
+    check_emulable(scenario, config := with_emulators(config, Path()))
+    return Setting(config, scenario, emulated=True)
 
 
 def run_program(name: str, setting: Setting) -> None:
@@ -144,18 +164,21 @@ def run_operator(setting: Setting, serve: bool, takeover_file: Path | None, paus
 
 
 def run_simulator(setting: Setting, speed: float, truth: Path | None) -> None:
-    """The command guard runs here too, as it does in the drives' process on a rig."""
+    """Unless the drives have their own process, as on a rig, the command guard runs here too."""
     scenario, config = setting.scenario, setting.config
     if scenario is None:
         raise InputError("the simulator needs --scenario")
     require("sim")
     check_outputs(None, truth)
     from steadyhook_gnc.guard import GuardNode
+    from steadyhook_sim.emulators.rig import EmulatedRig
     from steadyhook_sim.node import SimNode
 
     take_turns()
-    with closing(SimNode(scenario, config, setting.seed, truth)) as sim:
-        nodes: list[Node] = [GuardNode(config), Rehearsal(faulty(sim, scenario), config)]
+    sim: Any = (EmulatedRig if setting.emulated else SimNode)(scenario, config, setting.seed, truth)
+    with closing(sim):
+        nodes: list[Node] = [] if "drives" in setting.members else [GuardNode(config)]
+        nodes.append(Rehearsal(sim if setting.emulated else faulty(sim, scenario), config))
         subscribes = ["progress", *(topic for node in nodes for topic in node.subscribes)]
         with setting.bus("sim", subscribes) as bus:
             ClockMaster(nodes, bus, speed).run(_ready())

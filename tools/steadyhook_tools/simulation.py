@@ -91,11 +91,15 @@ def simulate_processes(
     log: str | Path | None = None,
     truth: str | Path | None = None,
     strict: bool = False,
+    emulate: bool = False,
 ) -> Result:
-    """Run every node as a process, in real time. Without `log`, the run is recorded under `runs/`."""
+    """Run every node as a process, in real time. Without `log`, the run is recorded under `runs/`.
+
+    With `emulate`, the drivers of the configuration's `[devices]` run too, and talk to emulators.
+    """
     from steadyhook_tools.launcher import System
 
-    system = System(source, seed, settings, log=_path(log), truth=_path(truth), strict=strict)
+    system = System(source, seed, settings, log=_path(log), truth=_path(truth), strict=strict, emulate=emulate)
     if log is None:
         system.folder = new_run_folder()
     with system:

@@ -15,7 +15,7 @@ from steadyhook.msg.system_pb2 import Health
 
 KNOCK_S = 1.5  # Long enough for TCP to repeat a lost first packet.
 _AT_REST = (GncState.DISABLED, GncState.EMERGENCY_STOP)
-_OPTIONAL = ("sim", "boom_recorder", "tip_recorder")
+_OPTIONAL = ("sim", "ros", "boom_recorder", "tip_recorder")
 
 State = Literal["up", "down", "silent", "unreachable"]
 

@@ -21,11 +21,15 @@ PROCESSES = (
     *dict.fromkeys(_process_of(topic) for topic in TOPICS.values() if topic.publisher != EVERY_NODE),
     "boom_recorder",
     "tip_recorder",
+    "ros",
 )
 RIG = tuple(process for process in PROCESSES if process != "sim")
 """The members of a real system. They never connect to a simulator."""
+_LOCAL_TOPICS = tuple(name for name in TOPICS if TOPICS[name].local)
+_FIRST_LOCAL_OFFSET = 12  # The manual gives the frames' ports, so they stay where they are.
 PORT_OFFSETS = {
-    name: offset for offset, name in enumerate((*PROCESSES, *(name for name in TOPICS if TOPICS[name].local)))
+    name: offset
+    for offset, name in enumerate((*PROCESSES[:_FIRST_LOCAL_OFFSET], *_LOCAL_TOPICS, *PROCESSES[_FIRST_LOCAL_OFFSET:]))
 }
 PROBE_OFFSETS = {name: offset for offset, name in enumerate(PROCESSES, 16)}
 

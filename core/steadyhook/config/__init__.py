@@ -84,8 +84,9 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _settle_base(self) -> "Config":
-        if self.devices.mru and "base" not in self.sensors.model_fields_set:
-            self.__dict__["sensors"] = self.sensors.model_copy(update={"base": "mru"})
+        base = "mru" if self.devices.mru else "poses" * ("deck_pose" in self.devices.ros_sensors("imu"))
+        if base and "base" not in self.sensors.model_fields_set:
+            self.__dict__["sensors"] = self.sensors.model_copy(update={"base": base})
         return self
 
     @model_validator(mode="after")
@@ -99,6 +100,8 @@ class Config(Section):
         self.devices.check_against(self.crane)
         for own in self.devices.own_nodes:
             own.check_against(self.network)
+        if self.devices.ros_sensors("perception_mapping") and self.workspace.obstacles is None:
+            raise ValueError("devices.ros.target_pose comes with no map, so workspace.obstacles must be given")
         return self
 
     @model_validator(mode="after")

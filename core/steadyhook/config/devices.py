@@ -9,9 +9,18 @@ from pydantic import Field, Strict, model_validator
 from steadyhook.config.crane import Crane
 from steadyhook.config.mru import Mru
 from steadyhook.config.own_nodes import OwnNode
+from steadyhook.config.plc import Plc
+from steadyhook.config.ros import SENSORS_OF_PROCESS, Ros
 from steadyhook.config.section import DevicePath, NonNegative, Number, Point, Positive, Section
+from steadyhook.machine import Machine
 
-DRIVE_KEYS = ("positioner", "winch", "other_drives")
+DRIVE_KEYS = ("positioner", "winch", "plc", "ros", "other_drives")
+RIVALS_OF_ROS = {
+    **dict.fromkeys(("imu_base", "deck_pose"), ("imu_base", "mru")),
+    "imu_boom": ("imu_boom",),
+    "payload_pose": ("boom_camera",),
+    "target_pose": ("tip_camera",),
+}
 SHORTEST_POLL_S = {"integrated": 0.12, "ptcr-20": 0.12, "ptcr-96": 0.1}
 TOP_LEVEL = {"integrated": 127, "ptcr-20": 127, "ptcr-96": 255}
 LEAST_IMU_BAUD = {"binary": 115200, "text": 460800}  # For 200 samples a second.
@@ -152,6 +161,10 @@ class Devices(Section):
     """Slew and luff."""
     winch: ODrive | None = None
     """Hoist."""
+    plc: Plc | None = None
+    """Any of the drives, over Modbus TCP."""
+    ros: Ros | None = None
+    """Any of the sensors and drives, over ROS 2. It also publishes the crane's state there."""
     other_drives: tuple[Annotated[str, Field(pattern=r"^\w+(\.\w+)*:\w+$", max_length=200)], ...] = ()
     """Drives of other makes, each as `module:Class`. The drives' process imports and runs this code."""
     own_nodes: tuple[OwnNode, ...] = ()
@@ -170,12 +183,67 @@ class Devices(Section):
             raise ValueError("imu_base, imu_boom, mru and positioner must each have a port of their own")
         return self
 
+    @model_validator(mode="after")
+    def _check_one_source(self) -> "Devices":
+        for process in SENSORS_OF_PROCESS:
+            for topic in self.ros_sensors(process):
+                if rival := next((key for key in RIVALS_OF_ROS[topic] if getattr(self, key)), None):
+                    raise ValueError(f"give either ros.{topic} or {rival}")
+                if any(process in node.replaces for node in self.own_nodes):
+                    raise ValueError(f"ros.{topic} is read by {process}, which own_nodes replaces")
+        return self
+
     @property
     def has_drives(self) -> bool:
-        return any(getattr(self, key) for key in DRIVE_KEYS)
+        return bool(self.axes or self.other_drives)
+
+    @property
+    def processes(self) -> tuple[str, ...]:
+        """Those that have a device to talk to, apart from the cameras' and a user's own."""
+        own = {"imu": self.imu_base or self.imu_boom or self.mru, "drives": self.has_drives, "ros": self.ros}
+        names = dict.fromkeys((*own, *SENSORS_OF_PROCESS))
+        return tuple(name for name in names if own.get(name) or self.ros_sensors(name))
+
+    @property
+    def ros_processes(self) -> tuple[str, ...]:
+        """Those that speak DDS."""
+        own = {"drives": "ros.drives" in self.axes, "ros": self.ros}
+        return tuple(name for name in self.processes if own.get(name) or self.ros_sensors(name))
+
+    @property
+    def needless_processes(self) -> set[str]:
+        """Those of a rig that have no work on this one."""
+        replaced = {process for node in self.own_nodes for process in node.replaces}
+        seers = {"boom_camera": "perception_payload", "tip_camera": "perception_mapping"}
+        unwatched = (camera for camera, seer in seers.items() if seer in replaced or self.ros_sensors(seer))
+        return {camera for camera in unwatched if not getattr(self, camera)} | (set() if self.ros else {"ros"})
+
+    def ros_sensors(self, process: str) -> tuple[str, ...]:
+        """The topics that a process takes from ROS."""
+        return tuple(self.ros.sensors(process)) if self.ros else ()
+
+    @property
+    def axes(self) -> dict[str, tuple[str, ...]]:
+        """The drives that each device runs, by its key. Those of `other_drives` are known only to their code."""
+        axes = {
+            "positioner": ("slew", "luff") if self.positioner else (),
+            "winch": ("hoist",) if self.winch else (),
+            "plc": tuple(self.plc.axes) if self.plc else (),
+            "ros.drives": tuple(self.ros.drives.joints) if self.ros and self.ros.drives else (),
+        }
+        return {key: names for key, names in axes.items() if names}
 
     def check_against(self, crane: Crane) -> None:
-        """Raises `ValueError` if the positioner cannot do what the controller is told it can."""
+        """Raises `ValueError` if a device cannot do what the controller is told it can."""
+        machine, owners = Machine.of(crane), dict[str, str]()
+        for key, name in ((key, name) for key, names in self.axes.items() for name in names):
+            if name not in machine.names:
+                drives = ", ".join(machine.names)
+                raise ValueError(f"devices.{key} runs a {name!r:.40}, and a {crane.kind} crane's drives are {drives}")
+            if owners.setdefault(name, key) != key:
+                raise ValueError(f"devices.{owners[name]} and devices.{key} both run the {name}")
+        if self.plc:
+            self.plc.check_against(machine)
         if self.positioner is None:
             return
         variant = self.positioner.variant

@@ -15,6 +15,7 @@ _COMPUTER_OF_PROCESS = {
     "boom_recorder": "perception_payload",
     "tip_camera": "perception_mapping",
     "tip_recorder": "perception_mapping",
+    "ros": "drives",
 }
 
 
@@ -42,7 +43,7 @@ class Hosts(Section):
     imu: Host = LOOPBACK
     """Where the IMUs are plugged in."""
     drives: Host = LOOPBACK
-    """Where the drives are plugged in, and the command guard runs."""
+    """Where the drives are plugged in, and the command guard and `ros` run."""
     perception_payload: Host = LOOPBACK
     """Where the boom camera is plugged in, and its frames are processed."""
     perception_mapping: Host = LOOPBACK

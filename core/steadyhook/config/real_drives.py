@@ -88,6 +88,14 @@ def _unsaid(config: Config, stated: Table) -> Iterator[Refusal]:
     if (winch := config.devices.winch) and not (winch.brake_output or winch.self_locking):
         fix = "give the brake's output, or set devices.winch.self_locking = true if the gear holds the load unpowered"
         yield Refusal("devices.winch.brake_output", "with no brake the load falls whenever the motor lets go", fix)
+    ros_drives = config.devices.ros and config.devices.ros.drives
+    for key, device in (("plc", config.devices.plc), ("ros.drives", ros_drives)):
+        if device and "hoist" in config.devices.axes[key] and not device.holds_load:
+            fix = "set it to true once you have seen the brake hold the greatest load, with the power cut"
+            yield Refusal(f"devices.{key}.holds_load", "with no brake the load falls whenever the hoist trips", fix)
+    if ros_drives and not ros_drives.has_watchdog:
+        fix = "set it to true once you have seen them stop by themselves when the commands end"
+        yield Refusal("devices.ros.drives.has_watchdog", "without one a lost link leaves the drives running", fix)
     keys = dict(flatten(stated))  # Not `model_fields_set`, which also holds the defaults that follow the crane's size.
     for name, where in (("free_above_m", "above {:g} m"), ("free_radius_m", "within {:g} m of the slew axis")):
         if (key := f"workspace.{name}") not in keys:

@@ -58,8 +58,11 @@ def read_deck(deck: Deck, duration_s: float, seed: int, name: str) -> Remarks:
     return motion_and_remarks(deck, duration_s, stream(seed, name))[1] if deck.file or deck.rao_file else Remarks()
 
 
-def review(loaded: Loaded, seed: int = 0, reader: DeckReader = read_deck) -> Review:
-    """Raises `InputError` for a job that cannot succeed, or a motion log or vessel response that cannot be used."""
+def review(loaded: Loaded, seed: int = 0, reader: DeckReader = read_deck, emulated: bool = False) -> Review:
+    """Raises `InputError` for a job that cannot succeed, or a motion log or vessel response that cannot be used.
+
+    A run with `emulated` devices reads their keys too.
+    """
     scenario, config = loaded.scenario, loaded.config
     _check_seat(config)
     decks = [("deck", scenario.deck)]
@@ -68,6 +71,8 @@ def review(loaded: Loaded, seed: int = 0, reader: DeckReader = read_deck) -> Rev
     remarks = [reader(deck, scenario.longest_s, seed, name) for name, deck in decks]
 
     def unused(key: str) -> str | None:
+        if emulated and key.startswith("devices.") and "_camera." not in key:
+            return None
         of_file = remarks[-1 if key.startswith("other_vessel.") else 0].unused_keys
         return why_unused(key, scenario, config) or of_file.get(key.replace("other_vessel.", "deck."))
 

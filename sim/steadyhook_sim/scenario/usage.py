@@ -42,7 +42,15 @@ DECK_KEYS = {
 _EVENT_KINDS = {"build": ["sine", "sea", "log"], "large_wave": ["sea", "log"]}
 _MPC_KEYS = ("weights.*", "barrier", "barrier_gain", "uncertainty", "margin_samples")
 _CAMERA_KEYS = ("perception.*", "mapping.*_px", "mapping.baseline_m", "mapping.*_deg", "mapping.update_hz")
-_RIG_KEYS = ("network.*", "devices.imu_*", "devices.*_camera.*", "devices.winch.*", "devices.other_drives")
+_RIG_KEYS = (
+    "network.*",
+    "devices.imu_*",
+    "devices.*_camera.*",
+    "devices.winch.*",
+    "devices.plc.*",
+    "devices.ros.*",
+    "devices.other_drives",
+)
 
 
 def why_unused(key: str, scenario: Scenario, config: Config) -> str | None:

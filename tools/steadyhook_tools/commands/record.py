@@ -25,11 +25,13 @@ def record(
     ] = None,
     scenario: SimulatedScenario = None,
     seed: Seed = 0,
-    resume: Annotated[bool, typer.Option(hidden=True)] = False,  # The launcher's, as is the next.
+    resume: Annotated[bool, typer.Option(hidden=True)] = False,  # The launcher's, as are the next two.
+    emulate: Annotated[bool, typer.Option(hidden=True)] = False,
     warnings: Annotated[Path | None, typer.Option(hidden=True, exists=True)] = None,
 ) -> None:
     """Record the bus until interrupted."""
     from steadyhook_tools.processes import Setting, run_recording
 
     noted = json.loads(warnings.read_bytes()) if warnings else ()
-    run_recording(Setting.load(config, scenario, seed), log, camera.value if camera else None, resume, noted)
+    setting = Setting.load(config, scenario, seed, emulate=emulate)
+    run_recording(setting, log, camera.value if camera else None, resume, noted)

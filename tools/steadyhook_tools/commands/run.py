@@ -24,6 +24,7 @@ class NodeName(str, Enum):
     drives = "drives"
     boom_camera = "boom_camera"
     tip_camera = "tip_camera"
+    ros = "ros"
     sim = "sim"
 
 
@@ -36,6 +37,7 @@ def run(
     # These are the launcher's.
     speed: Annotated[float, typer.Option(hidden=True)] = 1.0,
     truth: Annotated[Path | None, typer.Option(hidden=True)] = None,
+    emulate: Annotated[bool, typer.Option(hidden=True)] = False,
     station: Annotated[bool, typer.Option(hidden=True)] = True,
     takeover_file: Annotated[Path | None, typer.Option(hidden=True)] = None,
     pause_file: Annotated[Path | None, typer.Option(hidden=True)] = None,
@@ -46,7 +48,7 @@ def run(
 
     if not 0 < speed <= 1:
         raise InputError(f"the clock's speed must be above 0 and at most 1, but is {speed:g}")
-    setting = processes.Setting.load(config, scenario, seed, nominal_trial)
+    setting = processes.Setting.load(config, scenario, seed, nominal_trial, emulate)
     refuse(config, setting.refusals)
     if own := setting.own_node(node.value):
         own_nodes.run_own(own, node.value, setting)
@@ -54,7 +56,7 @@ def run(
         processes.run_simulator(setting, speed, truth)
     elif node is NodeName.operator:
         processes.run_operator(setting, station, takeover_file, pause_file)
-    elif node.value in devices.DEVICE_PROCESSES:
+    elif devices.is_device_process(node.value, setting):
         devices.run_device(node.value, setting)
     else:
         processes.run_program(node.value, setting)

@@ -3,40 +3,54 @@
 import grp
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, suppress
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
+from steadyhook.config import Config
 from steadyhook.config.cameras import Camera
 from steadyhook.config.crane import Crane
-from steadyhook.config.devices import ODrive, QuickSet, RealSense, Vn100
+from steadyhook.config.devices import DRIVE_KEYS, ODrive, QuickSet, RealSense, Vn100
+from steadyhook.config.mru import Mru
+from steadyhook.config.plc import Plc
+from steadyhook.config.ros import Ros
 from steadyhook.errors import InputError
+from steadyhook.machine import Machine
+from steadyhook_tools.doctor import links
 from steadyhook_tools.doctor.check import Check, failed, ok, skipped
 from steadyhook_tools.doctor.computer import Computer
 
 REPLY_S = 0.3
 SEARCH_S = 3.0  # A positioner takes 2 s of polls to find the baud rate, and a camera as long to start.
-_DEVICES_OF_PROCESS = {
-    "imu": ("imu_base", "imu_boom"),
-    "drives": ("positioner", "winch"),
-    "boom_camera": ("boom_camera",),
-    "tip_camera": ("tip_camera",),
-}
+_MOTION_SENSORS = {"imu": ("imu_base", "imu_boom"), "mru": ("mru", "imu_boom"), "poses": ("deck_pose",)}
 
 Reply = TypeVar("Reply")
 
 
 def check_devices(computer: Computer) -> Iterator[Check]:
-    processes = [process for process in _DEVICES_OF_PROCESS if process in computer.processes]
+    config = computer.config
+    processes = [process for process in computer.processes if _devices_of(process, config)]
     if not processes:
         yield skipped("devices", "none belongs on this computer")
     for process in processes:
         if computer.ports[process] == "down":
-            yield from (_check_device(computer, name) for name in _DEVICES_OF_PROCESS[process])
+            yield from (_check_device(config, name) for name in _devices_of(process, config))
         else:  # It holds the devices, and a second talker could disturb a crane at work.
             yield _ask_process(computer, process)
+
+
+def _devices_of(process: str, config: Config) -> list[str]:
+    """The keys in `[devices]` that it needs. For the drives, also the name of each that no device runs."""
+    devices, from_ros = config.devices, config.devices.ros_sensors(process)
+    if process == "drives":
+        driven = [name for names in devices.axes.values() for name in names]
+        return [*devices.axes, *(name for name in Machine.of(config.crane).names if name not in driven)]
+    needed: Sequence[str] = [process] if process.endswith("_camera") else from_ros
+    if process == "imu":
+        needed = _MOTION_SENSORS[config.sensors.base]
+    return [f"ros.{key}" if key in from_ros else key for key in needed]
 
 
 def _ask_process(computer: Computer, process: str) -> Check:
@@ -50,17 +64,26 @@ def _ask_process(computer: Computer, process: str) -> Check:
     return failed(name, "; ".join(found.alarms), fix) if found.alarms else ok(name, "it is running, with no alarm")
 
 
-def _check_device(computer: Computer, name: str) -> Check:
-    config = computer.config
-    settings = getattr(config.devices, name)
-    if settings is None and name in _DEVICES_OF_PROCESS["drives"] and config.devices.other_drives:
-        return skipped(name, "devices.other_drives stands in for it, and is checked only while the drives run")
-    if settings is None:
+def _check_device(config: Config, name: str) -> Check:
+    machine = Machine.of(config.crane)
+    if name in machine.names and config.devices.other_drives:
+        return skipped(name, "devices.other_drives is to run it, and is checked only while the drives run")
+    if name in machine.names:
+        return failed(name, "no device runs this drive", f"give it one of {', '.join(DRIVE_KEYS)} in [devices]")
+    if name == "deck_pose":
+        return failed(name, 'sensors.base is "poses", and nothing tracks the deck', "add devices.ros.deck_pose")
+    if (settings := getattr(config.devices, name.partition(".")[0])) is None:
         return failed(name, "it is not configured", f"add a [devices.{name}] table")
     for key in ("port", "brake_output"):
         if (path := getattr(settings, key, None)) and (refusal := _check_file(name, key, path)):
             return refusal
     try:
+        if isinstance(settings, Ros):
+            return links.check_ros(config, name.removeprefix("ros."))
+        if isinstance(settings, Plc):
+            return links.check_plc(settings, machine)
+        if isinstance(settings, Mru):
+            return links.check_mru(config)
         if isinstance(settings, Vn100):
             return _check_imu(name, settings)
         if isinstance(settings, QuickSet):
@@ -69,9 +92,10 @@ def _check_device(computer: Computer, name: str) -> Check:
             return _check_brake_line(name, settings) or _check_winch(name, settings, config.crane)
         return _check_camera(name, settings, getattr(config.cameras, name.removesuffix("_camera")))
     except ImportError as error:
-        return failed(
-            name, str(error), "in Steadyhook's folder, run pip install '.[drivers]'; apt install libusb-1.0-0"
-        )
+        extra = "'.[ros]'" if isinstance(settings, Ros) else "'.[drivers]'; apt install libusb-1.0-0"
+        return failed(name, str(error), f"in Steadyhook's folder, run pip install {extra}")
+    except InputError as error:
+        return failed(name, str(error), f"check devices.{name}")
 
 
 def _check_file(name: str, key: str, path: Path) -> Check | None:

@@ -46,7 +46,7 @@ def check_peers(computer: Computer) -> Iterator[Check]:
             yield failed(name, f"it differs from this computer: {', '.join(differing)}", fix)
         elif process in peers:
             yield ok(name, f"version {ours.version}, with the same configuration")
-        elif state == "down" and process in _ON_DEMAND:
+        elif state == "down" and process in (*_ON_DEMAND, *computer.config.devices.needless_processes):
             continue
         elif state == "down":
             command = "record" if process == "recorder" else f"run {process}"

@@ -13,6 +13,7 @@ from importlib import metadata
 from importlib.util import find_spec
 from pathlib import Path
 
+from steadyhook.config.devices import Devices
 from steadyhook.errors import InputError
 from steadyhook_tools.devices import DEVICE_PROCESSES
 from steadyhook_tools.doctor.check import Check, failed, ok, skipped
@@ -43,7 +44,8 @@ def check_dependencies(computer: Computer) -> Iterator[Check]:
     processes, perception = computer.processes, computer.config.perception
     if not processes:
         yield skipped("dependencies", "no address in network.hosts is this computer's")
-    extras = dict.fromkeys(_EXTRA_OF_PROCESS[process] for process in processes if process in _EXTRA_OF_PROCESS)
+    devices = Devices() if computer.setting.scenario else computer.config.devices
+    extras = dict.fromkeys(extra for process in processes for extra in _extras_of(process, devices))
     if extras.keys() & {"payload", "mapping"} and perception.sam2_checkpoint and perception.segmenter != "cpu":
         extras["sam2"] = None
     for extra in extras:
@@ -66,6 +68,12 @@ def check_solver(computer: Computer) -> Iterator[Check]:
         yield processor._replace(name="solver")
     else:
         yield _solve(computer)
+
+
+def _extras_of(process: str, devices: Devices) -> list[str]:
+    if process in devices.ros_processes:
+        return ["drivers", "ros"]
+    return [_EXTRA_OF_PROCESS[process]] if process in _EXTRA_OF_PROCESS else []
 
 
 def _solve(computer: Computer) -> Check:

@@ -23,7 +23,7 @@ from steadyhook_tools.launcher.ports import PortBlock
 from steadyhook_tools.launcher.supervision import Supervisor
 from steadyhook_tools.overwriting import Kind, check_replaceable
 from steadyhook_tools.preparation import prepare, run_seed
-from steadyhook_tools.processes import Setting
+from steadyhook_tools.processes import Setting, emulated_setting
 from steadyhook_tools.result import Result
 from steadyhook_tools.run_files import whole_scenario
 
@@ -51,6 +51,7 @@ class System:
     clock's, at most 1. Each observer is called from a thread with every message but the camera frames.
     `strict` is as in `simulate`. With `start_when`, the clock starts only once a browser shows the station or that
     function returns true. It is called again and again, from when the page is being served.
+    With `emulate`, the drivers of the configuration's `[devices]` run too, and talk to emulators.
     """
 
     def __init__(
@@ -68,11 +69,14 @@ class System:
         observers: Sequence[Callable[[Envelope], None]] = (),
         strict: bool = False,
         start_when: Callable[[], bool] | None = None,
+        emulate: bool = False,
     ) -> None:
         require(*(["operator"] if station else []))
         seed = run_seed(source, settings, seed)
-        self.scenario, self.config, self.warnings, self._inputs = prepare(source, settings, seed, log, truth, strict)
-        self._setting = Setting(self.config, self.scenario)
+        self.scenario, self.config, self.warnings, self._inputs = prepare(
+            source, settings, seed, log, truth, strict, emulate
+        )
+        self._setting = emulated_setting(self.config, self.scenario) if emulate else Setting(self.config, self.scenario)
         self.processes = self._setting.members
         self.folder = folder
         self._seed, self._log, self._truth = seed, log, truth
@@ -211,6 +215,7 @@ class System:
             *([f"--pause-file={self._pause_file}"] if self._start_when else []),
         ]
         shared = ["--config=config.toml", "--scenario=scenario.toml", f"--seed={self._seed}"]
+        shared += ["--emulate"] * self._setting.emulated
         return {process: [*words, *shared] for process, words in arguments.items()}
 
     def _await_start(self) -> None:

@@ -1,0 +1,1 @@
+"""A PLC as the drives, over Modbus TCP."""
