@@ -82,7 +82,7 @@ class Rigging:
     @property
     def untried(self) -> str:
         names = [sign.drive.name for sign in self._signs if not sign.is_right]
-        return f"jog the {' and the '.join(names)} drive joint by joint, for two seconds" if names else ""
+        return f"jog the {' and the '.join(names)} drive joint by joint, until this clears" if names else ""
 
 
 class _Sign:
@@ -92,12 +92,15 @@ class _Sign:
         self._start: tuple[float, float, float] | None = None
         self._wrong_moves = 0
         self.is_right, self.complaint = False, ""
+        # A slow drive that has to be tried is given twice the time in which a jog covers a move.
+        self._s_per_travel = 2 * config.control.try_drives_first / (config.control.joint_jog_fraction * self.drive.rate)
 
     def take(self, time_s: float, read: float, witnessed: float, least: float) -> None:
         """Compares the two over each stretch in which the encoder goes `least` or further."""
         if self.is_right:
             return
-        if self._start is None or not 0 <= time_s - self._start[0] <= MOVE_S * self._pace:
+        longest_s = max(MOVE_S * self._pace, self._s_per_travel * least)
+        if self._start is None or not 0 <= time_s - self._start[0] <= longest_s:
             self._start = (time_s, read, witnessed)
         start_s, start_read, start_witnessed = self._start
         if abs(travel := read - start_read) < least:
