@@ -31,26 +31,28 @@ def test_the_luff_lifts_the_payload_out_of_the_cone_when_the_hoist_stalls():
     assert result.strikes == 0 and over_lip_m.min() < 0 and over_lip_m[-50:].min() > 0.2
 
 
-@pytest.mark.parametrize(("drive", "upwards"), [(1, 1), (2, -1)])
+@pytest.mark.parametrize(("drive", "upwards", "poll_s"), [(1, 1, 0.0), (2, -1, 0.0), (1, 1, 0.1)])
 @pytest.mark.parametrize(("share", "balks"), [(0.0, True), (0.75, False), (1.0, False)])
-def test_a_drive_balks_if_it_gains_nothing_but_not_if_it_is_only_weak(drive, upwards, share, balks):
-    config = Config()
+def test_a_drive_balks_if_it_gains_nothing_but_not_if_it_is_only_weak(drive, upwards, share, balks, poll_s):
+    config = Config(crane={"poll_period_s": poll_s})
     drives, rates = Drives(config), upwards * 0.8 * config.crane.rate_limits
     balking = Balking(config, drives, drive)
     for now_s in np.arange(0.01, 1, 0.01).tolist():
         drives.update(now_s, [DriveSetpoint(header=valid_header(now_s), rate=to_joints(rates))])
-        balking.take(now_s, share * rates[drive])
+        if not poll_s or round(100 * now_s) % 10 == 0:
+            balking.take(now_s, now_s * share * rates[drive], np.nan if poll_s else share * rates[drive])
     assert balking.direction(now_s) == upwards * balks and not balking.direction(now_s + 0.5)
 
 
-def test_the_hoist_stops_paying_out_against_a_luff_that_has_stalled():
-    deck = ("deck.direction_deg=0", "deck.amplitude_m=0.03", "deck.period_s=1.5")
+@pytest.mark.parametrize("poll_s", [0.0, 0.1])
+def test_the_hoist_stops_paying_out_against_a_luff_that_has_stalled(poll_s):
+    deck = ("deck.direction_deg=0", "deck.amplitude_m=0.03", "deck.period_s=1.5", f"crane.poll_period_s={poll_s}")
     fault = 'faults=[{kind="stall",source="luff",at_s=9}]'
     _, topics = run("paper", NEAR, *deck, fault, "task.kind=hover", "duration_s=10")
     rows = [(each.header.sample_s, each.rates[0]) for each in topics["drive_command"] if each.rates]
     before, after = (
         [rates.hoist for time_s, rates in rows if start_s < time_s < start_s + 1.5 and rates.luff > 0.08]
-        for start_s in (7.5, 9.1)
+        for start_s in (7.5, 9.1 + 2 * poll_s)
     )
     assert np.median(before) > 0.1 and len(after) > 3 and np.median(after) <= 0
 
@@ -85,3 +87,8 @@ def test_the_job_resumes_by_itself_after_a_large_wave():
     states = topics["gnc_state"]
     assert result.outcome == "inserted" and any(state.phase == "recover" and state.reason for state in states)
     assert changes(state.mode for state in states).count(GncState.AUTOMATIC) == 1
+
+
+def test_a_polled_positioner_inserts_in_a_sea_without_shaking():
+    result, _ = run("sea", "deck.hs_m=1.5", "crane.poll_period_s=0.1", BRIEF, "duration_s=40")
+    assert (result.outcome, result.strikes) == ("inserted", 0) and result.shake < 0.05

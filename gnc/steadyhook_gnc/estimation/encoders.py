@@ -82,9 +82,8 @@ class Encoders:
             for index, axis in enumerate(self._axes):
                 if math.isnan(values[index]) or not axis.believes(sample_s, values[index], values[index + count]):
                     values[index] = values[index + count] = math.nan
-            for balking, speed in zip(self._balking, values[count:], strict=True):
-                if not math.isnan(speed):
-                    balking.take(sample_s, speed)
+            for index, balking in enumerate(self._balking):
+                balking.take(sample_s, values[index], values[index + count])
             readings.append(DriveReading(sample_s, values))
         # A polled axis is as good as new until its next poll.
         self.feed.believe(min(axis.read_s + poll_s for axis, poll_s in zip(self._axes, self._poll_s, strict=True)))
