@@ -1,8 +1,9 @@
 """What an IMU on the crane's base would feel, worked out from the deck's measured pose.
 
-A cubic is fitted to the samples on either side of an instant, and gives the pose and its first two derivatives there.
-The window is symmetric, so they have no error of phase, and nothing is assumed of the sensor or of the sea. In return
-the newest instant lies half a window back. GNC's forecast bridges that, as it does any late sample.
+A cubic is fitted to the samples in a window round an instant, with the weights 1 − u² for u from −1 to 1. It gives the
+pose and its first two derivatives there, and assumes nothing of the sensor or of the sea. The instant is at u = 1/3,
+where the fit's second derivative is exact for a quartic too. So the newest instant lies a third of a window back.
+GNC's forecast bridges that, as it does any late sample.
 """
 
 import math
@@ -17,9 +18,10 @@ from steadyhook.kinematics import GRAVITY_MPS2
 from steadyhook.msg.sensors_pb2 import DeckPose, Imu
 from steadyhook.topics import TOPICS
 
-# A horizon is about half a swing of the load. At twice the swing's frequency, this loses 3% of an acceleration.
-HALF_WINDOW_HORIZONS = 0.12
-LONGEST_GAP = 0.6  # Of half a window. With a longer one in it, the fit's noise grows several times.
+# A horizon is about half a swing of the load. The forecast's error is much the same from 0.12 to 0.2 of one.
+HALF_WINDOW_HORIZONS = 0.15
+AHEAD = 1 / 3
+FILL, LONGEST_GAP = 0.25, 1.0  # Of half a window. A line fills a gap between these, and a longer one ends the record.
 MOST_TILT_DEG = 45.0  # No working deck leans this far, and a world whose y is up seems to lean further.
 STRAYS = 2  # In a row. If more samples lie off the deck's path, it is the sensor's datum that has stepped.
 STRAY_SIGMAS = 6.0
@@ -45,7 +47,9 @@ def pose_numbers(pose: DeckPose) -> tuple[float, ...]:
 
 class DeckObserver:
     def __init__(self, config: Config) -> None:
-        self.lag_s = max(HALF_WINDOW_HORIZONS * config.control.horizon_s, 5 * _STEP_S)
+        self._half_s = max(HALF_WINDOW_HORIZONS * config.control.horizon_s, 5 * _STEP_S)
+        self.lag_s, self._back_s = (1 - AHEAD) * self._half_s, (1 + AHEAD) * self._half_s
+        self._longest_s = min(LONGEST_GAP * self._half_s, TOPICS["deck_pose"].max_age_s)
         self.problem = ""  # Why the latest pose was of no use.
         self._imu_m = config.sensors.base_imu_position_m
         self._coarse_m = 0.025 if config.sensors.base == "mru" else 0.002 * config.scale  # An MRU's steps are 1 cm.
@@ -60,9 +64,9 @@ class DeckObserver:
         for pose in poses:
             if sample := self._sample(pose):
                 time_s, times_s = pose.header.sample_s, self._times_s
-                if times_s and not -self.lag_s < (gap_s := time_s - times_s[-1]) <= LONGEST_GAP * self.lag_s:
+                if times_s and not abs(gap_s := time_s - times_s[-1]) <= self._longest_s:
                     rows += self._fit()
-                    self.problem = f"its samples are {abs(gap_s):.2g} s apart, more than {LONGEST_GAP * self.lag_s:.2g}"
+                    self.problem = f"its samples are {abs(gap_s):.2g} s apart, more than {self._longest_s:.2g}"
                     self._times_s, self._samples = [], []
                 self._add(time_s, sample)
         return rows + self._fit()
@@ -95,7 +99,7 @@ class DeckObserver:
     def _add(self, time_s: float, sample: list[float]) -> None:
         times_s = self._times_s
         if not times_s:
-            self._next, self._strays = math.ceil((time_s + self.lag_s) / _STEP_S), 0
+            self._next, self._strays = math.ceil((time_s + self._back_s) / _STEP_S), 0
         elif time_s <= times_s[-1]:
             return
         elif step := self._stray(time_s, sample):
@@ -107,6 +111,10 @@ class DeckObserver:
             # the specific force, which GNC deals with as it does with an accelerometer's.
             self._samples = (np.array(self._samples) + np.nan_to_num(step)).tolist()
         self._strays = 0
+        if times_s and (time_s - times_s[-1]) > FILL * self._half_s:
+            count = math.ceil(3 * (time_s - times_s[-1]) / (FILL * self._half_s))
+            self._samples += np.linspace(self._samples[-1], sample, count + 1)[1:-1].tolist()
+            times_s += np.linspace(times_s[-1], time_s, count + 1)[1:-1].tolist()
         times_s.append(time_s)
         self._samples.append(sample)
 
@@ -115,7 +123,7 @@ class DeckObserver:
         times_s, samples = self._times_s, self._samples
         if len(times_s) < 2:
             return None
-        first = min(bisect_left(times_s, times_s[-1] - self.lag_s / 3), len(times_s) - 2)
+        first = min(bisect_left(times_s, times_s[-1] - self._half_s / 3), len(times_s) - 2)
         base_s, ahead_s = times_s[-1] - times_s[first], time_s - times_s[-1]
         rates = [(last - before) / base_s for last, before in zip(samples[-1], samples[first], strict=True)]
         miss = [now - last - rate * ahead_s for now, last, rate in zip(sample, samples[-1], rates, strict=True)]
@@ -134,18 +142,20 @@ class DeckObserver:
         if not self._times_s or (last := math.floor((self._times_s[-1] - self.lag_s) / _STEP_S + 1e-6)) < self._next:
             return []
         instants_s, self._next = _STEP_S * np.arange(self._next, last + 1), last + 1
-        samples, places = np.array(self._samples), (np.array(self._times_s) - instants_s[:, None]) / self.lag_s
-        spent = max(bisect_left(self._times_s, instants_s[-1] - self.lag_s) - 1, 0)
+        samples, places = np.array(self._samples), (np.array(self._times_s) - instants_s[:, None]) / self._half_s
+        spent = max(bisect_left(self._times_s, instants_s[-1] - self._back_s) - 1, 0)
         del self._times_s[:spent], self._samples[:spent]
         basis = places[:, None, :] ** _POWERS[:, None]
-        weighted = basis * np.maximum(1 - places**2, 0)[:, None, :]
+        weighted = basis * np.maximum(1 - (places + AHEAD) ** 2, 0)[:, None, :]
         moments = weighted @ basis.transpose(0, 2, 1) + 1e-9 * np.eye(len(_POWERS))
         unknown = np.isnan(samples[:, -1])
         samples[unknown, _TRAVEL] = 0
         terms = np.linalg.solve(moments, weighted @ (samples - samples[-1]))
         terms[weighted[:, 0] @ unknown > 0, :, _TRAVEL] = 0  # Surge and sway that are not measured count as none.
         self.problem = ""
-        fits = zip(terms[:, 0] + samples[-1], terms[:, 1] / self.lag_s, 2 * terms[:, 2] / self.lag_s**2, strict=True)
+        fits = zip(
+            terms[:, 0] + samples[-1], terms[:, 1] / self._half_s, 2 * terms[:, 2] / self._half_s**2, strict=True
+        )
         return [(time_s, *_felt(*fit)) for time_s, fit in zip(instants_s.tolist(), fits, strict=True)]
 
 

@@ -59,6 +59,7 @@ class Model:
     damping = _next(1)
     unloaded = _next(1)  # 1 while the load is off the wire, so that only the block pulls on the boom.
     yaw = _next(1)  # Of a box's length, from deck x.
+    rides = _next(1)  # 1 if the load is seen from the boom, and 0 if from the deck.
     fastest = _next(1)  # In rad/s. The wire and the block are slowed to this, which the steps can still integrate.
     lags = _next(DRIVES)
     center_of_mass = _next(1)

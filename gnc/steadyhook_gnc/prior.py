@@ -33,6 +33,7 @@ def nominal_model(config: Config) -> Array:
     model, offsets_m = np.zeros(Model.size), np.ravel([*(link.offset_m for link in chain.links), chain.tip_offset_m])
     model[Model.geometry][: len(offsets_m)], model[Model.load_length] = offsets_m, payload.length_m
     model[Model.damping], model[Model.deck] = payload.damping_per_s, still_deck()
+    model[Model.rides] = config.sensors.poses_from == "boom"
     model[Model.lags], model[Model.fastest] = 1.0, FASTEST_RAD / config.control.interval_s
     model[Model.lags][: len(crane.lags_s)] = crane.lags_s
 

@@ -57,9 +57,9 @@ def test_it_feels_what_an_imu_would_at_any_rate_and_from_any_point(seed, rate_hz
     platform, observer, rng = Platform(seed), DeckObserver(TRACKED), np.random.default_rng(seed)
     times_s = 1.7e3 + (np.arange(3 * rate_hz) + rng.uniform(-0.3, 0.3, 3 * rate_hz)) / rate_hz
     felt = [row for pose in platform.poses(times_s) for row in observer.felt([pose])]
-    assert np.diff([row[0] for row in felt]) == pytest.approx(0.01) and times_s[-1] - felt[-1][0] < 0.13
+    assert np.diff([row[0] for row in felt]) == pytest.approx(0.01) and times_s[-1] - felt[-1][0] < 0.11
     force_mps2, rate_radps = platform.errors(felt)
-    assert force_mps2 < 0.06 and rate_radps < 1e-3  # Of about 2 and 0.3.
+    assert force_mps2 < 0.06 and rate_radps < 2e-3  # Of about 2 and 0.3.
 
 
 @pytest.mark.parametrize("upset", ["stray", "new datum", "hidden", "gap", "repeat", "nan"])
@@ -70,10 +70,10 @@ def test_an_upset_of_the_tracker_is_not_taken_for_motion(upset):
         pose.position_m.y += 0.3
     poses[100].position_m.x += np.nan if upset == "nan" else 0
     poses[150:150] = poses[146:149] if upset == "repeat" else []
-    del poses[150 : {"hidden": 155, "gap": 180}.get(upset, 150)]
+    del poses[150 : {"hidden": 160, "gap": 180}.get(upset, 150)]
     felt = DeckObserver(TRACKED).felt(poses)
     assert platform.errors(felt)[0] < 0.6  # Differentiated, that step is 60 m/s².
-    assert len(felt) == pytest.approx(221 if upset == "gap" else 276, abs=1)
+    assert len(felt) == pytest.approx(209 if upset == "gap" else 270, abs=1)
 
 
 @pytest.mark.parametrize(
@@ -111,7 +111,7 @@ def test_a_real_ships_steps_leave_little_noise_and_raise_no_alarm(shared_data, s
     rows = np.loadtxt(shared_data / "ship/okeanos_ex1604_100hz.csv", delimiter=",", skiprows=1)[:6000]
     found, felt = troubles(ship, [Reading(roll, pitch, heave, heading) for _, heave, roll, pitch, heading in rows])
     noise = np.std(felt[:, 1:] - savgol_filter(felt[:, 1:], 201, 4, axis=0), axis=0)
-    assert not found and max(noise[:2]) < 0.01 and noise[2] < 0.08 and np.degrees(noise[3:]).max() < 0.03
+    assert not found and max(noise[:2]) < 0.01 and noise[2] < 0.1 and np.degrees(noise[3:]).max() < 0.03
 
 
 @pytest.mark.parametrize("amplitude_deg", [0.0, 0.03, 0.3, 5.0])

@@ -87,6 +87,9 @@ class Config(Section):
         base = "mru" if self.devices.mru else "poses" * ("deck_pose" in self.devices.ros_sensors("imu"))
         if base and "base" not in self.sensors.model_fields_set:
             self.__dict__["sensors"] = self.sensors.model_copy(update={"base": base})
+        stated = "poses_from" in self.sensors.model_fields_set
+        if self.sensors.base == "poses" and not (stated or self.devices.boom_camera):
+            self.__dict__["sensors"] = self.sensors.model_copy(update={"poses_from": "deck"})
         return self
 
     @model_validator(mode="after")

@@ -143,6 +143,9 @@ class Sensors(Section):
     base: Literal["imu", "mru", "poses"] = "imu"
     """What senses the deck's motion: an IMU, an MRU, or motion capture, which needs no IMU on the boom either. With
     `[devices.mru]` the default is `mru`."""
+    poses_from: Literal["boom", "deck"] = "boom"
+    """Where the payload and the target are seen from: by cameras on the boom, whose bend then moves what they see, or
+    by a tracker that gives them in the deck frame. With `base = "poses"` and no boom camera the default is `deck`."""
     base_imu_position_m: Point = (0.0, 0.0, 0.1)
     """Deck frame."""
     boom_imu_position_m: Point = (1.22, 0.0, 0.05)

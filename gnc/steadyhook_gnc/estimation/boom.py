@@ -37,8 +37,14 @@ class Boom:
         self.angles_s = -math.inf
         self._refused_until_s = self._resumed_s = -math.inf
 
+    @property
+    def has_gyro(self) -> bool:
+        """A rig whose deck has no IMU need have none on its boom."""
+        config = self._config
+        return config.sensors.base == "imu" or config.devices.imu_boom is not None or self.feed.believed_s > -math.inf
+
     def problem(self, now_s: float) -> str:
-        if self._config.sensors.base == "poses":  # Such a rig has no IMU.
+        if not self.has_gyro:
             return ""
         at_odds = now_s < self._refused_until_s and not self.mount.problem
         return self.feed.problem(now_s) or "it is at odds with the encoders" * at_odds
@@ -81,8 +87,9 @@ class Boom:
 
     def steadied(self, seen: Sighting, pose: Array) -> Sighting:
         """What a camera on a boom that did not bend would have seen, with the errors that it does not own up to."""
-        lever, turning = seen.position_m - pose[BoomPose.pivot], pose[BoomPose.turning]
-        turn = pose[BoomPose.twist] - self._config.sensors.camera_stamp_error_s * turning
+        rides = self._config.sensors.poses_from == "boom"
+        lever, turning = seen.position_m - pose[BoomPose.pivot], rides * pose[BoomPose.turning]
+        turn = rides * pose[BoomPose.twist] - self._config.sensors.camera_stamp_error_s * turning
         shift, blur = _cross(turn, lever), _cross(self._stamp_error_s * turning, lever)
         covariance, errors = seen.covariance.copy(), np.array((SHAPE_ERROR * shift, blur))
         covariance[:3, :3] += errors.T @ errors + self._wander_m2

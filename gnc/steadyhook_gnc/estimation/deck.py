@@ -38,7 +38,7 @@ class DeckMotion:
         self.signal = Signal(self._library, CHANNELS, math.ceil((1 + self._span_s) * FASTEST_IMU_HZ))
         self._unbroken_since_s = math.inf
         self.resumed_s = -math.inf  # When the last gap in the measurements ended.
-        self._learned_s = -math.inf
+        self._learned_s, self._lessons = -math.inf, 0
         self._lesson: Array | None = None
         self._jumps, self.mount = ForceJumps(config), Mount(config)
 
@@ -54,7 +54,8 @@ class DeckMotion:
 
     def can_forecast(self, now_s: float) -> bool:
         """The forecast has a record, and has not been feeding on itself for longer than a horizon."""
-        return self.forecast.has_record and now_s - self.feed.believed_s < self._control.horizon_s
+        taught = self._lessons >= self._source.lesson_horizons * self._control.intervals
+        return taught and self.forecast.has_record and now_s - self.feed.believed_s < self._control.horizon_s
 
     def update(self, now_s: float, messages: Sequence[Any]) -> None:
         """Takes the messages of its `topic`."""
@@ -78,7 +79,7 @@ class DeckMotion:
         """Teach the forecast the motion last measured."""
         if self._lesson is not None:
             self.forecast.learn(self._lesson)
-            self._lesson = None
+            self._lesson, self._lessons = None, self._lessons + 1
 
     def over(self, start_s: float, step_s: float, count: int, at_m: Array | float = 0.0) -> Array:
         """The mean motion over each of `count` steps, as rows of `Deck`, with the accelerometer's bias still in.

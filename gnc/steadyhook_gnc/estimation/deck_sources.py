@@ -26,6 +26,7 @@ def imu_samples(feed: Feed, messages: Sequence[Imu], after_s: float, now_s: floa
 
 class FromImu:
     lag_s = 0.0  # From a message's time back to the newest sample that it gives.
+    lesson_horizons = 0  # How long the forecast must have learned, besides having a record.
 
     def __init__(self) -> None:
         self.feed = Feed("imu_base", noisy=True)
@@ -35,6 +36,8 @@ class FromImu:
 
 
 class FromPoses:
+    lesson_horizons = 5  # It must also bridge the lag, and a fit to a wave or two goes wrong fast with its reach.
+
     def __init__(self, config: Config) -> None:
         is_mru = config.sensors.base == "mru"
         self.feed = Feed("deck_pose", noisy=not is_mru)

@@ -186,7 +186,7 @@ class Estimator:
             if witnessing:
                 self.encoders.witness(axis, boom.angles_s, angle)
                 rigging.turned(axis, boom.angles_s, joints.item(axis), angle)
-            elif self._config.sensors.base == "poses":  # Such a rig has no gyro.
+            elif not boom.has_gyro:
                 rigging.turned(axis, timeline.time_s(index), joints.item(axis), None)
         for seen in poses:
             if not self.payload.has_jumped:

@@ -89,7 +89,7 @@ def _filter_read(equations: model.Equations, estimate: SX, timing: SX) -> list[S
     taken = timing[Timing.pose] - stamp_error
     moved = ca.vertcat(state[State.coordinates] + taken * state[State.rates], state[State.rates])
     points = equations.points(moved, parameters)
-    turn = stamp_error * boom.turning - boom.turns @ moved[State.bend]
+    turn = parameters[Model.rides] * (stamp_error * boom.turning - boom.turns @ moved[State.bend])
     axis = (points[Points.top] - points[Points.bottom]) / parameters[Model.load_length]
     reading = ca.vertcat(
         joints + later * rates + later**2 / 2 * acceleration,

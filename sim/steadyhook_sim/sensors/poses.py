@@ -77,7 +77,7 @@ class _PoseSensor:
         self._along_m, self._machine = float(camera.in_boom_frame(config.crane)[1][0]), Machine.of(config.crane)
         self._angles: deque[list[float]] = deque(maxlen=math.ceil(abs(hardware.stamp_error_s) / STEP_S) + 2)
         self._unplaced: deque[tuple[Pose, Array, Array]] = deque()  # With its position and axis as the camera saw them.
-        self._topic = topic
+        self._topic, self._rides = topic, config.sensors.poses_from == "boom"
         per_metre = np.repeat((1.0, math.sqrt(2) / length_m), 3)
         noise_m = scenario.imperfect * scenario.sensing.noise_m
         self._noise = normal_rows(stream(seed, topic), noise_m * per_metre)
@@ -102,7 +102,7 @@ class _PoseSensor:
             covariance=self._covariance,
             yaw_rad=None if yaw_rad is None else yaw_rad + self._rng.normal(0, self._yaw_noise_rad),
         )
-        if self._stamp_error_s or not plant.boom.follows_encoders:
+        if self._rides and (self._stamp_error_s or not plant.boom.follows_encoders):
             rotation, origin_m = plant.boom.frame(self._along_m)
             self._unplaced.append((pose, ((x, y, z) - origin_m) @ rotation, seen_axis @ rotation / length))
         share = self._rng.normal(1, JITTER) + STRAGGLER_DELAY * (self._rng.random() < STRAGGLERS)
