@@ -14,7 +14,7 @@ from steadyhook.config import Config
 from steadyhook.job import Job
 from steadyhook.kinematics import GRAVITY_MPS2
 from steadyhook.machine import Machine
-from steadyhook_gnc.layout import Model, Points, State, Step
+from steadyhook_gnc.layout import Deck, Model, Points, State, Step
 from steadyhook_gnc.native.library import Library, load
 from steadyhook_gnc.prior import nominal_model
 
@@ -229,7 +229,9 @@ class Belief:
         pennant_m, arm_m = model[Model.pennant.start], model[Model.center_of_mass.start]
         if model[Model.unloaded.start]:
             wire_m = max(wire_m - pennant_m, 1e-3)
-            offset_m, drift_mps = wire_m * self.state[State.wire], wire_m * self.state[State.wire_rates]
+            leaning_radps = np.cross(self.up, self.deck[Deck.angular_rate])[:2]
+            offset_m = wire_m * (self.state[State.wire] + self.up[:2])  # From plumb, for a tip that follows the box.
+            drift_mps = wire_m * (self.state[State.wire_rates] + leaning_radps)
             return Swing(math.sqrt(GRAVITY_MPS2 / wire_m), offset_m, drift_mps, 0.0)
         gyration = math.exp(sum(model[Model.log_gyrations]) / 2)
         rod_m = arm_m + gyration / arm_m

@@ -143,15 +143,16 @@ def test_a_bare_hook_takes_in_wire_only_in_a_lull(rising_mps, takes_in):
     assert (speeds[2] < 0) == takes_in
 
 
-@pytest.mark.parametrize("known", [False, True])
-def test_the_tip_waits_over_the_middle_of_a_standing_boxs_motion(known):
-    config = load_scenario("supply-lift")[1]
+@pytest.mark.parametrize("block", [False, True])
+def test_a_bare_hook_waits_over_the_middle_of_a_standing_boxs_motion_and_a_block_goes_with_the_box(block):
+    config = load_scenario("supply-lift", [] if block else ["crane.hook_mass_kg=0", "crane.pennant_m=0"])[1]
     moment = over_a_deck(config, 1, 0, Load(LoadState.LANDED, Place.DECK))
     target = moment.belief.target
-    motion = target.motion._replace(center_m=np.add(target.position_m, (-0.5, 0.5, 0)), is_known=known)
+    motion = target.motion._replace(center_m=np.add(target.position_m, (-0.5, 0.5, 0)))
+    motion = motion._replace(velocities_mps=np.add(motion.velocities_mps, (0.3, -0.2, 0)))
     belief = replace(moment.belief, target=replace(target, motion=motion))
     x, y, _ = pay_out(Helm(config), moment._replace(belief=belief))[0].velocity_mps
-    assert x < 0 < y
+    assert (x, y) == pytest.approx((0.3, -0.2), abs=0.01) if block else x < 0 < y
 
 
 def test_a_box_is_no_pendulum_until_it_is_seen_off_the_deck():

@@ -9,7 +9,7 @@ from steadyhook.config import Config
 from steadyhook.safety_function import Surface
 from steadyhook_gnc.control.plan import Gains, Plan
 
-GENTLEST = 0.02  # The least share of the horizontal weights. With less, the boom would swing the load for its height.
+GENTLEST = 0.02  # The least share of the horizontal weights.
 ERROR_ROOT = 5  # The error in holding a point falls only as about this root of the gain.
 CALM = 0.035  # The shake that is allowed: a drive's speed above the deck's frequencies, as a share of its limit.
 HUSHES = (0.005, 6.0)  # The range of `Gains.hush`. It moves the cutoff by a factor of 3.
@@ -43,9 +43,10 @@ class GainSchedule:
         """The MPC is not in charge, and will take over gently."""
         self._gain = math.log(GENTLEST)
 
-    def update(self, wanted_m: Array, plan: Plan, shake: float, forecast_ready: bool) -> None:
+    def update(self, wanted_m: Array, plan: Plan, shake: float, forecast_ready: bool, standing: bool) -> None:
+        """While the load is `standing` only its block is steered, and at any moment the wire may take its weight."""
         losing = not plan.solved or (plan.saturated and np.abs(plan.bottoms_m - wanted_m).max() > 1.5 * self._mouth_m)
-        goal = self._needed if forecast_ready and not losing else math.log(GENTLEST)
+        goal = self._needed if forecast_ready and not (losing or standing) else math.log(GENTLEST)
         self._gain += min(max(goal - self._gain, -FALL * self._cycle_s), RISE * self._cycle_s)
         self._hush += HUSHING * self._cycle_s * math.log(max(shake / CALM, 0.5))
-        self._hush = min(max(self._hush, math.log(HUSHES[0])), math.log(HUSHES[1]))
+        self._hush = min(max(self._hush, 0.0 if standing else math.log(HUSHES[0])), math.log(HUSHES[1]))

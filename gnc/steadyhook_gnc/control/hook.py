@@ -115,7 +115,7 @@ class Hook:
         moves, row = self.jacobian[:2, :-1] * units[:-1], (slopes * units[:-1])[None]
         eased, slight = np.zeros(len(units)), 1e-3 * np.linalg.norm(moves) / 3
         if sharing := self._machine.has_spare and asked.spares and asked.takes_in:
-            eased = easing(self._config, belief) / drives.rates
+            eased = easing(self._config, belief)[0] / drives.rates
             eased[-1] += (wanted_mps[2] - coasting_mps) / drives.rates[-1]
         moves = np.vstack((moves, slight * np.eye(len(slopes)), sharing * slight * row / drives.rates[-1]))
         pulls = np.append(wanted_mps[:2], slight * eased) @ moves

@@ -16,13 +16,15 @@ from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control import allowed
 from steadyhook_gnc.control.margin import MarginEstimator, is_committed
 from steadyhook_gnc.control.plan import Course
-from steadyhook_gnc.control.spare import ANY_HEIGHT
+from steadyhook_gnc.control.spare import ANY_HEIGHT, easing
 from steadyhook_gnc.estimation.plumb import turned
 from steadyhook_gnc.layout import Points
 
 FIRMNESS = 300.0  # Of a limit over the reference, which presses through by a 300th of how far it is beyond.
 HOISTING_WORTH = 0.3  # Enough to outbid the reference, and too little to buy height by flinging the load.
 BOX, TENSION, CLEARANCE, HOISTING = slice(0, 3), 3, 4, 5
+LEEWAY_SPANS = 0.07  # How far the tip may be from its best height, to share in the heave.
+TIP_WORTH = 0.05  # The links have the planner's clearance besides, and a firmer limit would jerk the boom.
 LEAD_WORTH = 0.3  # For each metre of wire. The swing answers late, so a firmer limit would make the boom whip.
 
 
@@ -33,8 +35,9 @@ class StageLimits:
         crane, control, self._config, self._surface = config.crane, config.control, config, Surface.of(config)
         self._machine = machine = Machine.of(crane)
         self.far_m, self._leads_rad = 3 * (machine.span_m + crane.tether_max_m), allowed.leads_rad(config)
-        times_s = control.interval_s * np.arange(control.intervals)[:, None]
-        self._regained_m = allowed.gentle_mps2(config) / 2 * times_s**2
+        self._times_s = control.interval_s * np.arange(control.intervals)
+        self._regained_m = allowed.gentle_mps2(config) / 2 * self._times_s[:, None] ** 2
+        self.easing: Array = np.zeros(len(machine.drives))  # Of a spare drive, as speeds.
         self._kept = 1 - control.barrier_gain if control.barrier == "robust" else 0.0
         self._moving = np.flatnonzero(np.less(*machine.travel))
         self._joints = slice(HOISTING + 1, HOISTING + 1 + len(self._moving))
@@ -112,8 +115,13 @@ class StageLimits:
         ways = np.array(((outwards.real, outwards.imag), (-outwards.imag, outwards.real)))
         if self._machine.has_spare:  # Between these heights its links are clear.
             low_m, high_m = (end[1:] for end in course.tip_m) if course.tip_m else ANY_HEIGHT
+            self.easing, rise_m = easing(self._config, belief, (np.max(low_m), np.min(high_m)))
+            # Drives that are flat out would not heed the easing, and could wander to where they can do least.
+            eased_m, leeway_m = tip_m[2] + self.easing[-1] * self._times_s, LEEWAY_SPANS * self._machine.span_m
+            low_m = np.maximum(low_m, np.minimum(tip_m[2] + rise_m - leeway_m, eased_m))
+            high_m = np.minimum(high_m, np.maximum(tip_m[2] + rise_m + leeway_m, eased_m))
             ends_m = np.minimum(low_m, tip_m[2] + regained_m / 4), np.maximum(high_m, tip_m[2] - regained_m / 4)
-            yield each[Points.rigid_tip][2], ends_m, HOISTING_WORTH
+            yield each[Points.rigid_tip][2], ends_m, TIP_WORTH
         if math.isfinite(self._rated_m[1]):
             (least_m, most_m), radius_m = self._rated_m, ways[0] @ tip_m[:2]
             ends_m = np.minimum(least_m, radius_m + regained_m / 4), np.maximum(most_m, radius_m - regained_m / 4)

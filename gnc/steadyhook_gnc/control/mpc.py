@@ -21,7 +21,6 @@ from steadyhook_gnc.control.margin import MarginEstimator
 from steadyhook_gnc.control.plan import Course, Gains, Plan
 from steadyhook_gnc.control.recovery import HOIST_SHARE
 from steadyhook_gnc.control.soft_qp import SoftQp
-from steadyhook_gnc.control.spare import ANY_HEIGHT, easing
 from steadyhook_gnc.control.tail import tail_cost, tail_state
 from steadyhook_gnc.layout import Model, Points, State, Step
 from steadyhook_gnc.planner.reach import Reach
@@ -87,8 +86,7 @@ class Mpc:
         answers = self._answers(belief, steps)
         self._limits.set(belief, course, points, steps[:, Model.deck], self._margin, gains.horizontal)
         # Speed is charged for from the spare drive's slow easing, and not from rest.
-        tip_m = (course.tip_m[0].max(), course.tip_m[1].min()) if course.tip_m else ANY_HEIGHT
-        self._eased = easing(self._config, belief, tip_m) / self._rate_limits
+        self._eased = self._limits.easing / self._rate_limits
 
         self._weighted = (answers[1:, Points.costed] * self._roots[..., None]).reshape(-1, self._commands.size)
         rows = np.vstack((self._drive_rows, self._limits.of(answers)))
@@ -178,6 +176,8 @@ class Mpc:
             np.dot(by_state[stage // SHARING], moves[stage], out=moves[stage + 1])
             moves[stage + 1, :, count * stage : count * (stage + 1)] = by_command[stage // SHARING]
         outputs = library.points_jacobian(self._states, belief.model).reshape(len(moves), -1, State.size)
+        # A swing raises the load too, but the boom must not swing it for the sake of its height.
+        outputs[:, (Points.bottom.stop - 1, Points.bottom_velocity.stop - 1)] = outputs[:, Points.plumb]
         if not 0 <= belief.time_s - self._tail_s < TAIL_HORIZONS * self._config.control.horizon_s:
             self._set_tail(belief, steps[-1])
         return outputs @ moves

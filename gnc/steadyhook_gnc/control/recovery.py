@@ -39,9 +39,13 @@ def recovery(config: Config, belief: Belief, center_m: Array, height_m: float, d
     if damps:  # In the boom's plane and across it, since different drives serve each.
         tip_m, lead_s = machine.tip_m(belief.joints)[:2], belief.lags_s[:-1].max() + 0.5 / config.control.rate_hz
         efforts[:-1] /= np.maximum(np.abs(hook.jacobian[2, :-1]) * efforts[:-1] / (OUTRUN * efforts[-1]), 1.0)
+        # Once one drive is flat out, a spare one with little leverage would be flung about to make up for it.
+        shares = np.linalg.pinv(hook.jacobian[:2, :-1] * hook.drives.rates[:-1]) / HOIST_SHARE
         outwards = machine.range.outwards(*tip_m)
         for way in np.array(((outwards.real, outwards.imag), (-outwards.imag, outwards.real))):
-            most_mps = min(np.abs(way @ hook.jacobian[:2]) @ efforts, omega * config.planner.sway_m)
+            most_mps = min(
+                np.abs(way @ hook.jacobian[:2]) @ efforts, 1 / np.abs(shares @ way).max(), omega * config.planner.sway_m
+            )
             offset_m, drift_mps, home_m = np.array((swing.offset_m, swing.drift_mps, center_m[:2] - tip_m)) @ way
             velocity_mps[:2] += way * _tip_speed(omega, offset_m, drift_mps, home_m, lead_s, most_mps)
     stalled = any(belief.stalled[-1:])

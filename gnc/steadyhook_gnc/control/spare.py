@@ -9,8 +9,10 @@ from steadyhook.config import Config
 from steadyhook.machine import Machine
 from steadyhook_gnc.belief import Belief, DriveLimits
 
-EASING_HORIZONS = 3.0  # A wave. Any quicker, and the drives would undo their sharing of the heave.
-EASING_SHARE = 0.3  # Of any drive's speed.
+EASING_HORIZONS = 2.0  # Most of a wave. Any quicker, and the drives would undo their sharing of the heave.
+EASING_SHARE = 0.4  # Of any drive's speed.
+NEAREST_SHARE = 0.08  # Of a range. Nearer to an end than this, Newton's steps would be too short to leave it.
+WIRE_SPANS = 0.15  # Of the crane's reach: the wire that the hoist would like to have in hand.
 HEAVE_SHARE = 0.5  # Of the boom's speeds. The rest is for moving the tip across.
 ANY_HEIGHT = (-math.inf, math.inf)
 
@@ -23,21 +25,24 @@ def idle_motion(machine: Machine, joints: Array) -> Array | None:
     return shares / np.abs(shares).max() * machine.rates
 
 
-def easing(config: Config, belief: Belief, tip_m: tuple[float, float] = ANY_HEIGHT) -> Array:
-    """The slow idle motion that takes each drive away from its ends, and the tip from those of its range of heights.
+def easing(config: Config, belief: Belief, tip_m: tuple[float, float] = ANY_HEIGHT) -> tuple[Array, float]:
+    """The slow idle motion that keeps each drive from its ends, and the tip from those of its range of heights. And
+    how far it would raise the tip in the end.
 
-    It is Newton's step on the sum of the fourth powers of how far each is from its middle.
+    It is Newton's step on the logarithms of those distances, with a price on each metre of wire: a low tip is moved
+    less by the deck's rolling, and leads its load by less.
     """
     machine, joints = Machine.of(config.crane), belief.joints
     if (speeds := idle_motion(machine, joints)) is None:
-        return np.zeros(len(joints))
-    height_m, room_m = machine.tip_m(joints).item(2), machine.span_m / 2
-    low = np.append(machine.travel[0], max(tip_m[0], height_m - room_m))
-    high = np.append(machine.travel[1], max(min(tip_m[1], height_m + room_m), low[-1] + room_m / 10))
-    astray = (2 * np.append(joints, height_m) - low - high) / (high - low)
-    slopes = 2 * np.append(speeds, speeds[-1]) / (high - low)
-    way_s = -(astray**3 @ slopes) / max(3 * astray**2 @ slopes**2, 1e-12)
-    return speeds * min(max(way_s / (EASING_HORIZONS * config.control.horizon_s), -EASING_SHARE), EASING_SHARE)
+        return np.zeros(len(joints)), 0.0
+    places, slopes = np.append(joints, machine.tip_m(joints)[2]), np.append(speeds, speeds[-1])
+    low, high = (np.append(ends, tip) for ends, tip in zip(machine.travel, tip_m, strict=True))
+    nearest = NEAREST_SHARE * np.clip(high - low, 1e-6, machine.span_m)
+    below, above = (slopes / np.maximum(room, nearest) for room in (places - low, high - places))
+    pull = (below - above).sum() - speeds[-1] / (WIRE_SPANS * machine.span_m)
+    way_s = pull / (below @ below + above @ above)
+    share = min(max(way_s / (EASING_HORIZONS * config.control.horizon_s), -EASING_SHARE), EASING_SHARE)
+    return share * speeds, way_s * speeds[-1]
 
 
 def heave_mps(config: Config, belief: Belief) -> float:

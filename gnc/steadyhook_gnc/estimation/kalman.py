@@ -34,6 +34,7 @@ WIND_PA = 140.0  # Of a steady 15 m/s, on the load's side.
 TILT_MPS2, STRONGEST_WIND_MPS2 = 0.2, 0.7  # An IMU that is a degree off level, and the most that is allowed for.
 CALM_GUST_MPS2 = 0.01
 MISFIT_PUSH_MPS2 = 0.15  # A swing that the model cannot explain is followed by the camera, as if something pushed it.
+FLUNG = 3.0  # How much faster than a swing the block's own mode turns the rigging.
 TUBE_TWIST = 5.0  # How far the swing rates wander in a horizon, in radians per horizon.
 POLLED_RESOLUTION_RAD = math.radians(0.1)  # The coarsest of the documented positioners.
 
@@ -121,6 +122,11 @@ class Kalman:
         mean[State.swing], mean[State.swing_rates] = swing
         fresh = self.start(0.0, np.zeros(len(self._drives.lags_s)))[Instant.covariance].reshape(covariance.shape)
         covariance[hanging, hanging] = fresh[hanging, hanging]
+        if by_block:  # Tightening flings the block about on its pennant, and leaves the load bouncing.
+            quick = np.r_[State.pennant_rates, State.load_rates, State.wire_rates]
+            covariance[quick, quick] *= FLUNG**2
+            bouncing = np.r_[State.bend_rates, State.stretch_rate]
+            covariance[bouncing, bouncing] += self._config.control.contact_speed_mps**2
         return instant
 
     def blank(self, conditions: Conditions) -> Array:

@@ -5,6 +5,8 @@ from collections import deque
 from enum import Enum
 from typing import NamedTuple
 
+import numpy as np
+
 from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.kinematics import GRAVITY_MPS2
@@ -130,9 +132,13 @@ class LoadEstimator:
         height_m, corner_m = belief.radius_and_height_m[1], self._surface.corner_m
         # A wire that only looks slack is no evidence. The box must also be seen down on the deck, and flat on it.
         doubt_m = self._config.control.margin_sigmas * math.sqrt(belief.relative_covariance.item(2, 2))
-        seen_m = math.inf if self._from_target_m is None else float(self._from_target_m @ belief.target.axis)
+        away_m = np.full(3, math.inf) if self._from_target_m is None else self._from_target_m
+        over = math.hypot(*away_m[:2]) < self._surface.outer_m + doubt_m
+        seen_m = abs(float(away_m @ belief.target.axis)) if over else math.inf
         on_deck = corner_m > 0 and seen_m < doubt_m + self._surface.blend_m
         standing = slack and (self._standing or on_deck or now_s - self._carried_s > lasting_s)
+        near = height_m + doubt_m + 2 * corner_m > 0 and over
         self.leaving = not standing and (self.leaving or self._standing) and height_m < 2 * self._surface.rim_m
-        self._gripped = (self._gripped or on_deck) if standing else self._gripped and height_m < corner_m
+        self.leaving &= near or not corner_m
+        self._gripped = (self._gripped or on_deck) if standing else self._gripped and near and height_m < corner_m
         self._standing = standing

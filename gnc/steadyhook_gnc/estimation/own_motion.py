@@ -21,7 +21,7 @@ from steadyhook_gnc.estimation.deck import DeckMotion
 from steadyhook_gnc.layout import Deck
 
 RECORD_HORIZONS = 12.0  # Four waves, which the trend cannot mimic.
-TREND_DEGREE = 4
+TREND_DEGREE = 3  # A higher one takes more of the waves, which shows most at the end of the record: now.
 LEAST_HORIZONS = 6.0
 AHEAD_HORIZONS = 1.2  # As far as the deck is forecast.
 

@@ -8,6 +8,7 @@ from steadyhook.arrays import Array
 
 SPAN_WINDOWS = 2.0  # The sum repeats after this many windows, which leaves room to look ahead.
 FLOOR = 2e-5  # The least share of a signal's variance that each frequency keeps, so that a new one can be found.
+USUAL_SHARE = 0.25  # Of the highest frequency. Until the spectrum is learned, little is expected above this.
 LEAK = 0.02  # The share of its neighbours' variance that each frequency is given.
 
 
@@ -22,7 +23,8 @@ class Waves:
         """`spreads` is each channel's standard deviation before anything is known."""
         count = math.ceil(highest_hz * SPAN_WINDOWS * window_s)
         self._frequencies = math.tau * (np.arange(count) + 0.5) / (SPAN_WINDOWS * window_s)
-        self._spectrum = np.tile(spreads[:, None] ** 2 / count, count)
+        shares = 1 / (1 + (self._frequencies / (USUAL_SHARE * math.tau * highest_hz)) ** 8)
+        self._spectrum = spreads[:, None] ** 2 * shares / shares.sum()
         self._power, self._determined = self._spectrum / 4, np.full(self._spectrum.shape, 1 / 4)
         self._memory, self._lessons = memory_fits, 0
         self._origin_s = 0.0

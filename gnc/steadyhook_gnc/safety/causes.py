@@ -175,7 +175,7 @@ class Causes:
 
     def _at_an_end(self, belief: Belief) -> str:
         for name, position, low, high in zip(self._machine.names, belief.joints.tolist(), *self._ends, strict=False):
-            if not low < position < high:
+            if low < high and not low < position < high:  # A locked drive has no travel to run out of.
                 return f"{name} drive's travel"
         return ""
 

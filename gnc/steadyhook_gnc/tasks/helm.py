@@ -18,7 +18,7 @@ from steadyhook_gnc.tasks.paths import Elevator, outside_receptacle
 from steadyhook_gnc.tasks.tracking import Tracking
 
 UP = np.array((0.0, 0.0, 1.0))
-ESCAPE_SHARE = 0.9  # Of the hoist's speed.
+ESCAPE_SHARE, LOWERING_SHARE = 0.9, 0.35  # Of the hoist's speed.
 TOP_LENGTHS = 0.125  # With less than this many load lengths of wire to take in, the hoist has little more to give.
 JOG_LAG_S = 0.15  # For the reference crane.
 
@@ -135,7 +135,10 @@ class Helm:
         """At each stage. Half of the hoist's acceleration is left for answering the boom and the deck."""
         drives = belief.drives or DriveLimits.configured(self.config)
         acceleration = min(gentle_mps2(self.config), drives.accelerations.item(-1) / 2)
-        speeds = (ESCAPE_SHARE * drives.rates.item(-1), self.config.control.descent_speed_mps)
+        down_mps = self.config.control.descent_speed_mps
+        if self.config.receptacle.area_m:  # With no cone to hit on the way, the lull is better spent near the deck.
+            down_mps = max(down_mps, LOWERING_SHARE * drives.rates.item(-1))
+        speeds = (ESCAPE_SHARE * drives.rates.item(-1), down_mps)
         speeds = (speed_mps, speed_mps) if speed_mps else speeds
         return elevator.heights(self.times_s(belief), goal_m, *speeds, acceleration, easing or Elevator.Easing())
 

@@ -7,7 +7,7 @@ from steadyhook.config import Config
 from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control.spare import heave_mps
 
-USUAL_PEAK = 2.0  # Of the deck's speed, in RMS speeds. One wave in seven is faster.
+USUAL_PEAK = math.sqrt(2)  # Of the deck's speed, in RMS speeds. One wave in three is faster.
 RELENTING = 1.15  # Once the load follows the deck, the sea may grow by this much before it gives up.
 # Of the hoist's speed: the deck's fastest in a lull, at first and at last. The rest is for the boom and the errors.
 CALM_SHARES = (0.45, 0.7)
@@ -34,6 +34,11 @@ class Lull:
     def excess_mps(self) -> float:
         """By how much the deck is faster than in any lull."""
         return self.beyond_mps(self.peak_mps)
+
+    @property
+    def unfollowed(self) -> float:
+        """The share of the deck's rise and fall that must be left alone, to keep something in hand."""
+        return self.excess_mps / max(self.peak_mps, 1e-9)
 
     def beyond_mps(self, speed_mps: float) -> float:
         """By how much a rise or a fall is more than the hoist can make up for with something in hand."""

@@ -1,10 +1,12 @@
 """Giving up safely, with `control/recovery.py`."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from steadyhook.arrays import Array
+from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control.allowed import gentle_mps2
 from steadyhook_gnc.control.hook import ANY_RISE, Hook, HookVelocity
 from steadyhook_gnc.control.recovery import recovery
@@ -23,7 +25,7 @@ class Recover(Task):
     def __init__(self, helm: Helm, center_m: Array, damps: bool = True, hoists: bool = True) -> None:
         super().__init__(helm)
         self.center_m, self._damps, self._hoists = center_m.copy(), damps, hoists
-        self.is_high = False
+        self.is_high, self._rising = False, (-math.inf, 0.0)  # When the hook was last asked to rise, and how fast.
 
     def steer(self, moment: Moment) -> HookVelocity:
         config, belief = self.config, moment.belief
@@ -33,7 +35,17 @@ class Recover(Task):
         self.center_m[2] = height_m = max(self.center_m.item(2), self._hoists * refuge_m)
         at_top = self.helm.spare_wire_m(belief) < 0
         self.finished = self.is_high = at_top or belief.hanging_m.item(2) > height_m - config.task.hover_height_m / 2
-        return recovery(config, belief, self.center_m, height_m, damps)
+        asked, (asked_s, rising_mps) = recovery(config, belief, self.center_m, height_m, damps), self._rising
+        if (elapsed_s := belief.time_s - asked_s) > config.control.horizon_s:
+            elapsed_s, rising_mps = 1 / config.control.rate_hz, Hook(config, belief).velocity_mps.item(2)
+        most_mps = max(rising_mps, 0.0) + self._acceleration_mps2(belief) * max(elapsed_s, 0.0)
+        asked.velocity_mps[2] = rising_mps = min(asked.velocity_mps.item(2), most_mps)
+        self._rising, (least_mps, most_mps) = (belief.time_s, rising_mps), asked.rise_mps or ANY_RISE
+        return asked if asked.boom_lifts else asked._replace(rise_mps=(min(least_mps, rising_mps), most_mps))
+
+    def _acceleration_mps2(self, belief: Belief) -> float:
+        """A hoist that takes one period of the load's bounce to reach its speed leaves no bounce."""
+        return self.config.crane.hoist_rate_mps * belief.bounce_radps / math.tau
 
 
 class RideOut(Task):
@@ -79,9 +91,8 @@ class WarmUp(Recover):
         if swing_m > STEADY * length_m:
             highest_m = self.helm.planner.highest_within(belief.hanging_m, GROWTH * swing_m + room_m)
             self._hoists |= highest_m + room_m > belief.hanging_m.item(2)
-        # There is no hurry, and a hoist that starts flat out leaves a heavy load bouncing.
-        asked, rising_mps = super().steer(moment), Hook(config, belief).velocity_mps.item(2)
-        gain_mps = gentle_mps2(config) / 2 * belief.lags_s[-1]
-        asked.velocity_mps[2] = min(asked.velocity_mps[2], max(rising_mps, 0.0) + gain_mps)
-        least_mps, most_mps = asked.rise_mps or ANY_RISE
-        return asked._replace(rise_mps=(min(least_mps, asked.velocity_mps.item(2)), most_mps))
+        return super().steer(moment)
+
+    def _acceleration_mps2(self, belief: Belief) -> float:
+        """There is no hurry, and the bounce has not been learned yet."""
+        return min(super()._acceleration_mps2(belief), gentle_mps2(self.config)) / 2

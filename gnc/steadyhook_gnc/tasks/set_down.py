@@ -26,8 +26,9 @@ from steadyhook_gnc.tasks.task import Demand, Moment, Task
 SLOWING_LENGTHS = 0.25  # With a swing of this many payload lengths, the planner slows the approach.
 # Of the last of the descent: how far the reference may get below the load, and how much the barrier may hold it back.
 LEASH, TURNED_BACK = 0.1, 0.6
+YIELDING_SHARE = 0.15  # Of the hoist's speed, for changing how much of the heave is followed.
 # For the reference crane.
-OUTRUN_S = 0.4  # For so long may a stalled drive or a rising deck take more than the hoist can spare.
+OUTRUN_S = 0.4  # For so long may a stalled drive take more than the hoist can spare.
 JOINING_S = 1.5  # Most of a swing, over which the reference takes up the target's motion.
 AIMING = ("align", "descend", "retreat", "hover")
 
@@ -42,6 +43,7 @@ class SetDown(Task):
         config, self._descends, self._shape = self.config, descends, shape_of(helm)
         self._gate, self._look, self._lull = Gate(config, ordered_s), Look(config), Lull(config)
         self._way: tuple[Elevator, float, Array] | None = None  # And when it began, how far beside the axis.
+        self._yielding: Elevator | None = None
         self._held_up_m, self._low = 0.0, False
         self._steered_s, self._patience_s = math.inf, Times.of(config).patience_s
         self._viewpoint_m: Array | None = None  # While on the way there.
@@ -69,7 +71,7 @@ class SetDown(Task):
         self.go, self.needs_target = phase in ("descend", *self._shape.phases) and not self.reason, phase in AIMING
         if phase in AIMING:
             return self._over_target(belief)
-        self._way = None
+        self._way = self._yielding = None
         if settling:
             return settling[0]
         if self._viewpoint_m is not None:
@@ -183,7 +185,7 @@ class SetDown(Task):
         tracking = helm.tracking
         lively_m = 2 * tracking.peak_vertical_m + max(self._swing_m() - 1.5 * helm.surface.mouth_m, 0.0)
         # The hoist and the boom cancel each other's rise and fall. If one stalls, the other drops the load.
-        outrun_mps = max(self._lull.beyond_mps(tracking.peak_tip_rise_mps), self._lull.excess_mps)
+        outrun_mps = self._lull.beyond_mps(tracking.peak_tip_rise_mps)
         safe_m = self._shape.wait_m + min(
             tracking.uncertainty_m + lively_m + OUTRUN_S * helm.pace * outrun_mps, self._highest_wait_m
         )
@@ -216,4 +218,16 @@ class SetDown(Task):
         heights_m = helm.heights(elevator, belief, goal_m, Elevator.Easing(shape.touch_m, touch_speed_mps(helm)))
         path_m = target.path_m + beside_m * np.cos(joined * math.pi / 2) ** 2
         path_m += np.minimum(heights_m, 0)[:, None] * (target.axis / target.axis.item(2) - UP) + UP * heights_m[:, None]
-        return helm.over_target(belief, path_m)
+        return helm.over_target(belief, path_m + UP * self._yielding_m(belief)[:, None])
+
+    def _yielding_m(self, belief: Belief) -> Array:
+        """Outside a lull only part of the deck's heave is followed. The rest is kept clear of, as if at its crest."""
+        target, motion = belief.target, belief.target.motion
+        if motion is None or self.phase == "hover":
+            return np.zeros(1)
+        reach_m = max(motion.reach_m.item(2), self.helm.surface.blend_m)
+        if self._yielding is None:
+            self._yielding = Elevator(belief.time_s, 0.0)
+        speed_mps = YIELDING_SHARE * self._lull.hoist_mps
+        kept_m = self.helm.heights(self._yielding, belief, self._lull.unfollowed * reach_m, speed_mps=speed_mps)
+        return kept_m / reach_m * np.maximum(target.highest_m[2] - target.path_m[:, 2], 0.0)

@@ -12,6 +12,7 @@ from steadyhook_gnc.control.hook import Hook, HookVelocity
 from steadyhook_gnc.control.recovery import recovery
 from steadyhook_gnc.estimation.load import LoadState
 from steadyhook_gnc.estimation.plumb import turned
+from steadyhook_gnc.layout import Points
 from steadyhook_gnc.planner import Guidance
 from steadyhook_gnc.tasks.helm import UP, Helm
 from steadyhook_gnc.tasks.paths import Elevator
@@ -49,22 +50,51 @@ class Slack:
         return moment.forecast_ready and moment.target_seen and self._helm.config.crane.hook_mass_kg > 0
 
     def steer(self, moment: Moment, wanted_m: float, speed_mps: float) -> Guidance:
-        """Towards so much slack. Less than none lifts the box."""
-        helm, belief, target, config = self._helm, moment.belief, moment.belief.target, self._helm.config
-        if self._way is None:
-            rising_mps = Hook(config, belief).velocity_mps[2] - target.velocities_mps[0, 2]
-            self._way = Elevator(belief.time_s, -slack_m(belief), rising_mps), belief.bottom_m - target.position_m
-        elevator, beside_m = self._way
-        heights_m = helm.heights(elevator, belief, -wanted_m, speed_mps=speed_mps)[:, None]
-        path_m = target.path_m + beside_m + UP * heights_m
+        """Towards so much slack. Staying slack comes before staying over the box."""
+        belief, length_m = moment.belief, self._helm.config.payload.length_m
+        # The box's own sightings make up for errors in the area's.
+        self._way = self._elevator(belief), belief.bottom_m - belief.target.position_m
+        heights_m = self._helm.heights(self._way[0], belief, -wanted_m, speed_mps=speed_mps)
+        guidance = self._course(moment, heights_m)
+        least_m = np.clip(-heights_m, 0.0, LEAST_LENGTHS * length_m)
+        guidance.high_m[:, 2] = guidance.positions_m[:, 2] - heights_m - least_m
+        return guidance
+
+    def lift(self, moment: Moment, speed_mps: float, climb_mps2: float) -> Guidance:
+        """Tightens the wire at this speed against the deck, and from then on draws away from it ever faster.
+
+        The box leaves at an unknown moment, since the boom gives. So a hook that gets ahead is never held back.
+        """
+        helm, belief, target = self._helm, moment.belief, moment.belief.target
+        elevator = self._elevator(belief)
+        self._way = self._way or (elevator, belief.bottom_m - target.position_m)
+        height_m = (
+            belief.library.points(belief.state, belief.model)[Points.bottom][2] - target.position_m[2] - self._way[1][2]
+        )
+        if taut := height_m > 0 or moment.load.state is not LoadState.LANDED:
+            elevator.stay_above(belief.time_s, height_m, 0.0)
+        hoist_mps, goal_m = helm.config.crane.hoist_rate_mps, 2 * helm.config.payload.length_m
+        if taut:
+            heights_m = elevator.heights(helm.times_s(belief), goal_m, hoist_mps, 0.0, climb_mps2, Elevator.Easing())
+        else:
+            heights_m = helm.heights(elevator, belief, goal_m, speed_mps=speed_mps)
+        return self._course(moment, heights_m)
+
+    def _elevator(self, belief: Belief) -> Elevator:
+        """Its height is the hook's above where the wire is just taut."""
+        if self._way:
+            return self._way[0]
+        rising_mps = Hook(self._helm.config, belief).velocity_mps[2] - belief.target.velocities_mps[0, 2]
+        return Elevator(belief.time_s, -slack_m(belief), rising_mps)
+
+    def _course(self, moment: Moment, heights_m: Array) -> Guidance:
+        assert self._way is not None
+        belief, target, config, heights_m = moment.belief, moment.belief.target, self._helm.config, heights_m[:, None]
+        path_m = target.path_m + self._way[1] + UP * heights_m
         if belief.rest_m is not None:  # The model's load then dangles from the block, along the deck's −z.
             ups = turned(belief.up, moment.deck[:-1], config.control.interval_s)
             path_m += config.payload.length_m * (target.axis - UP) + (config.crane.pennant_m + heights_m) * (ups - UP)
-        guidance = helm.unconfined(belief, path_m)
-        if wanted_m > 0:  # Staying slack comes before staying over the box.
-            least_m = np.clip(-heights_m[:, 0], 0.0, LEAST_LENGTHS * config.payload.length_m)
-            guidance.high_m[:, 2] = path_m[:, 2] - heights_m[:, 0] - least_m
-        return guidance
+        return self._helm.unconfined(belief, path_m)
 
 
 def pay_out(helm: Helm, moment: Moment) -> tuple[HookVelocity, bool]:
@@ -78,18 +108,18 @@ def pay_out(helm: Helm, moment: Moment) -> tuple[HookVelocity, bool]:
         pressed = min(max(-belief.radius_and_height_m[1] / surface.corner_m, 0.0), 1.0)
         sinking_mps = (1 + 2 * pressed) * TOUCH_SHARE * surface.gentle_mps
         return HookVelocity(over_the_box(config, moment, TAUT_HASTE) - UP * sinking_mps), False
-    # The tip waits over the middle of the box's motion, and damps any hook block.
-    middle_m = belief.bottom_m + target.highest_m - target.position_m
-    velocity_mps = recovery(config, belief, middle_m, belief.hanging_m.item(2), damps=True).velocity_mps
     spare_m, has_block = SPARE_LENGTHS * config.payload.length_m, config.crane.hook_mass_kg > 0
-    rides = has_block and (not target.motion or target.motion.is_known)
-    wanted_m = lasting_slack_m(config, belief)
-    if has_block and not rides:  # Until the deck's motion is known, following it would be a guess.
-        wanted_m = min(max(slack_m(belief), wanted_m / 2), _most_slack_m(config))
-    velocity_mps[2] = (slack_m(belief) - wanted_m) / Hook(config, belief).settling_s[-1] / 1.5
-    velocity_mps[2] += rides * over_the_box(config, moment)[2]
+    wanted_m, height_m = lasting_slack_m(config, belief), belief.hanging_m.item(2)
+    if has_block:  # The tip goes with the box, and damps the block.
+        velocity_mps = recovery(config, belief, belief.top_m + belief.tether_m * belief.up, height_m, True).velocity_mps
+        velocity_mps[2] = 0.0
+        velocity_mps += _with_the_box(config, moment)[1]
+    else:  # It waits over the middle of the box's motion.
+        middle_m = belief.bottom_m + target.highest_m - target.position_m
+        velocity_mps = recovery(config, belief, middle_m, height_m, True).velocity_mps * (1, 1, 0)
+    velocity_mps[2] += (slack_m(belief) - wanted_m) / Hook(config, belief).settling_s[-1]
     done = slack_m(belief) > wanted_m - spare_m / 2
-    return HookVelocity(velocity_mps, (-math.inf, velocity_mps[2]), takes_in=has_block), done
+    return HookVelocity(velocity_mps, (-math.inf, velocity_mps[2]), takes_in=has_block, spares=False), done
 
 
 def slack_m(belief: Belief) -> float:
@@ -98,31 +128,32 @@ def slack_m(belief: Belief) -> float:
 
 def over_the_box(config: Config, moment: Moment, haste: float = 1.0) -> Array:
     """The hook's velocity that keeps the tip plumb over the box, and the slack as it is."""
+    aim_m, velocity_mps = _with_the_box(config, moment)
+    return np.append(Hook(config, moment.belief).towards(aim_m, velocity_mps, haste)[:2], velocity_mps[2])
+
+
+def _with_the_box(config: Config, moment: Moment) -> tuple[Array, Array]:
+    """By the time that the drives answer: where they should hang the box's bottom, and how fast that point moves."""
     belief, target, interval_s = moment.belief, moment.belief.target, config.control.interval_s
     hook = Hook(config, belief)
     boom, hoist = np.minimum(hook.answering, len(target.path_m) - 1)
     here, after = turned(belief.up, moment.deck, interval_s)[hook.answering[0] :][:2]
     top_m = belief.top_m + target.path_m[boom] - target.position_m
-    aim_m = top_m + belief.tether_m * (here - UP) - config.payload.length_m * UP
-    velocity_mps = hook.towards(
-        aim_m, target.velocities_mps[boom] + belief.tether_m * (after - here) / interval_s, haste
-    )
+    across_mps = target.velocities_mps[boom] + belief.tether_m * (after - here) / interval_s
     # On a wire that leans, the tip uses up slack as it parts from the box sideways.
     deck_mps, wire_m = target.velocities_mps[hoist], belief.tip_m - belief.top_m
     parting_mps = (hook.velocity_mps - deck_mps)[:2] @ wire_m[:2] / max(math.hypot(*wire_m), config.crane.tether_min_m)
-    return np.append(velocity_mps[:2], deck_mps[2] - parting_mps)
+    aim_m = top_m + belief.tether_m * (here - UP) - config.payload.length_m * UP
+    return aim_m, np.append(across_mps[:2], deck_mps[2] - parting_mps)
 
 
 def lasting_slack_m(config: Config, belief: Belief) -> float:
     """A block rides with the deck, level with the top of the slings: there it can stray furthest without a jerk."""
     target, spare_m = belief.target, SPARE_LENGTHS * config.payload.length_m
     if config.crane.hook_mass_kg:
-        return min(max(config.crane.pennant_m, spare_m), _most_slack_m(config))
+        over_box_m = config.crane.pennant_m + config.payload.length_m - Job.of(config).load.size_m[2]
+        return min(max(config.crane.pennant_m, spare_m), BLOCK_ROOM * over_box_m)
     trough_m = target.path_m[:, 2].min()
     if target.motion:
         trough_m = min(trough_m, target.motion.center_m[2] - TROUGH_REACHES * target.motion.reach_m[2])
     return float(spare_m + target.position_m[2] - trough_m)
-
-
-def _most_slack_m(config: Config) -> float:
-    return BLOCK_ROOM * (config.crane.pennant_m + config.payload.length_m - Job.of(config).load.size_m[2])

@@ -17,8 +17,11 @@ from steadyhook_gnc.tasks.slack import SLACKING_SHARE, Slack, over_the_box, slac
 from steadyhook_gnc.tasks.task import Demand, Moment, Task
 
 READY_LENGTHS = 0.1  # The slack to wait with, in lengths of the load: several times the error in following the deck.
-OVERSHOOT = 0.3  # In weights. A wire that is tightened at v overshoots the weight by v ω / g, for a bounce at ω.
-CLIMB_G = 0.025  # From when the wire is taut, so that a box which rocks as it leaves is soon out of reach.
+OVERSHOOT = 0.25  # In weights. A wire that is tightened at v overshoots the weight by v ω / g, for a bounce at ω.
+LEAVING_SHARE = 0.85  # Of the fastest allowed touch.
+GOING_ON_SHARE = 0.85  # Of the hoist's speed. The lift is over within the forecast, so less need be in hand.
+CLIMB_G = 0.03  # From when the wire is taut, so that a box which rocks as it leaves is soon out of reach.
+ASTRAY_LENGTHS = 0.07  # The block from over the box. Tightening flings it back, and that rocks the box.
 PLUMB_RAD = math.radians(3)
 
 
@@ -41,12 +44,14 @@ class TakeUp(Task):
             return self._take_up(moment)
         # The filter starts on the swing only once the box is off, and the controller must not answer its first guesses.
         settled = self._climb is not None and moment.belief.time_s - self._climb[0] > SETTLE_S * self.helm.pace
-        self.finished = settled and not moment.belief.touching
+        clear = moment.belief.radius_and_height_m[1] > self.config.task.hover_height_m
+        self.finished = (settled or clear) and not moment.belief.touching
         return self._hoist(moment)
 
     def _next_phase(self, moment: Moment) -> tuple[str, str]:
         belief, phase = moment.belief, self.phase
-        if phase == "hoist" and moment.load.state is LoadState.LANDED and self._lull.excess_mps:
+        ended = self._lull.peak_mps > GOING_ON_SHARE * self._lull.hoist_mps
+        if phase == "hoist" and moment.load.state is LoadState.LANDED and ended:
             phase = "take_up"  # The lull has ended before the wire is taut.
         if phase == "hoist" or moment.load.place is not Place.DECK:
             return "hoist", ""
@@ -76,12 +81,12 @@ class TakeUp(Task):
             return f"The tip is {aside_m:.2f} m from over the box"
         if (plan := self.helm.plan) and (guidance := self.helm.guidance) and self._slack.can_steer(moment):
             astray_m = float(np.hypot(*(plan.bottoms_m - guidance.positions_m)[:, :2].T).max())
-            if astray_m > PLUMB_RAD * belief.tether_m / 2:
+            if astray_m > ASTRAY_LENGTHS * length_m:
                 return f"The hook block may be {astray_m:.2f} m from over the box"
-        rising_mps, tightening_mps = belief.target.velocities_mps[:, 2], self._tightening_mps(belief)
+        rising_mps, calm_mps = belief.target.velocities_mps[:, 2], CALM_SHARES[0] * self._lull.hoist_mps
         # The wire takes about a horizon to tighten. A deck that is slowing by then falls away as the box leaves it.
         cresting = rising_mps[len(rising_mps) // 3] > max(rising_mps[-1], 0.0)
-        return "" if cresting or np.abs(rising_mps).max() < tightening_mps / 2 else "Waiting for the deck to rise"
+        return "" if cresting or np.abs(rising_mps).max() < calm_mps / 2 else "Waiting for the deck to rise"
 
     def _take_up(self, moment: Moment) -> Demand:
         """More slack is kept ahead of a fall that the hoist could not follow."""
@@ -98,10 +103,9 @@ class TakeUp(Task):
     def _hoist(self, moment: Moment) -> Demand:
         belief = moment.belief
         if self._slack.can_steer(moment):
-            if moment.load.state is not LoadState.LANDED:
+            if belief.rest_m is None:
                 self._climb = self._climb or (belief.time_s, 0.0)
-            gained_mps = CLIMB_G * GRAVITY_MPS2 * (belief.time_s - self._climb[0]) if self._climb else 0.0
-            return self._slack.steer(moment, -self.config.payload.length_m, self._tightening_mps(belief) + gained_mps)
+            return self._slack.lift(moment, self._tightening_mps(belief), CLIMB_G * GRAVITY_MPS2)
         velocity_mps = over_the_box(self.config, moment) + UP * self._tightening_mps(belief)
         if not (self._climb or moment.load.state is LoadState.HANGING):
             return HookVelocity(velocity_mps)
@@ -113,4 +117,6 @@ class TakeUp(Task):
         return HookVelocity(velocity_mps, (leaving_mps, velocity_mps[2]), boom_lifts=leaving_mps > self._lull.hoist_mps)
 
     def _tightening_mps(self, belief: Belief) -> float:
-        return min(OVERSHOOT, (allowed.tensions(self.config)[1] - 1) / 2) * GRAVITY_MPS2 / belief.bounce_radps
+        """A box tips from one corner onto another as it leaves, about as fast as it is lifted."""
+        overshoot = min(OVERSHOOT, (allowed.tensions(self.config)[1] - 1) / 2)
+        return min(overshoot * GRAVITY_MPS2 / belief.bounce_radps, LEAVING_SHARE * self.helm.surface.contact_mps)
