@@ -42,7 +42,9 @@ def payload_pose(config: Config, frame: Frame, mask: Mask, joints: Array) -> Pos
     if axis[2] < math.cos(math.radians(MAX_TILT_DEG)):
         raise NoFit(f"the selected object leans more than {MAX_TILT_DEG:g}°, so it is not a hanging payload")
     if cylinder.length_m > MAX_LENGTH * payload.length_m:
-        raise NoFit(f"the selected object is {cylinder.length_m:.2f} m long, and the payload {payload.length_m:g} m")
+        raise NoFit(
+            f"the selected object is {cylinder.length_m:.2f} m long, and payload.length_m is {payload.length_m:g}"
+        )
     if np.trace(cylinder.covariance[3:, 3:]) > math.radians(MAX_AXIS_ERROR_DEG) ** 2:
         raise NoFit("too little of the payload is in view to tell its axis")
 
@@ -58,12 +60,14 @@ def payload_pose(config: Config, frame: Frame, mask: Mask, joints: Array) -> Pos
     scale_error = config.mapping.depth_scale_error if frame.scale_error is None else frame.scale_error
     mounting, systematic_m = _mounting_error(config, position_m - camera.position_m, axis, scale_error)
     covariance = to_deck @ _covariance_at(cylinder, bottom) @ to_deck.T + mounting
+    tells_length = all(end.is_real for end in cylinder.ends) or cylinder.length_m > payload.length_m
     return Pose(
         header=valid_header(frame.sample_s),
         position_m=to_vector(position_m),
         axis=to_vector(axis),
         covariance=((covariance + covariance.T) / 2).ravel().tolist(),
         systematic_m=math.hypot(systematic_m, SURFACE_ERROR_RADII * payload.diameter_m / 2),
+        length_m=cylinder.length_m if tells_length else None,
     )
 
 
@@ -91,7 +95,7 @@ def _place_bottom(cylinder: Cylinder, length_m: float, tethered_top_m: float) ->
         if abs(best.along_m + length_m - tethered_top_m) < TETHER_AGREES * length_m:
             return best
         if len(singles) == 2:
-            raise NoFit(f"the selected object is {cylinder.length_m:.2f} m long, and the payload {length_m:g} m")
+            raise NoFit(f"the selected object is {cylinder.length_m:.2f} m long, and payload.length_m is {length_m:g}")
     elif len(singles) == 1:
         return singles[0]
     # The visible part may be anywhere on the payload.

@@ -85,6 +85,13 @@ def test_a_wrong_length_names_its_key_and_the_length_that_fits(kind, job, factor
     assert result.outcome == "held_off" and list(alarms) == ["wrong_length"]
 
 
+@pytest.mark.parametrize("factor", [0.8, 1.25])
+def test_a_winch_that_feels_the_wire_lifts_a_box_on_other_slings_and_names_the_key(factor):
+    settings = ("task.kind=lift_off", "deck.hs_m=1.5", "plant.reports_tension=true", "duration_s=18")
+    result, _, alarms = run("sea", *settings, f"plant.payload_length_factor={factor}")
+    assert not result.strikes and "payload.length_m" in alarms["wrong_length"]
+
+
 def test_a_box_on_longer_slings_than_stated_is_left_standing():
     settings = ("task.kind=lift_off", "deck.hs_m=1.5", "plant.payload_length_factor=1.2", "duration_s=14")
     result, _, _ = run("sea", *settings)
@@ -124,3 +131,9 @@ def test_a_sensor_that_freezes_leaves_the_learned_machine_as_it_was(source, monk
     fault = f'faults=[{{kind="freeze",source="{source}",at_s=8,for_s=1.5}}]'
     run("sea", NEAR, "task.kind=hover", "duration_s=11", fault)
     assert machines[-1] == pytest.approx(machines[235], abs=0.3)  # Unguarded, the boom's mass trebles.
+
+
+@pytest.mark.parametrize("factor", [0.85, 1.15])
+def test_the_camera_measures_a_pipe_whose_top_fits_the_wire(factor):
+    result, _, _ = run("sea", NEAR, "sensing.kind=cameras", f"plant.payload_length_factor={factor}", "duration_s=1.8")
+    assert result.outcome == "held_off" and "payload.length_m = 0.6" in result.reason

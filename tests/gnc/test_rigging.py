@@ -11,6 +11,8 @@ from steadyhook.lockstep import Lockstep
 from steadyhook.msg.control_pb2 import GncState
 from steadyhook.msg.operator_pb2 import Jog, OperatorCommand, Request
 from steadyhook.node import Envelope
+from steadyhook_gnc.estimation.drives import Drives
+from steadyhook_gnc.estimation.rigging import Rigging
 from steadyhook_gnc.guard import GuardNode
 from steadyhook_gnc.node import GncNode
 from steadyhook_sim.node import SimNode
@@ -132,3 +134,13 @@ def test_it_can_be_made_to_wait_until_every_drive_has_been_tried():
             assert name in rig.ask(Request.HOLD).refusal
             rig.move(name)
         assert rig.ask(Request.HOLD).mode == GncState.HOLD and not rig.alarms
+
+
+def test_a_boom_that_rings_is_not_taken_for_a_reversed_drive():
+    config = load_scenario("sea")[1]
+    for phase in np.linspace(0, 2 * np.pi, 12):
+        rigging = Rigging(config, Drives(config))
+        for time_s in np.arange(0, 4, 1 / 30):
+            read = np.radians(3 * time_s)
+            rigging.turned(0, time_s, read, read + np.radians(2) * np.sin(15 * time_s + phase))
+        assert not rigging.wrong_way

@@ -8,7 +8,7 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Pose(_message.Message):
-    __slots__ = ("header", "position_m", "axis", "covariance", "systematic_m", "problem", "yaw_rad")
+    __slots__ = ("header", "position_m", "axis", "covariance", "systematic_m", "problem", "yaw_rad", "length_m")
     HEADER_FIELD_NUMBER: _ClassVar[int]
     POSITION_M_FIELD_NUMBER: _ClassVar[int]
     AXIS_FIELD_NUMBER: _ClassVar[int]
@@ -16,6 +16,7 @@ class Pose(_message.Message):
     SYSTEMATIC_M_FIELD_NUMBER: _ClassVar[int]
     PROBLEM_FIELD_NUMBER: _ClassVar[int]
     YAW_RAD_FIELD_NUMBER: _ClassVar[int]
+    LENGTH_M_FIELD_NUMBER: _ClassVar[int]
     header: _common_pb2.Header
     position_m: _common_pb2.Vector3
     axis: _common_pb2.Vector3
@@ -23,7 +24,8 @@ class Pose(_message.Message):
     systematic_m: float
     problem: str
     yaw_rad: float
-    def __init__(self, header: _Optional[_Union[_common_pb2.Header, _Mapping]] = ..., position_m: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., axis: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., covariance: _Optional[_Iterable[float]] = ..., systematic_m: _Optional[float] = ..., problem: _Optional[str] = ..., yaw_rad: _Optional[float] = ...) -> None: ...
+    length_m: float
+    def __init__(self, header: _Optional[_Union[_common_pb2.Header, _Mapping]] = ..., position_m: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., axis: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., covariance: _Optional[_Iterable[float]] = ..., systematic_m: _Optional[float] = ..., problem: _Optional[str] = ..., yaw_rad: _Optional[float] = ..., length_m: _Optional[float] = ...) -> None: ...
 
 class DeckMap(_message.Message):
     __slots__ = ("header", "origin_x_m", "origin_y_m", "cell_m", "cells_x", "cells_y", "floor_mm", "occupied_mm", "base_m")

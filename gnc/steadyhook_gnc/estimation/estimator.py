@@ -218,6 +218,7 @@ class Estimator:
         wire_m = pose[BoomPose.tip] - seen.position_m - self._config.payload.length_m * seen.axis
         taut_m, steadied = math.hypot(*wire_m.tolist()), self.boom.steadied(seen, pose)
         if swings:
+            check.measure(seen)
             self.rigging.see(seen, read_m, wire_m)
             if not self.rigging.is_wild(seen.time_s):
                 self.encoders.witness(-1, seen.time_s, taut_m)

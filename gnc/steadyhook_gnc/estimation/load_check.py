@@ -2,7 +2,7 @@
 
 Both show only on a taut wire, so a load that stands on something is checked as soon as it is seen clear of that. What
 is found is taken out of the readings, so that the crane can hold the load safely while the alarm is up. A wrong length
-and a wrong zero of the winch look the same, and so the alarm names both.
+and a wrong zero of the winch look the same, and so the alarm names both, unless the camera sees both ends of a pipe.
 """
 
 import math
@@ -35,6 +35,7 @@ class LoadCheck:
         self._config, self._load, self._corner_m = config, Job.of(config).words.load, Surface.of(config).corner_m
         self._weight_n = (config.payload.mass_kg + config.crane.hook_mass_kg) * GRAVITY_MPS2
         self._readings: deque[_Reading] = deque(maxlen=POSES)
+        self._lengths_m: deque[float] = deque(maxlen=POSES)  # From end to end.
         self._read_m = self._noise_m = 0.0
         self.working = False  # The crane compensates. A slack wire or a hard pull is then an event, and no mistake.
         self.restart()
@@ -57,8 +58,8 @@ class LoadCheck:
         down, stretched = self._may_stand(seen, target), reading.excess_m < -self._tolerance_m
         if down and self.working:
             self._readings.clear()
-            if self._corner_m and (stretched or reading.weights > HEAVY) and not any(self._held_down):
-                self._held_down = reading
+            if self._corner_m and not any(self._held_down):
+                self._see_box_down(reading)
             return
         self._held_down = _Reading(0.0, 0.0)
         if down and not (stretched or reading.weights > LIGHT):
@@ -73,6 +74,21 @@ class LoadCheck:
             least_m = TAUT_LENGTHS * self._config.payload.length_m + self._noise_m / math.sqrt(count)
             self.excess_m = self._found.excess_m * (abs(self._found.excess_m) > least_m)
             self.is_done = not down and (self.is_done or count == POSES)
+
+    def _see_box_down(self, reading: _Reading) -> None:
+        """A tension says whether the wire is slack. Without one, a wire that looks stretched may be pulling hard."""
+        slack_m, felt = reading.excess_m - self.excess_m, not math.isnan(reading.weights)
+        longer = slack_m < (0.0 if self.excess_m < 0 else -self._tolerance_m)
+        if reading.weights > HEAVY or (slack_m < -self._tolerance_m and not felt):
+            self._held_down = reading
+        elif (longer and felt) or (slack_m > self._tolerance_m and reading.weights > 1 - LIGHT):
+            self.excess_m = reading.excess_m
+
+    def measure(self, seen: Sighting) -> None:
+        """Once the length has been borne out it is not doubted, since glare or a shadow may hide an end for a while."""
+        lengths_m = self._lengths_m
+        if seen.length_m is not None and (len(lengths_m) < POSES or self._is_other_length or not self.working):
+            lengths_m.append(seen.length_m)
 
     def slack_m(self, seen_m: float) -> float:
         """A box that is held down counts as standing, so that the wire is paid out and not left to snatch at it."""
@@ -89,6 +105,8 @@ class LoadCheck:
         excess_m, payload, load = self._found.excess_m, self._config.payload, self._load
         key = f"payload.length_m = {payload.length_m:.3g}"
         key += " (the box's height and payload.sling_m)" * (payload.size_m is not None)
+        if self._is_other_length:
+            return f"the camera sees the {load} {median(self._lengths_m):.3g} m long, and {key}"
         if self._held_down.excess_m < -self._tolerance_m:
             return f"the {load} stays down on a wire that should have lifted it. It is made fast, or {key} is too short"
         if abs(excess_m) <= self._tolerance_m:
@@ -120,14 +138,22 @@ class LoadCheck:
         return heavy * (overload(self._config) > 1)
 
     @property
+    def _is_other_length(self) -> bool:
+        """Nearly every picture says so."""
+        if len(self._lengths_m) < POSES:
+            return False
+        shares = sorted(seen_m / self._config.payload.length_m - 1 for seen_m in self._lengths_m)
+        return shares[LEAST_POSES] > SLACK_LENGTHS or shares[-1 - LEAST_POSES] < -SLACK_LENGTHS
+
+    @property
     def _tolerance_m(self) -> float:
         return SLACK_LENGTHS * self._config.payload.length_m + self._noise_m / 2
 
     def _may_stand(self, seen: Sighting, target: Target | None) -> bool:
         """It is low enough to be on our deck, on the area's, or in a receptacle."""
         config, bottom_m, room_m = self._config, seen.position_m, self._corner_m + self._noise_m + seen.systematic_m
-        receptacle, height_m = config.receptacle, bottom_m.item(2)
-        on_our_deck = abs(height_m) < room_m + config.sensors.kinematic_error_m
+        receptacle, height_m, room_m = config.receptacle, bottom_m.item(2), room_m + config.sensors.kinematic_error_m
+        on_our_deck = abs(height_m) < room_m
         if target is None:
             reach_m = config.payload.length_m if receptacle.moves else config.task.hover_height_m
             return on_our_deck or height_m < receptacle.position_m[2] + reach_m

@@ -7,6 +7,8 @@ Once it has been seen to be right it is never doubted again.
 
 import math
 
+import numpy as np
+
 from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.kinematics import GRAVITY_MPS2
@@ -18,6 +20,7 @@ from steadyhook_gnc.estimation.load_check import NOISE_SIGMAS
 from steadyhook_gnc.estimation.screening import Sighting
 
 TURN_RAD = math.radians(1.5)  # A move that counts: more than a poor boom twists, or a gyro drifts meanwhile.
+RINGING = 5.0  # It must also be so many times the RMS by which the witness strays from it, as when a boom rings.
 WILD_RAD, WILD_G = math.radians(45), 0.5  # A swing or a push beyond these may slacken the wire and whip the boom.
 WRONG_MOVES = 2  # One could be a jump of the pose, or a late drive. Only the gyro is believed at once.
 # For the reference crane.
@@ -89,7 +92,7 @@ class _Sign:
     def __init__(self, config: Config, drives: Drives, axis: int) -> None:
         self._drives, self._axis, self._pace = drives, axis, math.sqrt(config.scale)
         self.drive = Machine.of(config.crane).drives[axis]
-        self._start: tuple[float, float, float] | None = None
+        self._stretch: list[tuple[float, float, float]] = []  # Times, and what was read and witnessed then.
         self._wrong_moves = 0
         self.is_right, self.complaint = False, ""
         # A slow drive that has to be tried is given twice the time in which a jog covers a move.
@@ -100,13 +103,17 @@ class _Sign:
         if self.is_right:
             return
         longest_s = max(MOVE_S * self._pace, self._s_per_travel * least)
-        if self._start is None or not 0 <= time_s - self._start[0] <= longest_s:
-            self._start = (time_s, read, witnessed)
-        start_s, start_read, start_witnessed = self._start
-        if abs(travel := read - start_read) < least:
+        stretch = self._stretch
+        if stretch and not 0 <= time_s - stretch[0][0] <= longest_s:
+            stretch.clear()
+        stretch.append((time_s, read, witnessed))
+        if abs(travel := read - stretch[0][1]) < least:
             return
-        self._start = (time_s, read, witnessed)
-        share, name = (witnessed - start_witnessed) / travel, self.drive.name
+        _, reads, witnesses = (np.array(stretch) - np.mean(stretch, axis=0)).T
+        share, name, start_s = reads @ witnesses / (reads @ reads), self.drive.name, stretch[0][0]
+        if abs(travel) < RINGING * (witnesses - share * reads).std():
+            return
+        del stretch[:-1]
         told_on, told_back = self._told(start_s, time_s, travel)
         if -2 < share < -0.5:
             complaint = f"the {name} encoder counts one way while {WITNESSES[self.drive.unit]} sees the other"

@@ -91,6 +91,7 @@ class Sighting:
     covariance: Array  # 5 × 5: the position, and the x and y of the axis.
     systematic_m: float
     yaw_rad: float | None = None  # Of a box's length.
+    length_m: float | None = None  # Of a pipe, as in `Pose`.
 
 
 def sighting(feed: Feed, pose: Pose, now_s: float, sensors: Sensors = _USUAL) -> Sighting | None:
@@ -105,6 +106,7 @@ def sighting(feed: Feed, pose: Pose, now_s: float, sensors: Sensors = _USUAL) ->
         axis.z,
         pose.systematic_m,
         pose.yaw_rad,
+        pose.length_m,
         *pose.covariance[:37],
     )
     if not feed.admit(pose.header, values, now_s, pose.problem):
@@ -124,5 +126,5 @@ def sighting(feed: Feed, pose: Pose, now_s: float, sensors: Sensors = _USUAL) ->
     if dpotrf(covariance)[1]:
         feed.refuse("its covariance is not positive")
         return None
-    yaw_rad = pose.yaw_rad if pose.HasField("yaw_rad") else None
-    return Sighting(pose.header.sample_s, numbers[:3], numbers[3:6], covariance, abs(pose.systematic_m), yaw_rad)
+    optional = (getattr(pose, name) if pose.HasField(name) else None for name in ("yaw_rad", "length_m"))
+    return Sighting(pose.header.sample_s, numbers[:3], numbers[3:6], covariance, abs(pose.systematic_m), *optional)

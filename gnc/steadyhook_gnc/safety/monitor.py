@@ -66,6 +66,8 @@ class FaultMonitor:
             causes["payload_lost"] = ""
         causes["wrong_way"] = self._estimator.rigging.wrong_way
         causes |= self._mistakes()
+        if causes.get("wrong_length") and self._estimator.encoders.tension_n is None:
+            causes["load_snagged"] = ""  # That too is known only from the length.
         if has_belief and not compensating:
             causes["signs_untried"] = self._estimator.rigging.untried * self._must_try_drives
         if causes["joints_lost"]:
