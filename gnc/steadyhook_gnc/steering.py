@@ -86,7 +86,8 @@ class Steering:
         users = self._own is not None and self._own.filtering.in_charge
         unfiltered = users and not self._config.control.filter
         self._watch.note(belief, directive.mode in COMPENSATED and not unfiltered, users)
-        helm.causes.note(belief, helm.guidance, plan, users)
+        measured = estimator.deck.over(now_s - estimator.deck.late_s, self._config.control.interval_s, 1)[0]
+        helm.causes.note(belief, measured, helm.guidance, plan, users)
         if self._own:
             self._own.tones_radps = self._watch.users_radps
         if plan is None or helm.guidance is None:

@@ -29,7 +29,7 @@ def noted(kind="luffing", demand=0.0, gust=lambda _: 0.0, error_m=lambda _: 0.1,
         belief.model[Model.deck][:2] = tip_mps * hanging.swing.radps**2 / WAVE_RADPS * math.sin(WAVE_RADPS * time_s)
         belief.model[Model.wind] = gust(time_s), 0
         course = SimpleNamespace(positions_m=np.array([PLACE_M + np.array((error_m(time_s), 0, 0))] * 2))
-        causes.note(belief, course, plan, users)
+        causes.note(belief, belief.deck, course, plan, users)
     return causes
 
 

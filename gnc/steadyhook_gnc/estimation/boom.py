@@ -50,11 +50,8 @@ class Boom:
         return self.feed.problem(now_s) or "it is at odds with the encoders" * at_odds
 
     def is_witness(self, now_s: float) -> bool:
-        """Its `angles` follow the drives."""
-        return not (self._is_refused(now_s) or self.feed.problem(now_s))
-
-    def _is_refused(self, now_s: float) -> bool:
-        return bool(self.mount.problem) or self.mount.is_suspect or now_s < self._refused_until_s
+        """Its `angles` follow the drives. Being at odds with the encoders is no bar, since they may be wrong."""
+        return not (self.mount.problem or self.mount.is_suspect or self.feed.problem(now_s))
 
     def update(self, now_s: float, messages: Sequence[Imu]) -> None:
         if rows := imu_samples(self.feed, messages, self.rates.newest_s, now_s):
@@ -68,7 +65,8 @@ class Boom:
         Across a gap their rates are only a guess, so neither is used while a late pose can take the filter back there.
         """
         resuming = now_s - max(self._resumed_s, deck.resumed_s) < TOPICS["payload_pose"].max_age_s
-        return -math.inf if resuming or self._is_refused(now_s) else min(self.rates.newest_s, deck.feed.believed_s)
+        refused = self.mount.problem or self.mount.is_suspect or now_s < self._refused_until_s
+        return -math.inf if resuming or refused else min(self.rates.newest_s, deck.feed.believed_s)
 
     def learn(self, time_s: float, mean: Array, pose: Array, deck: DeckMotion) -> None:
         """From the filter's `mean` at a time when the gyros were known, and the `BoomPose` that it gives."""

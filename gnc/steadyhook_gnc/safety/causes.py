@@ -65,10 +65,15 @@ class Causes:
         self.watch = ShakeWatch(config)
         self.faults: Mapping[str, Present] = {}
 
-    def note(self, belief: Belief, guidance: Guidance | None, plan: Plan | None, users: bool = False) -> None:
-        """Call it in every cycle. With `users`, a user's controller has the drives, and the plan is not flown."""
+    def note(
+        self, belief: Belief, deck: Array, guidance: Guidance | None, plan: Plan | None, users: bool = False
+    ) -> None:
+        """Call it in every cycle. With `users`, a user's controller has the drives, and the plan is not flown.
+
+        `deck` is as measured: the belief's has the filter's bias in it, which moves when the filter is at a loss.
+        """
         row, motion, time_s = self._rows[self._count % len(self._rows)], belief.target.motion, belief.time_s
-        row[_DECK], row[_GUST], row[_TARGET] = belief.deck, belief.model[Model.wind], 0.0
+        row[_DECK], row[_GUST], row[_TARGET] = deck, belief.model[Model.wind], 0.0
         row[_ERROR] = (belief.bottom_m - (guidance.positions_m[0] if guidance else belief.hanging_m))[:2]
         if motion and motion.is_known:
             now, soon, later = motion.velocities_mps[:5:2]
