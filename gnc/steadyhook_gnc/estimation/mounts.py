@@ -96,6 +96,7 @@ class Mounts:
         self._joints: deque[tuple[float, ...]] = deque()  # Each starts with its time.
         self._start_s, self._windows = -math.inf, 0  # Of the next window; and how many there have been.
         self._squares, self._force_mps2 = np.zeros((_SIZE, _SIZE)), np.zeros(3)  # Sums: of the equations, of f_base.
+        self._first: Array | None = None  # The joints at first, from where a reversed encoder strays.
         self._turns = Rotation.identity(2)
         self._biases: Array = np.zeros(6)
         # The turns when `learn` was last true, and whether the boom's IMU is unused.
@@ -172,9 +173,10 @@ class Mounts:
         rows[1, :, -1] = -_WEIGHTS @ np.cross(axes[1:-1], rate(axes)).sum(axis=1) / 2
         lively = np.sqrt((base.var(axis=0) + boom.var(axis=0)).reshape(2, 3).sum(axis=1))
         moves = np.abs((_WEIGHTS @ np.diff(joints.T, 2, axis=0) / step_s**2, _WEIGHTS @ rate(joints.T))) * doubted
-        noises = np.sqrt(
-            self._noises**2 + (MISFIT * lively) ** 2 + (REVERSED * (moves * self._levers).sum(axis=1)) ** 2
-        )
+        self._first = joints[:, 0] if self._first is None else self._first
+        errors = (moves * self._levers).sum(axis=1)
+        errors[0] += GRAVITY_MPS2 * (np.abs(joints[:, -1] - self._first) * doubted) @ self._levers[1]
+        noises = np.sqrt(self._noises**2 + (MISFIT * lively) ** 2 + (REVERSED * errors) ** 2)
         return rows / noises[:, None, None], _WEIGHTS @ force
 
     def _take(self, rows: Array, force_mps2: Array) -> None:
