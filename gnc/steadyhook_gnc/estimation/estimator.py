@@ -203,8 +203,8 @@ class Estimator:
         if self._mounts.learn(
             time_s, joints, sound and rigid and not self.boom.feed.problem(now_s), self.rigging.proven
         ):
-            self._lessons.forget(instants, self._kalman.start(time_s, joints))
-        self._lessons.review(now_s, instants, sound)
+            self._lessons.forget(now_s, self._kalman.start(time_s, joints))
+        self._lessons.review(now_s, instants, sound and not self._mounts.in_doubt)
         if self.boom.mount.problem:
             self.rigging.doubt_gyro()
 

@@ -30,21 +30,24 @@ class Lessons:
             self._doubted_s = now_s
             while len(kept) > 1:
                 kept.pop()
-        if now_s - self._doubted_s < self._suspect_s:
-            _restore(instants, kept[0][1])
+        if self._doubted_s > -math.inf:
+            held = 0 <= now_s - self._doubted_s < self._suspect_s
+            _restore(instants, kept[0][1], held)
+            self._doubted_s = self._doubted_s if held else -math.inf
         elif sound and (not kept or abs(now_s - kept[-1][0]) > self._suspect_s / _KEPT):
             kept.append((now_s, instants[-1].copy()))
 
-    def forget(self, instants: Array, start: Array) -> None:
+    def forget(self, now_s: float, start: Array) -> None:
         """All has been learned from a sensor that was wrong from the first. `start` is a fresh instant."""
+        self._doubted_s = now_s
         self._kept.clear()
-        self._kept.append((instants.item(-1, Instant.time.start), start))
-        _restore(instants, start)
+        self._kept.append((self._doubted_s, start))
 
 
-def _restore(instants: Array, earlier: Array) -> None:
+def _restore(instants: Array, earlier: Array, held: bool) -> None:
+    """While it is `held` it counts as certain, so that no reading moves it."""
     machine, size = Filter.machine, Filter.size
     instants[:, Instant.mean][:, machine] = earlier[Instant.mean][machine]
     for covariance in (np.reshape(row[Instant.covariance], (size, size)) for row in instants):
         covariance[machine] = covariance[:, machine] = 0
-        covariance[machine, machine] = earlier[Instant.covariance].reshape(size, size)[machine, machine]
+        covariance[machine, machine] = earlier[Instant.covariance].reshape(size, size)[machine, machine] * (not held)

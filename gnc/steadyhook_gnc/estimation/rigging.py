@@ -80,7 +80,8 @@ class Rigging:
 
     @property
     def proven(self) -> list[bool]:
-        return [sign.is_right for sign in self._signs]
+        """For each drive, whether its encoder has been seen to count the right way."""
+        return [sign.counts_right for sign in self._signs]
 
     @property
     def untried(self) -> str:
@@ -94,7 +95,7 @@ class _Sign:
         self.drive = Machine.of(config.crane).drives[axis]
         self._stretch: list[tuple[float, float, float]] = []  # Times, and what was read and witnessed then.
         self._wrong_moves = 0
-        self.is_right, self.complaint = False, ""
+        self.is_right, self.counts_right, self.complaint = False, False, ""
         # A slow drive that has to be tried is given twice the time in which a jog covers a move.
         self._s_per_travel = 2 * config.control.try_drives_first / (config.control.joint_jog_fraction * self.drive.rate)
 
@@ -114,6 +115,7 @@ class _Sign:
         if abs(travel) < RINGING * (witnesses - share * reads).std():
             return
         del stretch[:-1]
+        self.counts_right |= bool(0.5 < share < 2)
         told_on, told_back = self._told(start_s, time_s, travel)
         if -2 < share < -0.5:
             complaint = f"the {name} encoder counts one way while {WITNESSES[self.drive.unit]} sees the other"
