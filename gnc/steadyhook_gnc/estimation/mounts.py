@@ -30,7 +30,7 @@ MEMORY_WINDOWS = 2000  # Ten minutes, for the reference crane.
 LARGEST_RAD = math.radians(10)  # More is no slip of a bracket but a wrong key, and the sensor's place may be wrong too.
 LEAST_RAD = math.radians(0.5)  # Less may be an accelerometer's bias or the boom's sag, and does no harm.
 SPOILING_RAD = math.radians(2)  # With this, a gyro shows about as much of the deck's roll as of the boom's bend.
-SIGMAS, LARGE_SIGMAS = 1.0, 2.0  # A turn is taken out, or a large one believed, once it is so far beyond its doubt.
+SIGMAS, STRICT_SIGMAS = 1.0, 2.0  # A turn is taken out once it is so far beyond its uncertainty.
 UNKNOWN_RAD, LIST_RAD = math.radians(60), math.radians(3)  # Before any reading; and how far a deck leans on average.
 ROLL_RAD = math.radians(30)  # The most that the force leans over one window. Over many, that averages out.
 TWIST_RAD = math.radians(0.1)  # By how much a working boom's bend and play change within a window.
@@ -226,9 +226,11 @@ class Mounts:
     def _judge(self) -> None:
         """The base IMU steers the crane, so it is turned only as far as is sure. The boom's answers for the rest."""
         (base_rad, boom_rad), covariance = self._turns.as_rotvec(), self._covariance
-        large = max(math.hypot(*base_rad), math.hypot(*boom_rad)) > LARGEST_RAD
-        sure_rad = _sure(base_rad, covariance[:3, :3], LARGE_SIGMAS if large else SIGMAS)
         shared = np.linalg.solve(covariance[:3, :3], covariance[:3, 3:6]).T
+        # If the two are plainly a few degrees apart, one of them is turned, and less evidence will do to say which.
+        apart = math.hypot(*(boom_rad - shared @ base_rad)) > SPOILING_RAD
+        small = max(math.hypot(*base_rad), math.hypot(*boom_rad)) < LARGEST_RAD
+        sure_rad = _sure(base_rad, covariance[:3, :3], SIGMAS if apart and small else STRICT_SIGMAS)
         given = covariance[3:6, 3:6] - shared @ covariance[:3, 3:6]
         rest_rad = _sure(boom_rad + shared @ (sure_rad - base_rad), given, SIGMAS)
         self._base.set(sure_rad)
@@ -238,11 +240,11 @@ class Mounts:
         self._base.problem = _turned(self._turns[0], key) if _too_large(self._base, LARGEST_RAD) else ""
         if not _too_large(self._boom, 2 * LARGEST_RAD):  # It may be answering for both.
             self._boom.problem = ""
-        elif np.linalg.norm(_sure(boom_rad, covariance[3:6, 3:6], LARGE_SIGMAS)) > LARGEST_RAD:
+        elif np.linalg.norm(_sure(boom_rad, covariance[3:6, 3:6], STRICT_SIGMAS)) > LARGEST_RAD:
             self._boom.problem = _turned(self._turns[1], "devices.imu_boom.mounting_deg")
         else:
-            apart = f"it and the base IMU are {math.degrees(np.linalg.norm(rest_rad)):.0f}° apart"
-            self._boom.problem = f"{apart}, and a move of the boom will tell which is turned"
+            words = f"it and the base IMU are {math.degrees(np.linalg.norm(rest_rad)):.0f}° apart"
+            self._boom.problem = f"{words}, and a move of the boom will tell which is turned"
 
 
 def _linearised(turns: Rotation, biases: Array) -> tuple[Array, Array]:
