@@ -27,6 +27,7 @@ def imu_samples(feed: Feed, messages: Sequence[Imu], after_s: float, now_s: floa
 class FromImu:
     lag_s = 0.0  # From a message's time back to the newest sample that it gives.
     lesson_horizons = 0  # How long the forecast must have learned, besides having a record.
+    heave_only = False  # Surge and sway are not measured.
 
     def __init__(self) -> None:
         self.feed = Feed("imu_base", noisy=True)
@@ -43,12 +44,13 @@ class FromPoses:
         self.feed = Feed("deck_pose", noisy=not is_mru)
         self._observer = DeckObserver(config)
         self._standstill = _Standstill(config.control.horizon_s) if is_mru else None
-        self.lag_s = self._observer.lag_s
+        self.lag_s, self.heave_only = self._observer.lag_s, is_mru
 
     def samples(self, messages: Sequence[DeckPose], after_s: float, now_s: float) -> list[Felt]:
         poses = [pose for pose in messages if self._admit(pose, now_s)]
         rows = [row for row in self._observer.felt(poses) if row[0] > after_s + 1e-6]
         if rows:
+            self.heave_only = poses[-1].heave_only
             self.feed.believe(rows[-1][0] + self.lag_s)
         elif poses:
             self.feed.refuse(self._observer.problem or "its first samples are still being gathered")

@@ -222,6 +222,9 @@ class Estimator:
             self.rigging.see(seen, read_m, wire_m)
             if not self.rigging.is_wild(seen.time_s):
                 self.encoders.witness(-1, seen.time_s, taut_m)
+        if swings and self.deck.sway and self.load.contact is Contact.FREE and self.load.pulls:
+            above_m = self._config.payload.length_m - self._config.payload.center_of_mass_m
+            self.deck.sway.see(seen.time_s, steadied.position_m + above_m * steadied.axis, wire_m)
         if check.is_due and not (self.load.released or self.rigging.is_wild(seen.time_s)):
             target = None if self.target.feed.problem(self._updated_s) else self.target.at(seen.time_s)
             check.see(steadied, read_m, taut_m, self.encoders.tension_n, target)
@@ -261,7 +264,8 @@ class Estimator:
         fit, deck_unknown = self.payload.consistency, bool(self.deck.feed.problem(now_s))
         settled = self._on_wire and now_s - self._hung_s > SETTLING_HORIZONS * self._config.control.horizon_s
         learns = settled and contact is Contact.FREE and self.load.pulls and not deck_unknown
-        conditions = Conditions(fit.gust_mps2, contact, deck_unknown, int(fit.inflation), self.load.pulls, learns)
+        gust_mps2 = max(fit.gust_mps2, self.deck.unmeasured_mps2)
+        conditions = Conditions(gust_mps2, contact, deck_unknown, int(fit.inflation), self.load.pulls, learns)
         for index in timeline.extend(now_s, self._kalman.blank(conditions)):
             if contact is Contact.TUBE:
                 self._file_tube(timeline.rows[index], timeline.time_s(index))

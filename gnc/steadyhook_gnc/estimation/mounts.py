@@ -22,6 +22,7 @@ from steadyhook.config import Config
 from steadyhook.kinematics import GRAVITY_MPS2
 from steadyhook.machine import Machine
 from steadyhook_gnc.estimation.signal import Signal
+from steadyhook_gnc.estimation.sway import UNMEASURED_MPS2
 from steadyhook_gnc.native.library import load
 
 FASTEST_IMU_HZ = 1000
@@ -36,7 +37,6 @@ ROLL_RAD = math.radians(30)  # The most that the force leans over one window. Ov
 TWIST_RAD = math.radians(0.1)  # By how much a working boom's bend and play change within a window.
 MISFIT = 0.1  # Of a reading's change within a window: what a boom that is not rigid, or a late stamp, makes of it.
 REVERSED = 4.0  # Twice the error of a move that is counted backwards.
-UNMEASURED_SWAY_MPS2 = 0.3  # An MRU gives none.
 OUTLIER = 16.0  # In variances, for three numbers.
 TRIAL_WINDOWS = 3  # With fewer, a large turn may be put down to the wrong IMU.
 MOST_STEPS = 8
@@ -86,7 +86,7 @@ class Mounts:
         self._sensors, self._machine, self._step_s = sensors, Machine.of(config.crane), config.control.interval_s
         self._window_s = (WINDOW_INTERVALS + 2) * self._step_s
         twist_rad = max(TWIST_RAD, math.radians(config.crane.backlash_deg or 0.0) / 2)
-        force_mps2 = math.hypot(2 * GRAVITY_MPS2 * twist_rad, UNMEASURED_SWAY_MPS2 * (sensors.base == "mru"))
+        force_mps2 = math.hypot(2 * GRAVITY_MPS2 * twist_rad, UNMEASURED_MPS2 * (sensors.base == "mru"))
         self._noises = np.array((force_mps2, 2 * twist_rad / self._window_s))
         links = self._machine.chain.links  # What a unit of each drive does to the boom IMU's place, and to its angle:
         levers = [(self._machine.span_m / 2, 1.0) if link.turns else (1.0, 0.0) for link in links]

@@ -21,6 +21,7 @@ from steadyhook.job import Job
 from steadyhook.machine import Machine
 from steadyhook_gnc.belief import Belief, DriveLimits
 from steadyhook_gnc.control.plan import Plan
+from steadyhook_gnc.estimation.sway import UNMEASURED_MPS2
 from steadyhook_gnc.layout import Deck, Model
 from steadyhook_gnc.planner import Guidance
 from steadyhook_gnc.safety.faults import Present, told
@@ -167,7 +168,8 @@ class Causes:
 
         gusts, errors_m, half = rows[:, _GUST], rows[:, _ERROR], len(rows) // 2
         slow_mps2 = _rms(_smoothed(gusts, min(round(math.tau / radps * self._rate_hz), len(rows))))
-        gusting = slow_mps2 > max(LEAST_GUST_MPS2, _rms(gusts) / 2, _rms(errors_m) * radps**2 / AMPLIFIED)
+        least_mps2 = UNMEASURED_MPS2 if self._config.sensors.base == "mru" else LEAST_GUST_MPS2
+        gusting = slow_mps2 > max(least_mps2, _rms(gusts) / 2, _rms(errors_m) * radps**2 / AMPLIFIED)
         peaks = dict(zip(names, np.abs(shares).max(axis=(0, 1)).tolist(), strict=True))
         blame = beyond if usual.max() > 1 else "The wind is gusting" * gusting
         return Weather(peaks, blame, _rms(errors_m[half:]) < REACHED * _rms(errors_m[:half]))
