@@ -14,6 +14,7 @@ import numpy as np
 
 from steadyhook.arrays import Array, to_vector, valid_header
 from steadyhook.config import Config
+from steadyhook.deck_datum import Datum
 from steadyhook.kinematics import GRAVITY_MPS2
 from steadyhook.msg.sensors_pb2 import DeckPose, Imu
 from steadyhook.topics import TOPICS
@@ -55,6 +56,7 @@ class DeckObserver:
         self._coarse_m = 0.025 if config.sensors.base == "mru" else 0.002 * config.scale  # An MRU's steps are 1 cm.
         self._times_s: list[float] = []
         self._samples: list[list[float]] = []
+        self._datum = Datum(config)
         self._next = 0  # The next instant, in steps.
         self._strays, self._square_m2, self._square_rad2, self._count = 0, 0.0, 0.0, 0
 
@@ -68,6 +70,7 @@ class DeckObserver:
                     rows += self._fit()
                     self.problem = f"its samples are {abs(gap_s):.2g} s apart, more than {self._longest_s:.2g}"
                     self._times_s, self._samples = [], []
+                    self._datum.forget()
                 self._add(time_s, sample)
         return rows + self._fit()
 
@@ -107,9 +110,11 @@ class DeckObserver:
             self.problem = "it jumps, faster than a deck moves"
             if self._strays <= STRAYS:
                 return
-            # The past is moved onto the new datum, so no derivative sees the step. A step in tilt is still a step in
-            # the specific force, which GNC deals with as it does with an accelerometer's.
-            self._samples = (np.array(self._samples) + np.nan_to_num(step)).tolist()
+            if self._datum.steps(np.subtract(sample, step)[_TURN], sample[_TURN]):
+                self._times_s, self._samples = [], []
+                return
+            self._samples = (np.array(self._samples) + np.nan_to_num(step)).tolist()  # So no derivative sees the step.
+        self._datum.review(time_s, sample[_TURN])
         self._strays = 0
         if times_s and (time_s - times_s[-1]) > FILL * self._half_s:
             count = math.ceil(3 * (time_s - times_s[-1]) / (FILL * self._half_s))
@@ -152,7 +157,9 @@ class DeckObserver:
         samples[unknown, _TRAVEL] = 0
         terms = np.linalg.solve(moments, weighted @ (samples - samples[-1]))
         terms[weighted[:, 0] @ unknown > 0, :, _TRAVEL] = 0  # Surge and sway that are not measured count as none.
-        self.problem = ""
+        self.problem = self._datum.problem
+        if self.problem:
+            return []
         fits = zip(
             terms[:, 0] + samples[-1], terms[:, 1] / self._half_s, 2 * terms[:, 2] / self._half_s**2, strict=True
         )

@@ -18,6 +18,7 @@ from steadyhook.msg.perception_pb2 import DeckMap
 from steadyhook.node import Envelope
 from steadyhook.scripted.jog_plan import JogPlan, clear_height_m, swing_period_s
 from steadyhook.space.deck_map import HeightMap
+from steadyhook.space.described import described_map
 from steadyhook.topics import TOPICS
 
 WATCH_PERIODS = 2.0  # The deck is watched for this many swings before the compensation is given up.
@@ -188,11 +189,11 @@ class Excitation:
 
     def _why_no_room(self, plan: JogPlan, now_s: float) -> str:
         """Nothing avoids obstacles in JOINTS, so all that the payload and the boom may sweep must be known free."""
-        header = self._map.header
-        if not (header.valid and TOPICS["deck_map"].is_fresh(header.sample_s, now_s)):
+        header, described = self._map.header, self._config.workspace.obstacles is not None
+        if not (described or (header.valid and TOPICS["deck_map"].is_fresh(header.sample_s, now_s))):
             return "there is no fresh deck map"
         try:
-            heights = HeightMap.from_message(self._map)
+            heights = described_map(self._config) if described else HeightMap.from_message(self._map)
         except ValueError as error:
             return f"the deck map is unusable: {error}"
         start = plan.positions[-1]

@@ -92,6 +92,22 @@ def test_a_tracker_that_is_set_up_wrongly_is_told_how(turn, rate_hz, cause):
     assert cause in source.feed.problem(count / rate_hz)
 
 
+@pytest.mark.parametrize("about", "xz")
+@pytest.mark.parametrize(("wrong_s", "doubted_s"), [((2, 4), (2, 4.3)), ((2, 99), (2, 12)), ((-1, 2), (2, 8))])
+def test_a_step_in_orientation_is_doubted_until_it_is_undone_or_proves_more_level(about, wrong_s, doubted_s):
+    poses = Platform(1).poses(np.arange(1200) / 100)
+    for pose in (pose for pose in poses if wrong_s[0] <= pose.header.sample_s < wrong_s[1]):
+        turn = Rotation.from_quat([getattr(pose.orientation, part) for part in "xyzw"])
+        turn = (turn * Rotation.from_euler(about, 8, degrees=True)).as_quat()
+        pose.orientation.x, pose.orientation.y, pose.orientation.z, pose.orientation.w = turn
+    observer = DeckObserver(TRACKED)
+    times_s = np.array([*(row[0] for pose in poses for row in observer.felt([pose])), 12.0])
+    gap = np.diff(times_s).argmax()
+    never = about == "z" and wrong_s[0] < 0  # Nothing shows which yaw is right.
+    assert times_s[gap : gap + 2] == pytest.approx((2, 12) if never else doubted_s, abs=0.2)
+    assert ("stepped by 8°" in observer.problem) == (times_s[gap + 1] == 12)
+
+
 @pytest.fixture(scope="module")
 def ship():
     return load_scenario("offshore", ["sensing.base=mru"])[1]

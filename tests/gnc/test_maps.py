@@ -1,9 +1,12 @@
+from types import SimpleNamespace
+
 import numpy as np
+import pytest
 
 from steadyhook.config import Config
 from steadyhook.node import Envelope
 from steadyhook.space.deck_map import HeightMap
-from steadyhook_gnc.estimation.maps import Maps
+from steadyhook_gnc.estimation.maps import Maps, maps_for
 from steadyhook_gnc.planner.surroundings import Surroundings
 
 
@@ -36,3 +39,27 @@ def test_the_planner_sees_a_map_that_was_changed_in_place():
     heights.occupied_m[3, 4] = 0.5
     surroundings.set_map(heights, 0.2)
     assert np.count_nonzero(surroundings.occupied_m) == 1
+
+
+def test_a_described_workspace_is_the_map_and_follows_the_working_cycle():
+    config = Config(
+        workspace={"obstacles": [{"min_m": (1.0, 1.0, 0.0), "max_m": (1.2, 1.2, 0.7)}]},
+        receptacle={"others_m": [(1.5, -1.0, 0.45)]},
+    )
+    (first, second), target = config.receptacle.lips_m, SimpleNamespace(position_m=None)
+    estimator = SimpleNamespace(target=SimpleNamespace(at=lambda _: target), load=SimpleNamespace(released=False))
+    maps = maps_for(config, estimator)
+
+    def tops_m(now_s, lip_m):
+        target.position_m = np.array(lip_m)
+        maps.update(now_s, [])
+        heights = maps.take()
+        assert not maps.feed.problem(now_s + 1)
+        return [
+            heights.floor_m[heights.cells_under(at, np.add(at, 1e-3))].max() for at in ((1.1, 1.1, 0), first, second)
+        ]
+
+    assert tops_m(0.0, first) == [0.7, 0, 0.45]
+    estimator.load.released = True
+    assert tops_m(1.0, first) == [0.7, 0, 0.45]
+    assert tops_m(2.0, second) == pytest.approx([0.7, 0.83, 0])  # The pipe was left standing in the first.

@@ -126,8 +126,9 @@ def test_a_reversed_drive_that_was_never_jogged_is_stopped_before_it_hits_anythi
         assert name in rig.alarms.get("wrong_way", "") or (name == "hoist" and "load_snagged" in rig.alarms)
 
 
-def test_it_can_be_made_to_wait_until_every_drive_has_been_tried():
-    with closing(Rig("control.try_drives_first=true")) as rig:
+@pytest.mark.parametrize("base", ["imu", "poses"])
+def test_it_can_be_made_to_wait_until_every_drive_has_been_tried(base):
+    with closing(Rig("control.try_drives_first=true", f"sensing.base={base}")) as rig:
         assert rig.ask(Request.ENABLE).mode == GncState.DISABLED
         rig.ask(Request.JOINTS)
         for name in JOINT_NAMES:

@@ -43,7 +43,7 @@ class Sway:
         self._mean, self._moments = np.zeros(size + 2), np.zeros((size, size + 2))  # Of the features, and then of y.
         self._lessons, self._weights = 0.0, np.zeros((size, 2))
         # Lessons overlap, so a fit is scored on the one that comes a horizon after it.
-        self._fits = deque([np.zeros((size, 2))], maxlen=LESSONS_PER_HORIZON)
+        self._fits: deque[Array] = deque([np.zeros((size, 2))], maxlen=LESSONS_PER_HORIZON)
         self._record = UNMEASURED_MPS2**2 * np.array((0.1, 0.0, 1.0))  # Recent means of ŷ·ŷ, ŷ·y and y·y.
 
     @property
