@@ -9,6 +9,7 @@ import pytest
 import tomli_w
 
 from device_bench import rig_table
+from link_rigs import STATED, domain_of, ros_drives
 from steadyhook.bus import Bus
 from steadyhook.config import Config
 from steadyhook_tools.doctor import Computer, examine
@@ -33,6 +34,24 @@ def test_absent_devices_are_alarms_on_the_health_topic(tmp_path, network, name, 
             process.terminate()
     assert {alarm.code for alarm in alarms} == codes and "No such file" in alarms[0].text
     assert process.returncode == 0
+
+
+def test_drives_behind_ros_that_are_absent_are_an_alarm_and_dds_has_their_priority(tmp_path, network):
+    pytest.importorskip("cyclonedds", reason="it has no wheel for this platform")
+    devices = {"ros": {"domain_id": domain_of(network), "drives": ros_drives()}}
+    table = {"workspace": STATED, "devices": devices, "network": {"base_port": network.base_port}}
+    (tmp_path / "rig.toml").write_text(tomli_w.dumps(table))
+    command = [sys.executable, "-m", "steadyhook_tools", "run", "drives", "--config", str(tmp_path / "rig.toml")]
+    alarms, deadline = [], time.monotonic() + 60
+    with Bus(network, "listener", ["health"]) as bus, subprocess.Popen(command) as process:
+        try:
+            while not alarms and process.poll() is None and time.monotonic() < deadline:
+                alarms = next((health.alarms for _, health in bus.receive(0.1) if health.alarms), [])
+            policies = {os.sched_getscheduler(int(thread)) for thread in os.listdir(f"/proc/{process.pid}/task")}
+        finally:
+            process.terminate()
+    assert "no sensor_msgs/msg/JointState is published" in alarms[0].text
+    assert len(policies) == 1 and process.returncode == 0
 
 
 @pytest.mark.parametrize("allowed", [True, False])

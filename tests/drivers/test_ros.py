@@ -9,6 +9,7 @@ import subprocess
 import time
 from contextlib import ExitStack, closing
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -33,6 +34,7 @@ from steadyhook.node import Envelope
 from steadyhook.ros import messages
 from steadyhook.ros.outgoing import Outgoing
 from steadyhook_tools.devices import make_device_node
+from steadyhook_tools.doctor import links
 
 dds = pytest.importorskip("steadyhook.ros.dds", reason="cyclonedds has no wheel for this platform")
 
@@ -93,6 +95,7 @@ class Drives:
 
     def run(self, duration_s, share=0.0, state=None, enable=True):
         """The last speeds that the far side was given."""
+        self.readings = []
         for _ in range(round(duration_s / STEP_S)):
             now_s, self.steps = self.steps * STEP_S, self.steps + 1
             if message := (state or self.state)(now_s):
@@ -101,7 +104,7 @@ class Drives:
             wish = DriveCommand(header=valid_header(now_s), rates=rates, interval_s=0.1, enabled=True)
             switch = OperatorCommand(header=valid_header(now_s), enable=enable)
             outputs = self.node.step(now_s, [Envelope("operator_command", switch), Envelope("drive_command", wish)])
-            self.readings = [message for topic, message in outputs if topic == "joints"]
+            self.readings += [message for topic, message in outputs if topic == "joints"]
             sent = [messages.decode(messages.JOINT_STATE, sample.data) for sample in self.commands.take()]
         assert [each.name for each in sent] == [self.names] and messages.stamp_s(sent[0]) == pytest.approx(now_s)
         return sent[0].velocity
@@ -115,7 +118,8 @@ class Drives:
 @pytest.mark.parametrize("kind", CRANES)
 def test_any_cranes_drives_are_read_and_moved_by_name_with_their_own_signs_and_zeros(far, kind):
     drives = Drives(far, CRANES[kind]).under_way()
-    (reading,), machine = drives.readings, drives.machine
+    (*_, reading), machine = drives.readings, drives.machine
+    assert len(drives.readings) == 5  # Of ten.
     assert from_joints(reading.position, machine.names) == pytest.approx(np.mean(machine.travel, axis=0))
     assert reading.header.valid and from_joints(reading.rate, machine.names) == pytest.approx(0.01)
 
@@ -304,6 +308,20 @@ def test_quaternions_are_in_ros_order(angles):
     assert messages.rotation(quaternion) == pytest.approx(turn.as_matrix(), abs=1e-9)
 
 
+@pytest.mark.parametrize(("ahead_s", "result", "words"), [(0.0, "ok", "fresh"), (3.0, "failed", "3 s in the future")])
+def test_doctor_listens_to_the_drives_and_sends_them_nothing(far, monkeypatch, ahead_s, result, words):
+    drives, clock = Drives(far), SimpleNamespace(now_s=100.0)
+
+    def sleep(_):
+        clock.now_s += 0.05
+        drives.states.write(drives.state(clock.now_s + ahead_s))
+
+    clock.sleep, clock.time, clock.monotonic = sleep, lambda: clock.now_s, lambda: clock.now_s
+    monkeypatch.setattr(links, "time", clock)
+    check = links.check_ros(far.config, "drives")
+    assert check.result == result and words in check.detail and not drives.commands.take()
+
+
 def test_its_sockets_are_on_loopback_and_hear_only_the_peer(far):
     before = dds.udp_sockets()
     far.configure(imu_base={"topic": "/imu"})
@@ -358,7 +376,7 @@ def test_real_drives_need_their_brake_and_watchdog_stated_and_a_tracked_target_a
 
 @pytest.fixture
 def fast_dds(tmp_path):
-    if not (shutil.which("fastddsgen") and shutil.which("g++") and Path("/usr/include/fastdds").is_dir()):
+    if not (shutil.which("fastddsgen") and shutil.which("g++") and Path("/usr/include/fastrtps").is_dir()):
         pytest.skip("it takes g++, and Fast DDS 2 from the packages libfastrtps-dev and fastddsgen")
     sources = Path(__file__).with_name("fast_dds")
     subprocess.run(["fastddsgen", "-ppDisable", "-d", tmp_path, sources / "ros.idl"], check=True, cwd=tmp_path)

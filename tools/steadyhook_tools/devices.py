@@ -92,6 +92,7 @@ def make_device_node(name: str, config: Config) -> DeviceNode:
 
 def run_device(name: str, setting: "Setting") -> None:
     """However it ends, short of being killed, the drives are told to stop."""
+    from steadyhook.runner.priority import share_priority
     from steadyhook.runner.process import run_node
 
     if not setting.uses_devices:
@@ -100,6 +101,8 @@ def run_device(name: str, setting: "Setting") -> None:
         closing(make_device_node(name, setting.config)) as node,
         setting.join(name, node.subscribes) as (bus, clock, stop),
     ):
+        if not setting.scenario:
+            share_priority()
         run_node(node, bus, clock, stop)
 
 

@@ -112,7 +112,7 @@ class Ros(Section):
     @model_validator(mode="after")
     def _check(self) -> "Ros":
         if any(IPv4Address(peer).is_loopback != self.is_local for peer in self.peers):
-            raise ValueError("peers mixes loopback with a network: give this computer's address on that network")
+            raise ValueError("peers mixes loopback with a network, and DDS is run on only one of the two")
         if self.multicast and self.is_local:
             raise ValueError("multicast needs peers on a network")
         if self.imu_base and self.deck_pose:

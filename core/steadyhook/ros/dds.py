@@ -23,7 +23,7 @@ from steadyhook.ros.messages import STORE, encode
 
 DEPTH = 256  # Of a reader's queue.
 _PLAIN_CDR = Policy.DataRepresentation(use_cdrv0_representation=True)
-# ROS 2 matches types by name. A node that finds us gone stops sending after the lease.
+# ROS 2 matches types by their names, so the descriptions that RTI's, eProsima's and Eclipse's DDS send are ignored.
 _SETTINGS = """<CycloneDDS><Domain>
 <General>
   <Interfaces><NetworkInterface address="{address}"/></Interfaces>

@@ -24,6 +24,14 @@ def raise_priority(process: str) -> None:
         logger.warning("%s has no real-time priority (%s), so other programs can delay it.", process, error.strerror)
 
 
+def share_priority() -> None:
+    """Give this thread's to those that a library started earlier, such as the ones that bring in DDS's data."""
+    policy, parameters = os.sched_getscheduler(0), os.sched_getparam(0)
+    for thread in os.listdir("/proc/self/task"):
+        with suppress(OSError):  # It may have ended.
+            os.sched_setscheduler(int(thread), policy, parameters)
+
+
 def take_turns() -> None:
     """From now on this thread, and those that it starts, interrupt no other when they wake.
 

@@ -10,7 +10,7 @@ from pymodbus.exceptions import ModbusException
 from steadyhook.config.plc import Plc, Register, span
 from steadyhook_drivers.links import Link
 
-LONGEST_FRAME = 260
+LONGEST_FRAME, READ_HEAD = 260, 9  # Bytes. The second come before the registers in an answer.
 REFUSALS = {1: "illegal function", 2: "illegal address", 3: "illegal value", 4: "device failure", 6: "busy"}
 
 logging.getLogger("pymodbus.logging").setLevel(logging.CRITICAL)  # It would log each bad frame. They are counted here.
@@ -108,7 +108,7 @@ class Modbus:
         count = len(reply.registers) if reading else reply.count
         if (reply.function_code, count) != (request.function_code, len(addresses)):
             raise ValueError
-        if not reading and reply.address != addresses.start:
+        if len(self._received) != READ_HEAD + 2 * count if reading else reply.address != addresses.start:
             raise ValueError
         values = {key: self._value(register, reply.registers) for key, register in self._read.items() if reading}
         return Answer(self._asked_s, values)

@@ -29,6 +29,7 @@ class RosDrive(Drive):
         self._axes = {joint.name: Axis(drive, joint.sign, joint.zero * typed_unit(drive)) for drive, joint in mapped}
         self.axes = tuple(axis.name for axis in self._axes.values())
         self._heard = {name: Timer(TOPICS["joints"].max_age_s) for name in self._axes}
+        self._passed: dict[tuple[str, ...], Timer] = {}  # For each set of drives that report together.
         kind = messages.JOINT_STATE
         self._states = Subscription(
             settings, settings.drives.states, kind, TOPICS["joints"], self._convert, shared=True
@@ -51,7 +52,7 @@ class RosDrive(Drive):
             or f"{self._states.name}: no fresh position of {' or '.join(silent)}" * bool(silent)
             or f"{self._topic}: nothing subscribes to it" * (not self._commands.subscribers)
         )
-        return readings
+        return [reading for reading in readings if self._is_due(reading)]
 
     def command(self, now_s: float, rates: Mapping[str, float] | None) -> None:
         speeds = [
@@ -62,6 +63,11 @@ class RosDrive(Drive):
     def close(self) -> None:
         self._commands.close()
         self._states.close()
+
+    def _is_due(self, reading: JointState) -> bool:
+        """A controller may publish ten times as often as GNC has use for, and more often than its encoders are read."""
+        drives = tuple(field.name for field, _ in reading.position.ListFields())
+        return self._passed.setdefault(drives, Timer(0.75 / TOPICS["joints"].rate_hz)).fires(reading.header.sample_s)
 
     def _convert(self, message: Any, sample_s: float) -> JointState | None:
         names, positions, speeds = message.name, message.position.tolist(), message.velocity.tolist()

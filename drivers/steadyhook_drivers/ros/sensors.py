@@ -45,7 +45,7 @@ class PoseNode:
         self._board.set(
             f"{topic}_device", self._sensor.problem and f"{topic}: {self._sensor.problem}", "keep trying", now_s
         )
-        return [Envelope(topic, pose) for pose in poses]
+        return [Envelope(topic, pose) for pose in poses[-1:]]  # A tracker may be several times faster than a camera.
 
     def close(self) -> None:
         self._sensor.close()
