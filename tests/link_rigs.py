@@ -1,6 +1,9 @@
 """Rigs whose devices are on a network. No sign, zero or mounting in them is the trivial one."""
 
+import functools
 import itertools
+import socket
+from contextlib import suppress
 
 from steadyhook.config.crane import Crane
 from steadyhook.machine import Machine
@@ -44,6 +47,14 @@ def ros_table(crane=()):
     }
 
 
-def domain_of(network):
-    """One whose ports lie about this test's own."""
-    return (network.base_port - 7400) // 250
+def own_domain():
+    """A DDS domain that no other process of tests has."""
+    return _claim()[0]
+
+
+@functools.cache
+def _claim():
+    for domain in range(20, 45):
+        with suppress(OSError):  # The last port of the domain's range stays bound, and TCP's is not in DDS's way.
+            return domain, socket.create_server(("127.0.0.1", 7400 + 250 * domain + 249))
+    raise RuntimeError("every domain is taken")

@@ -9,7 +9,7 @@ import pytest
 import tomli_w
 
 from device_bench import rig_table
-from link_rigs import STATED, domain_of, ros_drives
+from link_rigs import STATED, own_domain, ros_drives
 from steadyhook.bus import Bus
 from steadyhook.config import Config
 from steadyhook_tools.doctor import Computer, examine
@@ -38,7 +38,7 @@ def test_absent_devices_are_alarms_on_the_health_topic(tmp_path, network, name, 
 
 def test_drives_behind_ros_that_are_absent_are_an_alarm_and_dds_has_their_priority(tmp_path, network):
     pytest.importorskip("cyclonedds", reason="it has no wheel for this platform")
-    devices = {"ros": {"domain_id": domain_of(network), "drives": ros_drives()}}
+    devices = {"ros": {"domain_id": own_domain(), "drives": ros_drives()}}
     table = {"workspace": STATED, "devices": devices, "network": {"base_port": network.base_port}}
     (tmp_path / "rig.toml").write_text(tomli_w.dumps(table))
     command = [sys.executable, "-m", "steadyhook_tools", "run", "drives", "--config", str(tmp_path / "rig.toml")]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from device_bench import WholeRig
-from link_rigs import STATED, domain_of, plc_table, ros_drives
+from link_rigs import STATED, own_domain, plc_table, ros_drives
 from machines import CRANES
 from steadyhook.arrays import to_joints, to_vector, valid_header
 from steadyhook.msg.control_pb2 import DriveSetpoint, GncState
@@ -66,7 +66,7 @@ def tried(folder, network, kind, link):
     crane, hand = CRANES[kind] | SLOW.get(kind, {}), Hand()
     if link == "ros":
         pytest.importorskip("cyclonedds", reason="it has no wheel for this platform")
-        devices = {"ros": {"domain_id": domain_of(network), "drives": ros_drives(crane)}}
+        devices = {"ros": {"domain_id": own_domain(), "drives": ros_drives(crane)}}
     else:
         devices = {"plc": plc_table(crane, network.base_port)}
     table = {"crane": crane, "workspace": STATED, "devices": devices}

@@ -1,5 +1,6 @@
 """The ROS 2 bridge. Within one process DDS delivers at once, so most of these run on a simulated clock."""
 
+import itertools
 import math
 import os
 import re
@@ -18,7 +19,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from link_rigs import STATED, domain_of, ros_drives, ros_table
+from link_rigs import STATED, own_domain, ros_drives, ros_table
 from machines import CRANES
 from steadyhook.arrays import from_joints, from_vector, to_joints, to_vector, valid_header
 from steadyhook.config import Config
@@ -46,11 +47,11 @@ MANUAL = (Path(__file__).parents[2] / "docs/ros.md").read_text(encoding="utf-8")
 class Far:
     """A configuration, its nodes, and publishers on the far side."""
 
-    def __init__(self, stack, network):
-        self._stack, self._domain = stack, domain_of(network)
+    def __init__(self, stack):
+        self._stack = stack
 
     def configure(self, crane=(), task=(), **ros):
-        devices = {"ros": ros | {"domain_id": self._domain}}
+        devices = {"ros": ros | {"domain_id": own_domain()}}
         self.config = Config(crane=dict(crane), task=dict(task), workspace={"obstacles": []}, devices=devices)
         return self.config
 
@@ -68,9 +69,9 @@ class Far:
 
 
 @pytest.fixture
-def far(network):
+def far():
     with ExitStack() as stack:
-        yield Far(stack, network)
+        yield Far(stack)
 
 
 def said(node):
@@ -396,14 +397,15 @@ def test_a_fast_dds_program_exchanges_each_type_with_the_bridge(far, fast_dds):
     )
     nodes = [far.node(name) for name in ("imu", "perception_payload", "perception_mapping", "drives", "ros")]
     estimate = {"bottom_m": to_vector((1, 2, 3)), "top_m": to_vector((1, 2, 4))}
-    ours, theirs, now_s, deadline = {}, {}, 1000.0, time.monotonic() + 120
+    ours, theirs, now_s, deadline = {}, set(), 1000.0, time.monotonic() + 60
     arguments = [fast_dds, str(config.devices.ros.domain_id)]
     with subprocess.Popen(arguments, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as peer:
-        # Time stands still until the peer's samples are in, so that a busy computer makes none of them stale.
-        while len(theirs.keys() & EXPECTED) < len(EXPECTED) or any(theirs[key] != EXPECTED[key] for key in EXPECTED):
-            assert time.monotonic() < deadline, theirs
+        # Time goes on only with each exchange, so that a busy computer makes no sample stale.
+        while missing := (EXPECTED.items() - theirs) | ({"imu_base", "payload_pose", "target_pose"} - ours.keys()):
+            assert time.monotonic() < deadline, missing
             print(now_s := now_s + 0.02, file=peer.stdin, flush=True)
-            theirs |= dict(line.rstrip("\n").split(" ", 1) for line in iter(peer.stdout.readline, "end\n"))
+            lines = itertools.takewhile("end\n".__ne__, peer.stdout)
+            theirs |= {tuple(line[:-1].split(" ", 1)) for line in lines}
             header, moves = valid_header(now_s), "joints" in ours and ours["joints"].header.valid
             wish = DriveCommand(header=header, rates=[to_joints((0.1, 0.05, 0.2))], interval_s=0.1, enabled=moves)
             state = GncState(header=header, mode=GncState.HOLD, estimate=estimate, alarms=[Alarm(action="wait")])

@@ -39,8 +39,8 @@ def with_emulators(config: Config, folder: Path) -> Config:
 
 
 def _move_ros(ros: dict[str, Any], port: int) -> None:
-    """The domain follows from the bus's ports, so that two simulations seldom share one. Their topics never meet."""
-    prefix, domain = f"/emulated/port_{port}", (port - FIRST_DDS_PORT) // DDS_PORTS_IN_A_DOMAIN
+    """The domain follows from the bus's ports, and has its own above them. Two simulations' topics never meet."""
+    prefix, domain = f"/emulated/port_{port}", (port - FIRST_DDS_PORT) // DDS_PORTS_IN_A_DOMAIN + 1
     ros |= {"domain_id": min(max(domain, 1), LAST_DOMAIN), "peers": (LOOPBACK,), "multicast": False}
     sensors = [(ros[key], "topic") for keys in SENSORS_OF_PROCESS.values() for key in keys if key in ros]
     drives = [(ros["drives"], key) for key in ("states", "commands") if "drives" in ros]

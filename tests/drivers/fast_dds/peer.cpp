@@ -60,6 +60,7 @@ template <class Support, class Print>
 static std::function<void()> reader(const std::string& name, Print print) {
     DataReaderQos qos;
     qos.reliability().kind = RELIABLE_RELIABILITY_QOS;
+    qos.history().depth = 100;  // As ROS listens to /tf, where different frames follow each other.
     qos.data_sharing().off();
     auto* from = participant->create_subscriber(SUBSCRIBER_QOS_DEFAULT)->create_datareader(topic<Support>(name), qos);
     return [=] {
