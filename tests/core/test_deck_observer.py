@@ -119,7 +119,7 @@ def troubles(config, readings):
     for start in range(0, len(readings), 10):
         batch = [poses.pose(count / 100, readings[count]) for count in range(start, min(start + 10, len(readings)))]
         felt += source.samples(batch, -1.0, now_s := batch[-1].header.sample_s)
-        found += [(now_s, problem)] if now_s > 1 and (problem := source.feed.problem(now_s)) else []
+        found += [(now_s, problem)] if now_s > 3 and (problem := source.feed.problem(now_s)) else []
     return found, np.array(felt)
 
 

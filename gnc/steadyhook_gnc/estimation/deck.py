@@ -67,8 +67,7 @@ class DeckMotion:
 
     def can_forecast(self, now_s: float) -> bool:
         """The forecast has a record, and has not been feeding on itself for longer than a horizon."""
-        taught = self._lessons >= self._source.lesson_horizons * self._control.intervals
-        return taught and self.forecast.has_record and now_s - self.feed.believed_s < self._control.horizon_s
+        return self._is_taught and self.forecast.has_record and now_s - self.feed.believed_s < self._control.horizon_s
 
     def update(self, now_s: float, messages: Sequence[Any]) -> None:
         """Takes the messages of its `topic`."""
@@ -113,10 +112,14 @@ class DeckMotion:
         self._library.c.deck_motion(*imu, start_s, step_s, count, step_s, address(deck, deck.size))
         return deck
 
+    @property
+    def _is_taught(self) -> bool:
+        return self._lessons >= self._source.lesson_horizons * self._control.intervals
+
     def _future(self, history: Array) -> Array:
         if not self._control.forecast:
             return np.tile(history[-1], (self.forecast.ahead, 1))
-        if self.forecast.is_fitted:
+        if self.forecast.is_fitted and self._is_taught:
             return self.forecast.predict(history, self._measured.newest_s)
         measured = max(self._measured.newest_s - self._unbroken_since_s, 0.0) / self._control.interval_s
         return oscillation(history[-max(int(measured), 1) :], self.forecast.ahead)

@@ -9,6 +9,7 @@ from steadyhook.deck_observer import DeckObserver, Felt, pose_numbers
 from steadyhook.msg.sensors_pb2 import DeckPose, Imu
 from steadyhook_gnc.estimation.screening import Feed
 
+LEAST_HORIZONS = 0.5  # From a shorter record, no guess can bridge the lag.
 CHANGES = 32  # Of an MRU's four numbers, so at least eight of one of them.
 
 
@@ -43,13 +44,15 @@ class FromPoses:
         is_mru = config.sensors.base == "mru"
         self.feed = Feed("deck_pose", noisy=not is_mru)
         self._observer = DeckObserver(config)
+        self._first_s, self._least_s = math.inf, LEAST_HORIZONS * config.control.horizon_s
         self._standstill = _Standstill(config.control.horizon_s) if is_mru else None
         self.lag_s, self.heave_only = self._observer.lag_s, is_mru
 
     def samples(self, messages: Sequence[DeckPose], after_s: float, now_s: float) -> list[Felt]:
         poses = [pose for pose in messages if self._admit(pose, now_s)]
         rows = [row for row in self._observer.felt(poses) if row[0] > after_s + 1e-6]
-        if rows:
+        self._first_s = min(self._first_s, rows[0][0]) if rows else self._first_s
+        if rows and rows[-1][0] - self._first_s >= self._least_s:
             self.heave_only = poses[-1].heave_only
             self.feed.believe(rows[-1][0] + self.lag_s)
         elif poses:
