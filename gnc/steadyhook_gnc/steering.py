@@ -92,8 +92,8 @@ class Steering:
             self._own.tones_radps = self._watch.users_radps
         if plan is None or helm.guidance is None:
             return
-        ready, standing = estimator.deck.can_forecast(now_s), belief.rest_m is not None
-        self._schedule.update(helm.guidance.positions_m, plan, self._watch.shake, ready, standing)
+        ready = estimator.deck.can_forecast(now_s)
+        self._schedule.update(helm.guidance.positions_m, plan, self._watch.shake, ready, belief)
         self._pilot.note(belief, plan, directive)
         expected = belief.after(plan.command, self._period_s, estimator.target.at(belief.time_s + self._period_s))
         if math.isfinite(sum(expected.bottom_m.tolist())):

@@ -15,11 +15,14 @@ from steadyhook.machine.kinds import Description
 
 # Along the travel of one drive in the plane, or of each of two. The limits of height are then good to 0.01% or 1%.
 SAMPLES = (4097, 129)
+# The wire that the hoist would like in hand. With more the tip is higher, where the deck's rolling moves it further.
+WIRE_SPANS = 0.15
 
 
 class WorkingRange:
     def __init__(self, description: Description) -> None:
         self._chain, (self.first, *drives, _) = description.chain, description.drives
+        self.spare_wire_m = WIRE_SPANS * description.span_m
         self.turns = self._chain.links[0].turns
         self._low, self._high = np.array([(drive.low, drive.high) for drive in drives]).T
         count = SAMPLES[len(drives) - 1]
@@ -28,7 +31,7 @@ class WorkingRange:
         outreach_m, height_m = self.tips_m(postures)
         order = np.argsort(outreach_m, kind="stable")
         self._postures, self._outreach_m, self._height_m = postures[order], outreach_m[order], height_m[order]
-        self._strain = ((2 * shares[order] - 1) ** 4).sum(axis=1)  # It grows as any drive nears an end.
+        self._strain = -np.log(shares * (1 - shares) + 1e-3)[order].sum(axis=1)  # It grows as any drive nears an end.
         self.nearest_m, self.furthest_m = self._outreach_m[[0, -1]].tolist()
         self._step_m = (self.furthest_m - self.nearest_m) / (count - 1)
         highest, lowest, usual = map(self._least, (-self._height_m, self._height_m, self._strain))
@@ -80,13 +83,17 @@ class WorkingRange:
         return outreach_m + closest.real.item(np.abs(closest).argmin())
 
     def posture(self, outreach_m: float, low_m: float, high_m: float) -> Array:
-        """One with this outreach, or the nearest there is. Where there is a choice, it keeps the tip well between two
-        heights, and the drives from their ends."""
+        """One with this outreach, or the nearest there is.
+
+        Where there is a choice, it keeps the drives from their ends, and the tip between two heights but low.
+        """
         outreach_m = min(max(outreach_m, self.nearest_m), self.furthest_m)
         first, end = self._outreach_m.searchsorted((outreach_m - self._step_m / 2, outreach_m + self._step_m / 2))
         near = slice(max(first - 1, 0), end + 1)
-        astray = np.abs(2 * self._height_m[near] - low_m - high_m) / (high_m - low_m)
-        cost = self._strain[near] + astray**4 + 1e6 * np.maximum(astray - 1, 0)
+        wire_m, room_m = self._height_m[near] - low_m, high_m - self._height_m[near]
+        least_m = self.spare_wire_m / 100
+        cost = self._strain[near] + wire_m / self.spare_wire_m - np.log(np.maximum((wire_m, room_m), least_m)).sum(0)
+        cost += 1e6 * np.maximum(-np.minimum(wire_m, room_m), 0)
         posture = self._postures[near][cost.argmin()]
         nudges = 1e-6 * np.eye(len(posture) + 1, len(posture), k=-1)
         for _ in range(8):  # Newton's method, with the least change of the drives that still have travel.

@@ -7,6 +7,7 @@ import numpy as np
 from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.safety_function import Surface
+from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control.plan import Gains, Plan
 
 GENTLEST = 0.02  # The least share of the horizontal weights.
@@ -33,6 +34,7 @@ class GainSchedule:
         room = self._mouth_m / config.scale / Surface.of(Config()).mouth_m
         self._needed = max(-ERROR_ROOT * math.log(max(room, 1.0)), math.log(GENTLEST))
         self._gain, self._hush = math.log(GENTLEST), 0.0
+        self._was_standing = False
 
     def gains(self, hush: float) -> Gains:
         """`hush` is the least that is asked for from outside."""
@@ -43,10 +45,13 @@ class GainSchedule:
         """The MPC is not in charge, and will take over gently."""
         self._gain = math.log(GENTLEST)
 
-    def update(self, wanted_m: Array, plan: Plan, shake: float, forecast_ready: bool, standing: bool) -> None:
-        """While the load is `standing` only its block is steered, and at any moment the wire may take its weight."""
+    def update(self, wanted_m: Array, plan: Plan, shake: float, forecast_ready: bool, belief: Belief) -> None:
+        standing = belief.rest_m is not None  # Only a block is steered, and at any moment the wire may take the load.
         losing = not plan.solved or (plan.saturated and np.abs(plan.bottoms_m - wanted_m).max() > 1.5 * self._mouth_m)
         goal = self._needed if forecast_ready and not (losing or standing) else math.log(GENTLEST)
         self._gain += min(max(goal - self._gain, -FALL * self._cycle_s), RISE * self._cycle_s)
         self._hush += HUSHING * self._cycle_s * math.log(max(shake / CALM, 0.5))
         self._hush = min(max(self._hush, 0.0 if standing else math.log(HUSHES[0])), math.log(HUSHES[1]))
+        if self._was_standing and not standing:  # Its bounce has not been learned, and must not be answered.
+            self._hush = math.log(HUSHES[1])
+        self._was_standing = standing

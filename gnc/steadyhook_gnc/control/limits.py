@@ -25,6 +25,7 @@ HOISTING_WORTH = 0.3  # Enough to outbid the reference, and too little to buy he
 BOX, TENSION, CLEARANCE, HOISTING = slice(0, 3), 3, 4, 5
 LEEWAY_SPANS = 0.07  # How far the tip may be from its best height, to share in the heave.
 TIP_WORTH = 0.05  # The links have the planner's clearance besides, and a firmer limit would jerk the boom.
+SINKING_SHARE = 0.4  # Of the fastest allowed touch. The far edge of a tilted box comes down twice as fast as its hook.
 LEAD_WORTH = 0.3  # For each metre of wire. The swing answers late, so a firmer limit would make the boom whip.
 
 
@@ -42,7 +43,8 @@ class StageLimits:
         self._moving = np.flatnonzero(np.less(*machine.travel))
         self._joints = slice(HOISTING + 1, HOISTING + 1 + len(self._moving))
         self._rated_m = Rating.of(config).tip_m
-        count = machine.has_spare + sum(map(math.isfinite, (self._rated_m[1], *self._leads_rad)))
+        count = machine.has_spare + bool(config.receptacle.area_m)
+        count += sum(map(math.isfinite, (self._rated_m[1], *self._leads_rad)))
         self._slopes = np.zeros((count, Points.planned.stop))  # Of the limits that only some cranes have.
         self._widest = np.empty((2, control.intervals, self._joints.stop + count))
         self._widest[0], self._widest[1] = -self.far_m, self.far_m
@@ -114,7 +116,7 @@ class StageLimits:
         outwards = self._machine.range.outwards(*tip_m[:2])
         ways = np.array(((outwards.real, outwards.imag), (-outwards.imag, outwards.real)))
         if self._machine.has_spare:  # Between these heights its links are clear.
-            low_m, high_m = (end[1:] for end in course.tip_m) if course.tip_m else ANY_HEIGHT
+            low_m, high_m = np.array(course.tip_m)[:, 1:] if course.tip_m else np.array(ANY_HEIGHT)
             self.easing, rise_m = easing(self._config, belief, (np.max(low_m), np.min(high_m)))
             # Drives that are flat out would not heed the easing, and could wander to where they can do least.
             eased_m, leeway_m = tip_m[2] + self.easing[-1] * self._times_s, LEEWAY_SPANS * self._machine.span_m
@@ -122,6 +124,13 @@ class StageLimits:
             high_m = np.minimum(high_m, np.maximum(tip_m[2] + rise_m + leeway_m, eased_m))
             ends_m = np.minimum(low_m, tip_m[2] + regained_m / 4), np.maximum(high_m, tip_m[2] - regained_m / 4)
             yield each[Points.rigid_tip][2], ends_m, TIP_WORTH
+        if self._config.receptacle.area_m:  # Once a box may be touching, its estimate is too poor to dive after.
+            slopes = each[Points.rigid_tip][2] - each[Points.joints][belief.library.drives - 1]
+            deck_m = belief.target.path_m[-len(self._times_s) :, 2] - belief.target.position_m[2]
+            sunk_m = SINKING_SHARE * self._surface.contact_mps * (self._times_s + self._times_s[1])
+            least_m = slopes @ belief.points[Points.planned] + deck_m - sunk_m
+            bounded = belief.touching and belief.rest_m is None
+            yield slopes, (least_m if bounded else -math.inf, math.inf), HOISTING_WORTH
         if math.isfinite(self._rated_m[1]):
             (least_m, most_m), radius_m = self._rated_m, ways[0] @ tip_m[:2]
             ends_m = np.minimum(least_m, radius_m + regained_m / 4), np.maximum(most_m, radius_m - regained_m / 4)

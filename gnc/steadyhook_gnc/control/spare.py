@@ -12,7 +12,6 @@ from steadyhook_gnc.belief import Belief, DriveLimits
 EASING_HORIZONS = 2.0  # Most of a wave. Any quicker, and the drives would undo their sharing of the heave.
 EASING_SHARE = 0.4  # Of any drive's speed.
 NEAREST_SHARE = 0.08  # Of a range. Nearer to an end than this, Newton's steps would be too short to leave it.
-WIRE_SPANS = 0.15  # Of the crane's reach: the wire that the hoist would like to have in hand.
 HEAVE_SHARE = 0.5  # Of the boom's speeds. The rest is for moving the tip across.
 ANY_HEIGHT = (-math.inf, math.inf)
 
@@ -29,8 +28,7 @@ def easing(config: Config, belief: Belief, tip_m: tuple[float, float] = ANY_HEIG
     """The slow idle motion that keeps each drive from its ends, and the tip from those of its range of heights. And
     how far it would raise the tip in the end.
 
-    It is Newton's step on the logarithms of those distances, with a price on each metre of wire: a low tip is moved
-    less by the deck's rolling, and leads its load by less.
+    It is Newton's step on what `WorkingRange.posture` weighs: the logarithms of those distances, and the wire's length.
     """
     machine, joints = Machine.of(config.crane), belief.joints
     if (speeds := idle_motion(machine, joints)) is None:
@@ -38,9 +36,10 @@ def easing(config: Config, belief: Belief, tip_m: tuple[float, float] = ANY_HEIG
     places, slopes = np.append(joints, machine.tip_m(joints)[2]), np.append(speeds, speeds[-1])
     low, high = (np.append(ends, tip) for ends, tip in zip(machine.travel, tip_m, strict=True))
     nearest = NEAREST_SHARE * np.clip(high - low, 1e-6, machine.span_m)
-    below, above = (slopes / np.maximum(room, nearest) for room in (places - low, high - places))
-    pull = (below - above).sum() - speeds[-1] / (WIRE_SPANS * machine.span_m)
-    way_s = pull / (below @ below + above @ above)
+    rooms = np.array((places - low, high - places))
+    below, above = slopes / np.maximum(rooms, nearest / 4)
+    pull = (below - above).sum() - speeds[-1] / machine.range.spare_wire_m
+    way_s = pull / np.square(slopes / np.maximum(rooms, nearest)).sum()
     share = min(max(way_s / (EASING_HORIZONS * config.control.horizon_s), -EASING_SHARE), EASING_SHARE)
     return share * speeds, way_s * speeds[-1]
 

@@ -39,7 +39,7 @@ from steadyhook_gnc.native.library import load
 from steadyhook_gnc.prior import nominal_model
 
 SENSED_TOPICS = ("imu_base", "deck_pose", "imu_boom", "joints", "payload_pose", "target_pose", "drive_setpoint")
-SETTLING_HORIZONS = 1.5  # A load leaves a deck rocking, in ways not yet known. Meanwhile nothing is learned from it.
+SETTLING_HORIZONS = 0.3  # A load leaves a deck rocking, in ways not yet known. Meanwhile nothing is learned from it.
 FASTEST_SWING_RAD = 1.0  # In one interval.
 _UNCERTAIN = np.r_[Filter.state, Filter.offset]
 _UNCERTAIN_PAIRS = Instant.covariance.start + Filter.size * _UNCERTAIN[:, None] + _UNCERTAIN
@@ -67,6 +67,7 @@ class Estimator:
         self._timeline = Timeline(self._kalman.step_s, TOPICS["payload_pose"].max_age_s)
         self._updated_s = self._hung_s = -math.inf
         self._joints: Array | None = None  # Of the last belief.
+        self._last: Belief | None = None
         self._undigested: tuple[Sequence[Pose], Sequence[Sighting]] | None = None  # Of the target and of the payload.
         self._standing: list[Sighting] = []  # Of a load that is not on the wire.
         self._systematic_m, self._on_wire = 0.0, True
@@ -93,12 +94,24 @@ class Estimator:
         """The filter's pendulum starts afresh whenever a load comes onto the wire."""
         was_on_wire, self._on_wire = self._on_wire, self.load.on_wire
         self._kalman.unload(self._on_wire, self._config.crane.hook_mass_kg > 0 and not self.load.released)
+        if was_on_wire and self._last and (rest_m := self.load.rest_m(self._last.target)) is not None:
+            self._let_down(replace(self._last, rest_m=rest_m))
         if self._on_wire and not was_on_wire:
             self.payload.restart()
             self._hung_s = self._updated_s if self.load.leaving else -math.inf
             if end := self._timeline.end:
                 by_block = self.load.leaving and self._config.crane.hook_mass_kg > 0
                 self._timeline.start(self._kalman.rehung(self._timeline.rows[max(end - 2, 0)], by_block))
+
+    def _let_down(self, belief: Belief) -> None:
+        """The model was wrong while the deck took the weight. Any block starts over the box, and moves with it."""
+        if end := self._timeline.end:
+            instant, wire_m = self._timeline.rows[end - 1].copy(), belief.top_m - belief.tip_m
+            tip_mps = Machine.of(self._config.crane).jacobian(belief.joints) @ belief.joint_rates
+            block_m, mean = belief.tether_m - self._config.crane.pennant_m, instant[Instant.mean]
+            mean[State.wire] = wire_m[:2] / math.hypot(*wire_m)
+            mean[State.wire_rates] = (belief.target.velocities_mps[0] - tip_mps)[:2] / block_m
+            self._timeline.start(instant)
 
     def forgive_jumps(self, now_s: float) -> None:
         """Believe the cameras again, wherever they now see the payload and the target."""
@@ -143,7 +156,7 @@ class Estimator:
         if belief is None:
             self.restart()
         else:
-            self._joints = belief.joints
+            self._joints, self._last = belief.joints, belief
         return belief
 
     def digest(self) -> None:

@@ -30,7 +30,7 @@ class Travel:
         crane, slower = config.crane, math.sqrt(config.scale)
         drive = Machine.of(crane).drives[axis]
         self._low, self._high = drive.low, drive.high
-        self._coasting_s, self._braking_s = LAG_ALLOWANCE * drive.lag_s, BRAKING_S + drive.poll_s
+        self._coasting_s, self._braking_s = LAG_ALLOWANCE * drive.lag_s, BRAKING_S * max(slower, 1.0) + drive.poll_s
         self._gain = max(GAIN_ALLOWANCE, crane.speed_gains[axis] if crane.speed_gains else 0.0)
         stated_s = crane.dead_time_s
         self._dead_time_s = ASSUMED_DEAD_TIME_S * slower if stated_s is None else DEAD_TIME_ALLOWANCE * stated_s

@@ -81,6 +81,17 @@ class Planner:
         """The top of what is not known to be free, or may be swept, in a square round a point."""
         return float(self._surroundings.floor_m[self._square(point_m, radius_m)].max())
 
+    def above_swing(self, point_m: Array, length_m: float, sway_m: float, ceiling_m: float) -> float:
+        """The lowest that the bottom may hang here, so that no swing on this length could hit anything.
+
+        A swing rises as it goes out. What is higher than `ceiling_m` cannot be got over, and is left out.
+        """
+        xs, ys = square = self._square(point_m, length_m + sway_m)
+        centers_m, floor_m = self._grid.centers_m, self._surroundings.floor_m[square]
+        out_m = np.maximum(np.hypot(centers_m[xs, None] - point_m[0], centers_m[ys] - point_m[1]) - sway_m, 0.0)
+        needed_m = floor_m - length_m + np.sqrt(np.maximum(length_m**2 - out_m**2, 0.0))
+        return float(needed_m.max(where=(out_m < length_m) & (floor_m < ceiling_m), initial=-length_m))
+
     def lowest_over(self, point_m: Array) -> float:
         """The lowest that the bottom may hang over a point, by what is seen."""
         return float(self._surroundings.near.space.lowest_seen_m[self._square(point_m, self._grid.cell_m)].max())

@@ -83,6 +83,17 @@ class Reach:
     def clip(self, points_m: Array) -> Array:
         return points_m if self.holds(points_m) else np.array([self.nearest(point) for point in points_m.tolist()])
 
+    def arcs(self, start_m: Array, goal_m: Array, cut_m: float) -> list[Array]:
+        """Ways round the slew axis, if a straight one would cut so far inwards: there the slew has least speed to give,
+        and the boom least room. The first changes height evenly, and the second is high for most of the way."""
+        sweeps, outreaches_m = self._range.split(*np.transpose((start_m, goal_m))[:2])
+        if not self._range.turns or outreaches_m.min() * (1 - math.cos(np.ptp(sweeps) / 2)) < cut_m:
+            return []
+        shares = np.linspace(0, 1, 25)
+        x, y = self._range.join(*(np.interp(shares, (0, 1), ends) for ends in (sweeps, outreaches_m)))
+        hasty = np.clip(3 * shares if goal_m[2] > start_m[2] else 3 * shares - 2, 0, 1)
+        return [np.column_stack((x, y, np.interp(each, (0, 1), (start_m[2], goal_m[2])))) for each in (shares, hasty)]
+
     def durations_s(self, points_m: Array) -> Array:
         """The time for each step of a path, at the cruising speed or at the allowed share of a drive's rate."""
         x, y, z = points_m.T

@@ -61,6 +61,10 @@ class Router:
         line = subdivide(ends_m, self._grid.cell_m / 3)
         short = math.dist(start[:2], goal[:2]) <= self._config.planner.clearance_m + self._grid.cell_m
         enough = max(min(start_level, goal_level, want), 0) if short else want
+        for arc in self._reach.arcs(start, goal, self._config.planner.sway_m):
+            points = subdivide(arc, self._grid.cell_m / 3)
+            if far.rooms.at(points).min() >= want and self._reach.holds(points):
+                return list(arc[1:]), Ending.GOAL
         if far.rooms.at(line).min() >= enough and (short or self._reach.holds(line)):
             return [goal], Ending.GOAL
 

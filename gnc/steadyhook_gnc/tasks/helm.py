@@ -7,6 +7,7 @@ import numpy as np
 from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.job import Job
+from steadyhook.machine import Machine
 from steadyhook.safety_function import Surface
 from steadyhook_gnc.belief import Belief, DriveLimits
 from steadyhook_gnc.control.allowed import gentle_mps2
@@ -149,8 +150,13 @@ class Helm:
     def refuge_m(self, belief: Belief) -> float:
         """The height from which no swing can hit anything, with room for the tip's own motion. Deck frame."""
         config, hanging_m = self.config, belief.hanging_m
-        reach_m = belief.tip_m.item(2) - hanging_m.item(2) + config.planner.sway_m
-        highest_m = self.planner.highest_within(hanging_m, reach_m)
-        if math.dist(hanging_m[:2], belief.target.position_m[:2]) < reach_m + self.surface.outer_m:
+        machine, hover_m, length_m = Machine.of(config.crane), config.task.hover_height_m, config.payload.length_m
+        top_m = float(machine.range.highest_m(machine.range.split(*hanging_m[:2])[1])) - machine.hoist.low - length_m
+        swung_m, sway_m = belief.tip_m.item(2) - hanging_m.item(2), config.planner.sway_m
+        wide_m = sway_m + config.payload.diameter_m / 2
+        highest_m = self.planner.above_swing(hanging_m, swung_m, wide_m, top_m)
+        if math.dist(hanging_m[:2], belief.target.position_m[:2]) < swung_m + sway_m + self.surface.outer_m:
             highest_m = max(highest_m, belief.target.highest_m.item(2))
-        return highest_m + 2 * config.task.hover_height_m
+        # At the very top a spare drive has run out of travel, and the swing could not be damped.
+        easy_m = top_m - 1.5 * machine.range.spare_wire_m if machine.has_spare else math.inf
+        return max(min(highest_m + 2 * hover_m, easy_m), highest_m + hover_m / 2)

@@ -28,6 +28,10 @@ class Elevator:
             self._heights_m, self._speeds_mps = self._heights_m + lift_m, np.maximum(self._speeds_mps, rising_mps)
         return lift_m
 
+    def move_to(self, time_s: float, height_m: float) -> None:
+        """It keeps its speed."""
+        self._heights_m = self._heights_m + height_m - np.interp(time_s, self._times_s, self._heights_m)
+
     def heights(
         self, times_s: Array, goal_m: float, up_mps: float, down_mps: float, acceleration_mps2: float, easing: Easing
     ) -> Array:

@@ -19,12 +19,12 @@ from steadyhook_gnc.tasks.paths import Elevator
 from steadyhook_gnc.tasks.task import Demand, Moment
 
 SPARE_LENGTHS = 0.15  # Slack that is left at the deck's lowest, in lengths of the load.
-LEAST_LENGTHS = 0.06  # The least that a plan may leave.
+LEAST_LENGTHS = 0.04  # The least that a plan may leave.
 TROUGH_REACHES = 1.2  # The deck's reach is three standard deviations, from a record of only a few waves.
 BLOCK_ROOM = 0.6  # Of the hook block's height over the box: the most that slack may let it down.
 TAUT_HASTE = 0.25  # On a taut wire, a sudden change in the boom's speed would tip the box.
 TOUCH_SHARE = 0.24  # Of the gentle speed. The far edge of a tilted box comes down twice as fast as its centre.
-SLACKING_SHARE = 0.4  # Of the hoist's speed. The rest follows the deck.
+SLACKING_SHARE, CLIMBING_SHARE = 0.4, 0.5  # Of the hoist's speed. The rest follows the deck.
 
 
 class Slack:
@@ -35,6 +35,7 @@ class Slack:
     def __init__(self, helm: Helm) -> None:
         self._helm = helm
         self._way: tuple[Elevator, Array] | None = None  # And where the box stands, from the area's centre.
+        self._was_standing = False
 
     def keep(self, moment: Moment) -> tuple[Demand, bool]:
         """As `pay_out`."""
@@ -68,14 +69,17 @@ class Slack:
         helm, belief, target = self._helm, moment.belief, moment.belief.target
         elevator = self._elevator(belief)
         self._way = self._way or (elevator, belief.bottom_m - target.position_m)
-        height_m = (
-            belief.library.points(belief.state, belief.model)[Points.bottom][2] - target.position_m[2] - self._way[1][2]
-        )
-        if taut := height_m > 0 or moment.load.state is not LoadState.LANDED:
+        hook_m = belief.library.points(belief.state, belief.model)[Points.bottom]
+        height_m, times_s = float((hook_m - target.position_m - self._way[1])[2]), helm.times_s(belief)
+        taut, goal_m = height_m > 0 or moment.load.state is not LoadState.LANDED, 2 * helm.config.payload.length_m
+        if taut and belief.rest_m is not None:
             elevator.stay_above(belief.time_s, height_m, 0.0)
-        hoist_mps, goal_m = helm.config.crane.hoist_rate_mps, 2 * helm.config.payload.length_m
+        elif self._was_standing and belief.rest_m is None:  # Its weight has bent the boom, and that is no lag.
+            elevator.move_to(belief.time_s, height_m)
+        self._was_standing = belief.rest_m is not None
         if taut:
-            heights_m = elevator.heights(helm.times_s(belief), goal_m, hoist_mps, 0.0, climb_mps2, Elevator.Easing())
+            fastest_mps = max(CLIMBING_SHARE * helm.config.crane.hoist_rate_mps, speed_mps)
+            heights_m = elevator.heights(times_s, goal_m, fastest_mps, 0.0, climb_mps2, Elevator.Easing())
         else:
             heights_m = helm.heights(elevator, belief, goal_m, speed_mps=speed_mps)
         return self._course(moment, heights_m)

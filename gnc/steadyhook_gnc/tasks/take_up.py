@@ -16,7 +16,9 @@ from steadyhook_gnc.tasks.lull import CALM_SHARES, Lull
 from steadyhook_gnc.tasks.slack import SLACKING_SHARE, Slack, over_the_box, slack_m
 from steadyhook_gnc.tasks.task import Demand, Moment, Task
 
-READY_LENGTHS = 0.1  # The slack to wait with, in lengths of the load: several times the error in following the deck.
+# The slack to wait with, in lengths of the load: twice the error in following the deck. With so little, the pennant
+# checks any swing of the block that the model knows nothing of, before the wire tightens on it.
+READY_LENGTHS = 0.06
 OVERSHOOT = 0.25  # In weights. A wire that is tightened at v overshoots the weight by v ω / g, for a bounce at ω.
 LEAVING_SHARE = 0.85  # Of the fastest allowed touch.
 GOING_ON_SHARE = 0.85  # Of the hoist's speed. The lift is over within the forecast, so less need be in hand.
@@ -74,7 +76,8 @@ class TakeUp(Task):
         belief, length_m = moment.belief, self.config.payload.length_m
         if not moment.forecast_ready:
             return "Learning the deck's motion"
-        if slack_m(belief) > 1.5 * READY_LENGTHS * length_m:
+        if slack_m(belief) > 1.75 * READY_LENGTHS * length_m:
+            self._gate.shut(belief.time_s)
             return "Taking up the slack"
         aside_m = math.dist(belief.tip_m[:2], (belief.top_m + belief.tether_m * belief.up)[:2])
         if aside_m > min(PLUMB_RAD, *allowed.leads_rad(self.config)) * belief.tether_m:
