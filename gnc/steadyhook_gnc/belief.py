@@ -87,7 +87,9 @@ class DriveLimits(NamedTuple):
 
 class Swing(NamedTuple):
     radps: float
-    offset_m: Array  # Of the centre of mass from under the tip, along deck x and y.
+    # Of the centre of mass, along deck x and y, from under where the drives put the tip. The real tip shakes with the
+    # load's bounce, and a law that answered that would feed it.
+    offset_m: Array
     drift_mps: Array  # The rate of that.
     angle_rad: float  # How far the wire and the load would lean together, with the energy of all the modes.
 
@@ -243,7 +245,17 @@ class Belief:
         height_m = levers_m @ np.cos(np.hypot(*angles.T)) - speeds / (2 * GRAVITY_MPS2)
         angle_rad = math.acos(min(max(height_m / (wire_m + arm_m), -1.0), 1.0))
         weights_m = share * levers_m * (1, 1, tilt)
-        return Swing(math.sqrt(GRAVITY_MPS2 / length_m), weights_m @ angles, weights_m @ rates, angle_rad)
+        bent_m, bending_mps = share * self._bent()
+        return Swing(
+            math.sqrt(GRAVITY_MPS2 / length_m), weights_m @ angles + bent_m, weights_m @ rates + bending_mps, angle_rad
+        )
+
+    def _bent(self) -> Array:
+        """The tip's place and speed by the boom's bend, along deck x and y."""
+        states = np.tile(self.state, (2, 1))
+        states[1, State.bend] = self.state[State.bend_rates]
+        points = self.library.points(states, self.model)
+        return (points[:, Points.tip] - points[:, Points.rigid_tip])[:, :2]
 
     @property
     def corner_m(self) -> float:

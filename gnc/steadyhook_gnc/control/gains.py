@@ -34,7 +34,7 @@ class GainSchedule:
         room = self._mouth_m / config.scale / Surface.of(Config()).mouth_m
         self._needed = max(-ERROR_ROOT * math.log(max(room, 1.0)), math.log(GENTLEST))
         self._gain, self._hush = math.log(GENTLEST), 0.0
-        self._was_standing = False
+        self._is_box = config.payload.size_m is not None
 
     def gains(self, hush: float) -> Gains:
         """`hush` is the least that is asked for from outside."""
@@ -52,6 +52,5 @@ class GainSchedule:
         self._gain += min(max(goal - self._gain, -FALL * self._cycle_s), RISE * self._cycle_s)
         self._hush += HUSHING * self._cycle_s * math.log(max(shake / CALM, 0.5))
         self._hush = min(max(self._hush, 0.0 if standing else math.log(HUSHES[0])), math.log(HUSHES[1]))
-        if self._was_standing and not standing:  # Its bounce has not been learned, and must not be answered.
+        if self._is_box and belief.touching and not standing:  # The deck jolts the estimate. That must not be answered.
             self._hush = math.log(HUSHES[1])
-        self._was_standing = standing

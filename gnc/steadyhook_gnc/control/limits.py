@@ -10,6 +10,7 @@ from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.config.control import Weights
 from steadyhook.config.rating import Rating
+from steadyhook.kinematics import GRAVITY_MPS2
 from steadyhook.machine import Machine
 from steadyhook.safety_function import Surface
 from steadyhook_gnc.belief import Belief
@@ -26,7 +27,9 @@ BOX, TENSION, CLEARANCE, HOISTING = slice(0, 3), 3, 4, 5
 LEEWAY_SPANS = 0.07  # How far the tip may be from its best height, to share in the heave.
 TIP_WORTH = 0.05  # The links have the planner's clearance besides, and a firmer limit would jerk the boom.
 SINKING_SHARE = 0.4  # Of the fastest allowed touch. The far edge of a tilted box comes down twice as fast as its hook.
-LEAD_WORTH = 0.3  # For each metre of wire. The swing answers late, so a firmer limit would make the boom whip.
+LEAD_DAMPING = 0.25  # Of critical.
+USERS_LIMITS = ("radius for limits.rated_load_kg", "off-lead", "side-lead")
+LEAD_WORTH = 0.6  # For each metre of wire. The swing answers late, so a firmer limit would make the boom whip.
 
 
 class StageLimits:
@@ -44,7 +47,9 @@ class StageLimits:
         self._joints = slice(HOISTING + 1, HOISTING + 1 + len(self._moving))
         self._rated_m = Rating.of(config).tip_m
         count = machine.has_spare + bool(config.receptacle.area_m)
-        count += sum(map(math.isfinite, (self._rated_m[1], *self._leads_rad)))
+        stated = zip(USERS_LIMITS, (self._rated_m[1], *self._leads_rad), strict=True)
+        self._users = [name for name, limit in stated if math.isfinite(limit)]
+        count += len(self._users)
         self._slopes = np.zeros((count, Points.planned.stop))  # Of the limits that only some cranes have.
         self._widest = np.empty((2, control.intervals, self._joints.stop + count))
         self._widest[0], self._widest[1] = -self.far_m, self.far_m
@@ -110,6 +115,14 @@ class StageLimits:
         values, rows = points @ self._slopes.T, (slice(points.shape[-2]), slice(self._joints.stop, None))
         return np.minimum(values - self.low[rows], self.high[rows] - values) * self._metres[rows[1]]
 
+    def binding(self, points: Array) -> str:
+        """The user's limit that holds a path of `Points` back for long, in words, if any does."""
+        if not self._users:
+            return ""
+        room_m = self.further_room_m(points[1:, Points.planned])[:, -len(self._users) :]
+        counts = (room_m < self._surface.blend_m / 10).sum(axis=0)
+        return self._users[counts.argmax()] if counts.max() > 0.2 * len(room_m) else ""
+
     def _further(self, belief: Belief, course: Course, deck: Array) -> Iterator[tuple[Array, tuple[Any, Any], float]]:
         """For each: its slopes by `Points.planned`, its two ends, and what a unit of it counts as."""
         tip_m, each, regained_m = belief.points[Points.rigid_tip], np.eye(Points.planned.stop), self._regained_m[:, 0]
@@ -137,8 +150,13 @@ class StageLimits:
             yield ways[0] @ each[Points.rigid_tip][:2], ends_m, 1.0
         for way, lead_rad in zip(ways, self._leads_rad, strict=True):
             if math.isfinite(lead_rad):
-                plumb_rad = -turned(belief.up, deck, self._config.control.interval_s)[1:, :2] @ way
-                ends_rad = plumb_rad - lead_rad, plumb_rad + lead_rad
+                plumb_rad = -turned(belief.up, deck, self._config.control.interval_s)[:, :2] @ way
+                swing, length_m = belief.swing, GRAVITY_MPS2 / belief.swing.radps**2
+                drift_radps = way @ swing.drift_mps / length_m - (plumb_rad[1] - plumb_rad[0]) / self._times_s[1]
+                swing_rad = math.hypot(way @ swing.offset_m / length_m - plumb_rad[0], drift_radps / swing.radps)
+                # A swing that is already wider is damped, and not stopped dead.
+                most_rad = np.maximum(lead_rad, swing_rad * np.exp(-LEAD_DAMPING * (1 + swing.radps * self._times_s)))
+                ends_rad = plumb_rad[1:] - most_rad, plumb_rad[1:] + most_rad
                 yield way @ each[Points.wire], ends_rad, LEAD_WORTH * belief.tether_m
 
     def _keep_down(self, belief: Belief, course: Course) -> None:

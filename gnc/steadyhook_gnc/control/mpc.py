@@ -5,6 +5,7 @@ each command, which leaves a small dense QP for the change in the commands, howe
 """
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -134,7 +135,10 @@ class Mpc:
     def plan(self) -> Plan:
         belief, deck, commands, solved = self._answer
         self._states = belief.library.roll_out(belief.state, belief.steps(self._commands, self.interval_s, deck))
-        plan = self._margin.plan(belief, belief.library.points(self._states, belief.model), commands, solved)
+        points = belief.library.points(self._states, belief.model)
+        plan = self._margin.plan(belief, points, commands, solved := solved and math.isfinite(points.sum()))
+        if limit := self._limits.binding(plan.points):
+            plan = replace(plan, saturated=limit)
         if solved:
             self._last_good = plan
         else:

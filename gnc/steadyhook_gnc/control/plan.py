@@ -41,7 +41,7 @@ class Plan:
     margin_m: Array  # Its uncertainty.
     solved: bool  # False if this is a fallback.
     safe: bool  # The command meets the barrier condition on the nonlinear model.
-    saturated: str  # The drive and the limit at which it spends longest, or empty if none spends long at one.
+    saturated: str  # The user's limit or the drive's at which it spends longest, or empty if that is not long.
     errors: tuple[float, float]  # RMS by which such plans have missed the bottom's horizontal position and velocity.
     spare_m: float  # The least of h less its margin, over the part of the horizon that is trusted.
 

@@ -278,7 +278,8 @@ class Estimator:
         settled = self._on_wire and now_s - self._hung_s > SETTLING_HORIZONS * self._config.control.horizon_s
         learns = settled and contact is Contact.FREE and self.load.pulls and not deck_unknown
         gust_mps2 = max(fit.gust_mps2, self.deck.unmeasured_mps2)
-        conditions = Conditions(gust_mps2, contact, deck_unknown, int(fit.inflation), self.load.pulls, learns)
+        gyro = not (self.boom.feed.problem(now_s) or self.boom.mount.problem)
+        conditions = Conditions(gust_mps2, contact, deck_unknown, int(fit.inflation), self.load.pulls, learns, gyro)
         for index in timeline.extend(now_s, self._kalman.blank(conditions)):
             if contact is Contact.TUBE:
                 self._file_tube(timeline.rows[index], timeline.time_s(index))

@@ -48,6 +48,7 @@ class Conditions(NamedTuple):
     misfit: int = 1  # How many times larger than expected the innovations' variance has lately been.
     pulls: bool = True
     learns: bool = True
+    bend_measured: bool = True
 
 
 class _Sources(ctypes.Structure):
@@ -159,7 +160,8 @@ class Kalman:
         density[Disturbance.push] = max(conditions.contact.value, MISFIT_PUSH_MPS2 * (conditions.misfit - 1))
         model, least_m = self._tuning[Tuning.model], LEAST_PLAY_RAD * Machine.of(config.crane).span_m
         play_m = np.hypot((PLAY_SHARE * math.exp(model.item(Model.log_play.start)), 0), least_m)
-        if conditions.contact is Contact.DECK and conditions.pulls:  # The deck carries an unknown share of the weight.
+        # The deck carries an unknown share of the weight. With no gyro to show that, allowing for it only adds noise.
+        if conditions.contact is Contact.DECK and conditions.pulls and conditions.bend_measured:
             play_m[1] += model.item(Model.sag.start)
         density[Disturbance.play] = play_m * math.sqrt(2 * PLAY_S * math.sqrt(config.scale) / self.step_s)
         wander[Filter.machine] = _machine_spread(config) ** 2 / (MACHINE_HORIZONS * config.control.horizon_s)

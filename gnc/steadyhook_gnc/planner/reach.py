@@ -11,8 +11,10 @@ from steadyhook.config.rating import Rating
 from steadyhook.kinematics import GRAVITY_MPS2
 from steadyhook.machine import Machine
 from steadyhook.space.deck_grid import Grid
+from steadyhook_gnc.control.allowed import leads_rad
 
 Point = tuple[float, float, float]
+LEANING_SHARE = 0.3  # Of the allowed lead angle. The rest is for the sea and the wind.
 HASTE_SHARE = 0.8  # Of the drives' rates, for getting out of the way.
 
 
@@ -34,11 +36,14 @@ class Reach:
         outwards = (usual * np.less(*machine.travel))[1:-1].max()
         slowest = float(min(usual[0], outwards, usual[-1]))
         self._rates = config.planner.rate_share * machine.rates
+        self._pacing = [0] if machine.has_spare else list(range(len(speeds)))  # With a spare, none other must keep up.
         self.speed_mps = config.planner.rate_share * slowest
         self.haste_mps = max(HASTE_SHARE * slowest, self.speed_mps)
         self.fastest_mps = float(speeds.max())
         pendulum_m = (hoist.low + hoist.high) / 2 + payload.center_of_mass_m
         self.half_swing_s = math.pi * math.sqrt(pendulum_m / GRAVITY_MPS2)
+        # A course takes half a swing to reach its speed, and the wire leans by that acceleration.
+        self.speed_mps = min(self.speed_mps, LEANING_SHARE * min(leads_rad(config)) * GRAVITY_MPS2 * self.half_swing_s)
 
         self.cells = self._over(grid.sweep, grid.outreach_m)
         if self._range.turns:  # A gap is left behind a crane that turns all the way round: it cannot go on past there.
@@ -101,7 +106,7 @@ class Reach:
         postures = self._range.usual(outreach_m)
         sweep = np.unwrap(sweep) if self._range.turns else sweep
         joints = np.array((sweep, *postures.T, self._range.tips_m(postures)[1] - z))
-        by_drives = (np.abs(np.diff(joints)) / self._rates[:, None]).max(axis=0)
+        by_drives = (np.abs(np.diff(joints)) / self._rates[:, None])[self._pacing].max(axis=0)
         return np.maximum(by_drives, np.linalg.norm(np.diff(points_m, axis=0), axis=1) / self.speed_mps)
 
     def _over(self, sweep: Array, outreach_m: Array) -> Any:
