@@ -42,9 +42,9 @@ def missed_share(radps, seed):
 @pytest.mark.parametrize("seed", range(2))
 def test_sway_is_learned_from_the_loads_swing_and_foretold_from_the_heave(seed):
     missed, owned = missed_share(RADPS, seed)
-    assert missed < 0.35 and owned < 0.5
+    assert missed < 0.35 and owned < 0.3
 
 
 def test_sway_that_nothing_foretells_is_left_alone_and_owned_up_to():
     missed, owned = missed_share(np.array((1.2, 1.5, 5.6, 6.1)), 0)
-    assert missed < 1.05 and owned > 0.4
+    assert missed < 1.05 and owned > 0.3

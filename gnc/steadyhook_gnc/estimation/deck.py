@@ -17,7 +17,7 @@ from steadyhook_gnc.estimation.force_jumps import ForceJumps
 from steadyhook_gnc.estimation.forecast import CHANNELS, Forecast, oscillation
 from steadyhook_gnc.estimation.mounts import FASTEST_IMU_HZ, Mount
 from steadyhook_gnc.estimation.signal import Signal
-from steadyhook_gnc.estimation.sway import Sway
+from steadyhook_gnc.estimation.sway import LEARNING_HORIZONS, Sway
 from steadyhook_gnc.layout import Deck
 from steadyhook_gnc.native.library import address, load
 
@@ -67,6 +67,8 @@ class DeckMotion:
 
     def can_forecast(self, now_s: float) -> bool:
         """The forecast has a record, and has not been feeding on itself for longer than a horizon."""
+        if self._source.heave_only and self._lessons < LEARNING_HORIZONS * self._control.intervals:
+            return False
         return self._is_taught and self.forecast.has_record and now_s - self.feed.believed_s < self._control.horizon_s
 
     def update(self, now_s: float, messages: Sequence[Any]) -> None:

@@ -28,7 +28,9 @@ POOLS, POOL_HORIZONS = 4, 0.27  # The past that is regressed on: enough to tell 
 LESSONS_PER_HORIZON = 10
 # In lessons' worth of each feature's own variance. The second fades: a fit to a wave or two extrapolates wildly.
 RIDGE, EARLY_RIDGE = 1.5, 10.0
+SLOW_HORIZONS = 1.5  # Half a wave.
 RECORD_HORIZONS = 5.0
+LEARNING_HORIZONS = 12  # Four or five waves, until it has earned most of its trust. No job starts sooner.
 _FINE = 3  # Points to an interval, so that no pose is passed over.
 
 
@@ -40,7 +42,8 @@ class Sway:
         self._seen: deque[tuple[float, ...]] = deque()  # Each is a time, c and u.
         self._lesson_s = -math.inf
         size = POOLS * CHANNELS
-        self._mean, self._moments = np.zeros(size + 2), np.zeros((size, size + 2))  # Of the features, and then of y.
+        self._mean = np.zeros(size)  # Of the features.
+        self._slow, self._moments = np.zeros(size + 2), np.zeros((size, size + 2))  # Of the features, and then of y.
         self._lessons, self._weights = 0.0, np.zeros((size, 2))
         # Lessons overlap, so a fit is scored on the one that comes a horizon after it.
         self._fits: deque[Array] = deque([np.zeros((size, 2))], maxlen=LESSONS_PER_HORIZON)
@@ -88,19 +91,20 @@ class Sway:
 
     def at_ends(self, means: Array, count: int) -> Array:
         """y at the end of each of the last `count` of these interval means of the MRU's signal."""
-        return (self._features(means[1 - count - self._pooling.shape[1] :]) - self._mean[:-2]) @ self._weights
+        return (self._features(means[1 - count - self._pooling.shape[1] :]) - self._mean) @ self._weights
 
     def _features(self, means: Array) -> Array:
         pasts = np.lib.stride_tricks.sliding_window_view(means, self._pooling.shape[1], axis=0)
         return (pasts @ self._pooling.T).reshape(len(pasts), -1)
 
     def _take(self, lesson: Array) -> None:
-        """The mean is left out. It is the wind's and the MRU's tilt, which the filter learns."""
+        """What is slower than the waves is left out of both sides: the wind, the MRU's tilt, and the error in the
+        tip's place, whose share of the wire's angle changes with the wire's length. The filter learns those."""
         kept = math.exp(-1 / (MEMORY_HORIZONS * LESSONS_PER_HORIZON))
         self._lessons = kept * self._lessons + 1
-        change = lesson - self._mean
-        self._mean += change / self._lessons
-        change *= math.sqrt(1 - 1 / self._lessons)
+        self._mean += (lesson[:-2] - self._mean) / self._lessons
+        self._slow += (lesson - self._slow) / min(self._lessons, SLOW_HORIZONS * LESSONS_PER_HORIZON)
+        change = lesson - self._slow
         foretold, measured = change[:-2] @ self._fits[0], change[-2:]
         products = np.array((foretold @ foretold, foretold @ measured, measured @ measured))
         self._record += (products - self._record) / (RECORD_HORIZONS * LESSONS_PER_HORIZON)
