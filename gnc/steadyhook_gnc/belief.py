@@ -14,6 +14,7 @@ from steadyhook.config import Config
 from steadyhook.job import Job
 from steadyhook.kinematics import GRAVITY_MPS2
 from steadyhook.machine import Machine
+from steadyhook_gnc.control.allowed import hoisting_mps2
 from steadyhook_gnc.layout import Deck, Model, Points, State, Step
 from steadyhook_gnc.native.library import Library, load
 from steadyhook_gnc.prior import nominal_model
@@ -79,7 +80,8 @@ class DriveLimits(NamedTuple):
     def configured(cls, config: Config) -> "DriveLimits":
         crane = config.crane
         unlimited = crane.rate_limits / (1e-3 * config.control.interval_s)
-        return cls(crane.rate_limits, np.minimum(crane.acceleration_limits, unlimited), 0.0)
+        limits = cls(crane.rate_limits, np.minimum(crane.acceleration_limits, unlimited), 0.0)
+        return limits.hoisting_within(hoisting_mps2(config))
 
     def hoisting_within(self, most_mps2: float) -> "DriveLimits":
         return self._replace(accelerations=np.append(self.accelerations[:-1], min(self.accelerations[-1], most_mps2)))

@@ -36,17 +36,18 @@ def test_the_rim_and_the_outside_are_outside_the_safe_set(radius_m, height_m):
     assert h((radius_m, 0, height_m), (0, 0, 0)) < 0
 
 
-@pytest.mark.parametrize("draw", [lambda rng: rng.normal(size=6), lambda rng: rng.standard_t(3, size=6)])
-def test_the_allowance_comes_to_cover_99_in_100_errors_whatever_their_tails(draw):
+@pytest.mark.parametrize("draw", [lambda rng: rng.normal(size=6), lambda rng: rng.standard_t((3, 3, 30, 30, 30, 3))])
+def test_the_allowance_comes_to_cover_99_in_100_errors_of_each_quantity_whatever_their_tails(draw):
     rng, errors, belief = np.random.default_rng(0), PredictionErrors(CONFIG), Belief.hanging(CONFIG, (1.5, 0, 1))
     stages_s, missed = CONFIG.control.interval_s * np.arange(31), []
     for cycle in range(6000):
         motions = np.zeros((31, 6))
         motions[0] = 0.01 * draw(rng)
-        missed.append(math.hypot(*motions[0, 3:5]) > errors.allowance[0, 3])
+        sizes = (math.hypot(*motions[0, :2]), abs(motions[0, 2]), math.hypot(*motions[0, 3:5]), abs(motions[0, 5]))
+        missed.append(sizes > errors.allowance[0, [0, 2, 3, 5]])
         object.__setattr__(belief, "time_s", cycle * CONFIG.control.interval_s)
         errors.note(belief, belief.time_s + stages_s, motions)
-    assert 0.005 < np.mean(missed[1000:]) < 0.015
+    assert np.mean(missed[1000:], axis=0) == pytest.approx([0.01] * 4, abs=0.005)
 
 
 def test_in_the_papers_experiment_the_robust_constraint_holds_and_the_nominal_one_does_not():

@@ -56,6 +56,36 @@ def smooth(rates, ramp_s=TIMES.ramp_s):
     return (np.abs(np.diff(rates, axis=0)) <= 1.01 * math.pi / 2 * FULL * 0.005 / ramp_s).all()
 
 
+@pytest.mark.parametrize("wire_m", [-0.3, -0.05, 0.2])
+def test_when_gnc_falls_silent_the_hoist_moves_the_wire_of_its_abort_smoothly_and_then_stands(wire_m):
+    rig = Rig()
+    rig.step(rig.operator(enable=True), rig.command(*[(0.1, 0, 0)] * 15, abort_m=wire_m))
+    rates = np.array([rig.step(rig.operator(enable=True)) for _ in range(round(2 * TIMES.clearing_s / 0.005))])
+    assert rig.position[2] - 1 == pytest.approx(wire_m, rel=0.02) and smooth(rates)
+    assert not rates[: round(TIMES.patience_s / 0.005) - 2, 2].any() and not rates[len(rates) // 2 :].any()
+
+
+@pytest.mark.parametrize("wire_m", [-1e6, math.inf, math.nan])
+def test_no_abort_goes_on_for_longer_than_a_controlled_stop(wire_m):
+    rig = Rig()
+    rig.position[2] = 1.9
+    rig.step(rig.operator(enable=True), rig.command((0, 0, 0), abort_m=wire_m))
+    rates = np.array([rig.step() for _ in range(round(1.2 * TIMES.clearing_s / 0.005))])
+    assert np.isfinite(rates).all() and np.allclose(
+        rates[round((TIMES.clearing_s + TIMES.patience_s) / 0.005) + 2 :], 0
+    )
+
+
+@pytest.mark.parametrize("why", ["stopped", "never followed", "on time"])
+def test_an_abort_is_flown_only_for_a_command_that_was_followed_and_then_left(why):
+    rig, rates = Rig(), []
+    rig.step(rig.operator(enable=why != "never followed"), rig.command((0, 0, 0), abort_m=-0.3))
+    for _ in range(200):
+        again = [rig.command((0, 0, 0), abort_m=-0.3)] * (why == "on time")
+        rates.append(rig.step(rig.operator(enable=why != "never followed", stop=why == "stopped"), *again))
+    assert not np.any(rates)
+
+
 def test_a_disable_ramps_the_drives_down_even_if_gnc_takes_no_notice():
     rig = Rig()
     rig.step(rig.operator(enable=True), rig.command(FULL / 2))

@@ -15,7 +15,7 @@ from steadyhook_gnc.control.mpc import Mpc
 from steadyhook_gnc.control.plan import Course, Gains
 from steadyhook_gnc.estimation.load import Load, LoadEstimator, LoadState
 from steadyhook_gnc.estimation.places import Place
-from steadyhook_gnc.layout import Points, State
+from steadyhook_gnc.layout import Model, Points, State
 from steadyhook_gnc.prior import still_deck
 from steadyhook_gnc.safety.faults import FAULTS, Action, action_for
 from steadyhook_gnc.tasks.descent import why_not_descend
@@ -153,6 +153,38 @@ def test_a_bare_hook_waits_over_the_middle_of_a_standing_boxs_motion_and_a_block
     belief = replace(moment.belief, target=replace(target, motion=motion))
     x, y, _ = pay_out(Helm(config), moment._replace(belief=belief))[0].velocity_mps
     assert (x, y) == pytest.approx((0.3, -0.2), abs=0.01) if block else x < 0 < y
+
+
+def test_a_box_that_hangs_lower_than_its_area_but_beside_it_is_a_pendulum():
+    config = load_scenario("platform-lift")[1]
+    estimator, belief = LoadEstimator(config), Belief.hanging(config, (-2, 18, 4))
+    for now_s in np.arange(0, 1, 0.1).tolist():
+        estimator.see(now_s, belief.bottom_m, 0.0)
+        estimator.update(now_s, belief, None)
+    assert estimator.on_wire and estimator.load == Load()
+
+
+def test_a_wire_that_looks_slack_for_a_moment_is_no_landing_while_the_box_is_seen_above_the_deck():
+    config = load_scenario("supply-lift")[1]
+    estimator, belief, states = LoadEstimator(config), Belief.hanging(config, (18.5, 0, 0.5)), set()
+    for now_s in np.arange(0, 2, 0.1).tolist():
+        estimator.see(now_s, belief.bottom_m, slack_m=float(now_s > 1))
+        estimator.update(now_s, belief, None)
+        states.add(estimator.load.state)
+    assert LoadState.LANDED not in states
+
+
+@pytest.mark.parametrize("yaw_deg", [0, 90])
+def test_a_long_boxs_corner_is_judged_by_its_tilt_against_the_deck(yaw_deg):
+    config = load_scenario("knuckle-lift")[1]
+    belief, stages = Belief.hanging(config, (22, 0, 0)), np.zeros((31, 3))
+    belief.model[Model.yaw] = np.radians(yaw_deg)
+    motion = Target.Motion(stages, stages, np.zeros(3), np.zeros(3), np.zeros(3), tilting_radps=np.array((0.02, 0)))
+    belief = replace(belief, target=replace(belief.target, axis=np.array((0.05, 0, 0.9987)), motion=motion))
+    half_m = config.payload.size_m[yaw_deg // 90] / 2
+    assert (belief.corner_m, belief.corner_mps) == pytest.approx((0.05 * half_m, 0.02 * half_m))
+    belief.state[State.load][0], belief.state[State.load_rates][0] = -0.05, -0.02  # It tilts with the deck.
+    assert (belief.corner_m, belief.corner_mps) == pytest.approx((0, 0), abs=1e-9)
 
 
 def test_a_box_is_no_pendulum_until_it_is_seen_off_the_deck():

@@ -16,7 +16,7 @@ def motion(name, *settings, seed=0):
     return make_motion(load_scenario(name, settings)[0].deck, 4, np.random.default_rng(seed)).sample(TIMES_S)
 
 
-@pytest.mark.parametrize(("column", "axis"), enumerate(["surge", "sway", "heave", "roll", "pitch", "yaw"]))
+@pytest.mark.parametrize(("column", "axis"), list(enumerate(["surge", "sway", "heave", "roll", "pitch", "yaw"])))
 def test_each_axis_has_its_own_amplitude_period_and_phase_and_moves_alone(column, axis):
     amplitude, key = (0.2, "amplitude_m=0.2") if column < 3 else (np.radians(3), "amplitude_deg=3")
     pose = motion("calibration", "deck.kind=sine", f"deck.{axis}={{{key}, period_s=2.5, phase_deg=90}}").pose

@@ -160,7 +160,7 @@ def test_another_receptacle_is_solid():
         ("receptacle.others_m=[[3, 0, 0.45]]", r"others_m\[0\] is out of reach"),
         ("receptacle.others_m=[[1.85, 0.2, 0.45]]", "two cone diameters"),
         ("receptacle.others_m=[[1.7, 0.6, 0.5]]", "as high as"),
-        ("other_vessel={}", "together with other_vessel"),
+        ("other_vessel={}", "cannot be simulated with other_vessel"),
     ],
 )
 def test_an_impossible_layout_is_refused(setting, error):

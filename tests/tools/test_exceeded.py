@@ -9,8 +9,9 @@ import numpy as np
 from steadyhook_tools.stress import compare_with_frozen
 
 TAUGHT = ("task.kind=lift_off", "task.method=taught", "plant.kind=ideal")
-# Frozen drives on this deck pull one weight, and the way to the receptacle takes more.
+# Frozen drives on this deck pull one weight, and the way to the receptacle takes more than a baseline heeds.
 STRICT = ("deck.kind=still", "duration_s=6", "limits.side_lead_deg=0.5")
+HEEDLESS = ("deck.kind=still", "duration_s=7", "limits.tension_ratio=1.002", "control.kind=pd")
 
 
 def sets(settings):
@@ -41,14 +42,14 @@ def test_a_sea_with_an_exceeded_run_is_outside_the_operability_limit(steadyhook,
 
 
 def test_exceeding_is_harm_unless_frozen_drives_exceed_too():
-    own = compare_with_frozen("paper", 0, STRICT)
+    own = compare_with_frozen("paper", 0, HEEDLESS)
     assert (own.outcome, own.harmed) == ("exceeded", True)
     shared = compare_with_frozen("paper", 0, ["duration_s=1", "limits.off_lead_deg=1", "task.start_swing_deg=[5, 5]"])
     assert (shared.outcome, shared.harmed, shared.frozen.exceeded_s) == ("exceeded", False, 0)
 
 
 def test_a_stress_test_counts_the_exceeded(steadyhook):
-    settings = sets([*STRICT, "faults=[]", "orders=[]", "obstacles=[]", "wind.mean_mps=0", "wind.gust_mps=0"])
+    settings = sets([*HEEDLESS, "faults=[]", "orders=[]", "obstacles=[]", "wind.mean_mps=0", "wind.gust_mps=0"])
     settings += sets(["plant.list_deg=0", "plant.payload_length_factor=1"])
     done = steadyhook("stress", "paper", "--runs", 1, *settings, "--workers", 1, "--json")
     counts = json.loads(done.output)

@@ -94,7 +94,7 @@ def test_what_is_no_cause_for_a_warning(tmp_path):
 def test_every_key_of_the_deck_belongs_to_some_kinds_and_every_scenario_key_is_known_as_one():
     guarded = {"kind", "build", "large_wave"}  # Those two are refused where they cannot apply.
     for key in Deck.model_fields.keys() - guarded:
-        assert why_unused(f"deck.{key}{'.roll' * (key == 'columns')}", Scenario(), Config()), key
+        assert any(why_unused(f"deck.{key}{part}", Scenario(), Config()) for part in ("", ".roll", ".period_s")), key
     assert Scenario.model_fields.keys() - Config.model_fields.keys() <= set(SCENARIO_KEYS)
 
 

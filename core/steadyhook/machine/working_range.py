@@ -93,7 +93,7 @@ class WorkingRange:
         wire_m, room_m = self._height_m[near] - low_m, high_m - self._height_m[near]
         least_m = self.spare_wire_m / 100
         cost = self._strain[near] + wire_m / self.spare_wire_m - np.log(np.maximum((wire_m, room_m), least_m)).sum(0)
-        cost += 1e6 * np.maximum(-np.minimum(wire_m, room_m), 0)
+        cost += 1e6 * np.maximum(2 * self._step_m - np.minimum(wire_m, room_m), 0)
         posture = self._postures[near][cost.argmin()]
         nudges = 1e-6 * np.eye(len(posture) + 1, len(posture), k=-1)
         for _ in range(8):  # Newton's method, with the least change of the drives that still have travel.

@@ -29,7 +29,7 @@ TIP_WORTH = 0.05  # The links have the planner's clearance besides, and a firmer
 SINKING_SHARE = 0.4  # Of the fastest allowed touch. The far edge of a tilted box comes down twice as fast as its hook.
 LEAD_DAMPING = 0.25  # Of critical.
 USERS_LIMITS = ("radius for limits.rated_load_kg", "off-lead", "side-lead")
-LEAD_WORTH = 0.6  # For each metre of wire. The swing answers late, so a firmer limit would make the boom whip.
+LEAD_WORTH = 1.0  # For each metre of wire. The swing answers late, so a firmer limit would make the boom whip.
 
 
 class StageLimits:
@@ -132,7 +132,10 @@ class StageLimits:
             low_m, high_m = np.array(course.tip_m)[:, 1:] if course.tip_m else np.array(ANY_HEIGHT)
             self.easing, rise_m = easing(self._config, belief, (np.max(low_m), np.min(high_m)))
             # Drives that are flat out would not heed the easing, and could wander to where they can do least.
-            eased_m, leeway_m = tip_m[2] + self.easing[-1] * self._times_s, LEEWAY_SPANS * self._machine.span_m
+            eased_m, leeway_m = (
+                tip_m[2] + self.easing[-1] * np.maximum(self._times_s - self._times_s[-1] / 3, 0),
+                LEEWAY_SPANS * self._machine.span_m,
+            )
             low_m = np.maximum(low_m, np.minimum(tip_m[2] + rise_m - leeway_m, eased_m))
             high_m = np.minimum(high_m, np.maximum(tip_m[2] + rise_m + leeway_m, eased_m))
             ends_m = np.minimum(low_m, tip_m[2] + regained_m / 4), np.maximum(high_m, tip_m[2] - regained_m / 4)
@@ -155,7 +158,7 @@ class StageLimits:
                 drift_radps = way @ swing.drift_mps / length_m - (plumb_rad[1] - plumb_rad[0]) / self._times_s[1]
                 swing_rad = math.hypot(way @ swing.offset_m / length_m - plumb_rad[0], drift_radps / swing.radps)
                 # A swing that is already wider is damped, and not stopped dead.
-                most_rad = np.maximum(lead_rad, swing_rad * np.exp(-LEAD_DAMPING * (1 + swing.radps * self._times_s)))
+                most_rad = np.maximum(lead_rad, swing_rad * np.exp(-LEAD_DAMPING * (2 + swing.radps * self._times_s)))
                 ends_rad = plumb_rad[1:] - most_rad, plumb_rad[1:] + most_rad
                 yield way @ each[Points.wire], ends_rad, LEAD_WORTH * belief.tether_m
 

@@ -92,7 +92,8 @@ class Boom:
         covariance, errors = seen.covariance.copy(), np.array((SHAPE_ERROR * shift, blur))
         covariance[:3, :3] += errors.T @ errors + self._wander_m2
         axis = seen.axis + _cross(turn, seen.axis)
-        return replace(seen, position_m=seen.position_m + shift, axis=axis, covariance=covariance)
+        slow_m2 = (covariance - seen.covariance).diagonal()[:3]
+        return replace(seen, position_m=seen.position_m + shift, axis=axis, covariance=covariance, slow_m2=slow_m2)
 
 
 def _cross(a: Array, b: Array) -> Array:

@@ -36,17 +36,19 @@ UNKNOWN_RAD, LIST_RAD = math.radians(60), math.radians(3)  # Before any reading;
 ROLL_RAD = math.radians(30)  # The most that the force leans over one window. Over many, that averages out.
 TWIST_RAD = math.radians(0.1)  # By how much a working boom's bend and play change within a window.
 MISFIT = 0.1  # Of a reading's change within a window: what a boom that is not rigid, or a late stamp, makes of it.
+PLACE = 0.5  # The share by which the boom IMU's lever may be wrong. Its place is often only guessed.
 REVERSED = 4.0  # Twice the error of a move that is counted backwards.
 OUTLIER = 16.0  # In variances, for three numbers.
 TRIAL_WINDOWS = 3  # With fewer, a large turn may be put down to the wrong IMU.
 MOST_STEPS = 8
 
-# The columns of an equation: the entries of X and of Y, the differences of the biases, and what is known.
-_X, _Y, _BIASES, _SIZE = slice(0, 9), slice(9, 18), slice(18, 24), 25
+# The columns of an equation: the entries of X and of Y, the biases' differences, the error in r̈, and what is known.
+_X, _Y, _BIASES, _SIZE = slice(0, 9), slice(9, 18), slice(18, 25), 26
 _GENERATORS = np.cross(np.eye(3), np.eye(3)[:, None])  # For each axis, the matrix of a cross product with it.
 _WEIGHTS = np.hanning(WINDOW_INTERVALS + 2)[1:-1] / np.hanning(WINDOW_INTERVALS + 2).sum()
 _FLIPS = [np.diag(signs).ravel() for signs in ((1, 1, 1), (1, -1, -1), (-1, 1, -1), (-1, -1, 1))]
-_FLIPPED = np.array([(*base, *boom, *np.zeros(6), 1.0) for base in _FLIPS for boom in _FLIPS])
+_FLIPPED = np.array([(*base, *boom, *np.zeros(7), 1.0) for base in _FLIPS for boom in _FLIPS])
+_SPOILING = np.array((1, 1, 1, 1, 0.4, 1))  # How far each turn counts. A soft boom's sag pitches its IMU too.
 _UP = np.array((0.0, 0.0, GRAVITY_MPS2))
 
 
@@ -92,13 +94,13 @@ class Mounts:
         levers = [(self._machine.span_m / 2, 1.0) if link.turns else (1.0, 0.0) for link in links]
         self._levers = np.array([*levers, (0.0, 0.0)]).T
         biases = np.repeat((sensors.accelerometer_bias_mps2, math.radians(sensors.gyro_bias_degps)), 3)
-        self._prior = np.append(np.full(6, UNKNOWN_RAD), math.sqrt(2) * biases) ** -2.0
+        self._prior = np.array((*[UNKNOWN_RAD] * 6, *(math.sqrt(2) * biases), PLACE)) ** -2.0
         self._joints: deque[tuple[float, ...]] = deque()  # Each starts with its time.
         self._start_s, self._windows = -math.inf, 0  # Of the next window; and how many there have been.
         self._squares, self._force_mps2 = np.zeros((_SIZE, _SIZE)), np.zeros(3)  # Sums: of the equations, of f_base.
         self._first: Array | None = None  # The joints at first, from where a reversed encoder strays.
         self._turns = Rotation.identity(2)
-        self._biases: Array = np.zeros(6)
+        self._biases: Array = np.zeros(7)
         # The turns when `learn` was last true, and whether the boom's IMU is unused.
         self._told: tuple[Array, bool] = np.zeros(6), False
         self._covariance: Array = np.diag(1 / self._prior)
@@ -106,7 +108,7 @@ class Mounts:
     @property
     def in_doubt(self) -> bool:
         """The boom's gyro is being corrected for a turn that may yet prove to be the base IMU's."""
-        turned = math.hypot(*self._boom.turn_rad.tolist()) > SPOILING_RAD and not self._boom.problem
+        turned = math.hypot(*(_SPOILING[3:] * self._boom.turn_rad).tolist()) > SPOILING_RAD and not self._boom.problem
         return turned and self._covariance.diagonal()[3:6].max() > (SPOILING_RAD / 2) ** 2
 
     def learn(self, time_s: float, joints: Array, sound: bool, proven: Sequence[bool]) -> bool:
@@ -132,7 +134,7 @@ class Mounts:
         self._start_s += self._window_s / 2
         while trail[1][0] < self._start_s:
             trail.popleft()
-        turns_rad = np.append(self._base.turn_rad, self._boom.turn_rad * (not self._boom.problem))
+        turns_rad = _SPOILING * np.append(self._base.turn_rad, self._boom.turn_rad * (not self._boom.problem))
         changed = np.linalg.norm(turns_rad - self._told[0]) > SPOILING_RAD or bool(self._boom.problem) > self._told[1]
         self._told = turns_rad if changed else self._told[0], bool(self._boom.problem)
         return bool(changed)
@@ -172,17 +174,20 @@ class Mounts:
         rows[0, :, _X] -= mean(same, force)
         rows[1, :, _X] = -mean(same, spin)
         rows[0, :, _Y], rows[1, :, _Y] = mean(link, boom[1:-1, :3]), mean(link, boom[1:-1, 3:])
-        rows[:, :, _BIASES] = np.eye(6).reshape(2, 3, 6)
+        rows[:, :, _BIASES] = np.eye(6, 7).reshape(2, 3, 7)
+        rows[0, :, _BIASES.stop - 1] = driven_mps2 = _WEIGHTS @ np.diff(lever_m, 2, axis=0) / step_s**2
         turning = crossing(self._turns[0].apply(spin))
         inwards = (turning @ turning @ lever_m[1:-1, :, None])[..., 0]
-        rows[0, :, -1] = -_WEIGHTS @ (inwards + np.diff(lever_m, 2, axis=0) / step_s**2)
+        rows[0, :, -1] = -_WEIGHTS @ inwards - driven_mps2
         rows[1, :, -1] = -_WEIGHTS @ np.cross(axes[1:-1], rate(axes)).sum(axis=1) / 2
         lively = np.sqrt((base.var(axis=0) + boom.var(axis=0)).reshape(2, 3).sum(axis=1))
         moves = np.abs((_WEIGHTS @ np.diff(joints.T, 2, axis=0) / step_s**2, _WEIGHTS @ rate(joints.T))) * doubted
         self._first = joints[:, 0] if self._first is None else self._first
         errors = (moves * self._levers).sum(axis=1)
         errors[0] += GRAVITY_MPS2 * (np.abs(joints[:, -1] - self._first) * doubted) @ self._levers[1]
-        noises = np.sqrt(self._noises**2 + (MISFIT * lively) ** 2 + (REVERSED * errors) ** 2)
+        variances = self._noises**2 + (MISFIT * lively) ** 2 + (REVERSED * errors) ** 2
+        variances[0] += 1e12 * (math.hypot(*boom[:, :3].mean(axis=0)) < GRAVITY_MPS2 / 4)  # It has only a gyro.
+        noises = np.sqrt(variances)
         return rows / noises[:, None, None], _WEIGHTS @ force
 
     def _take(self, rows: Array, force_mps2: Array) -> None:
@@ -208,7 +213,7 @@ class Mounts:
         flipped = int(((_FLIPPED @ squares) * _FLIPPED).sum(axis=1).argmin())
         if flipped or self._base.problem or self._boom.problem:
             fits.append(
-                self._fitted(squares, Rotation.from_matrix(_FLIPPED[flipped, :18].reshape(2, 3, 3)), np.zeros(6))
+                self._fitted(squares, Rotation.from_matrix(_FLIPPED[flipped, :18].reshape(2, 3, 3)), np.zeros(7))
             )
         _, self._turns, self._biases, self._covariance = min(fits, key=lambda fit: fit[0])
 
@@ -249,16 +254,19 @@ class Mounts:
 
 def _linearised(turns: Rotation, biases: Array) -> tuple[Array, Array]:
     """What the columns multiply, and its slopes by a small turn of each IMU and by the biases."""
-    matrices, slopes = turns.as_matrix(), np.zeros((_SIZE, 12))
+    matrices, slopes = turns.as_matrix(), np.zeros((_SIZE, 13))
     slopes[_X, :3], slopes[_Y, 3:6] = ((_GENERATORS @ matrix).reshape(3, 9).T for matrix in matrices)
-    slopes[_BIASES, 6:] = np.eye(6)
+    slopes[_BIASES, 6:] = np.eye(7)
     return np.concatenate((matrices.ravel(), biases, (1.0,))), slopes
 
 
 def _sure(turn_rad: Array, covariance: Array, sigmas: float) -> Array:
-    """In each direction: nothing of a turn that is small or doubtful, and nearly all of one that is neither."""
+    """In each direction: nothing of a turn that is small or doubtful, and nearly all of one that is neither.
+
+    Where little is known, chance alone gives a large turn, so there it must stand out by more deviations.
+    """
     variances, directions = np.linalg.eigh(covariance)
-    parts, least = turn_rad @ directions, LEAST_RAD**2 + sigmas**2 * variances
+    parts, least = turn_rad @ directions, LEAST_RAD**2 + (sigmas**2 + variances / LARGEST_RAD**2) * variances
     return directions @ (parts * (1 - (least / np.maximum(parts**2, least)) ** 2))
 
 

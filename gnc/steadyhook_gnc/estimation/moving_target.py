@@ -140,6 +140,7 @@ class MovingTargetFilter:
 
 
 def _noise(seen: Sighting) -> Array:
-    """The variances that differ from one sighting to the next. Smoothing the systematic part would only add lag."""
-    variances = seen.covariance.diagonal()
+    """The variances that differ from one sighting to the next. Smoothing the slower errors would only add lag."""
+    variances = seen.covariance.diagonal().copy()
+    variances[:3] -= seen.slow_m2
     return np.maximum(variances - seen.systematic_m**2 * _POSITION, variances / 4)

@@ -27,6 +27,7 @@ class Contact(Enum):
     """What may be pushing the payload's bottom, which the model knows nothing of, and how hard, in m/s²."""
 
     FREE = 0.005
+    GRAZING = 0.6  # A corner of a box is within the errors of its height from the deck.
     CONE = 1.0
     DECK = 2.0
     LEAVING = 4.0  # On its way out of the tube, the payload knocks about in the cone.
@@ -64,8 +65,10 @@ class Places:
         # A box that rocks may touch with a corner and lift it again, so it is not free until it is well clear.
         doubt_m = self._config.control.margin_sigmas * math.sqrt(belief.relative_covariance.item(2, 2))
         reach_m = belief.corner_m + doubt_m + belief.corner_mps * surface.reaction_s
-        touching = height < (max(reach_m, surface.corner_m) if contact is Contact.DECK else reach_m)
-        return Place.LOW, Contact.DECK if touching or belief.rest_m is not None else Contact.FREE
+        if height < belief.corner_m or belief.rest_m is not None:
+            return Place.LOW, Contact.DECK
+        grazing = height < (reach_m if contact is Contact.FREE else max(reach_m, surface.corner_m))
+        return Place.LOW, Contact.GRAZING if grazing else Contact.FREE
 
     def _within_reach(self, belief: Belief, hovers: float) -> bool:
         """Less than so many hover heights above wherever the target can rise to."""

@@ -91,6 +91,7 @@ class Sighting:
     covariance: Array  # 5 × 5: the position, and the x and y of the axis.
     systematic_m: float
     yaw_rad: float | None = None  # Of a box's length.
+    slow_m2: Array | float = 0.0  # What has been added to the position's variances for errors that wander slowly.
     length_m: float | None = None  # Of a pipe, as in `Pose`.
 
 

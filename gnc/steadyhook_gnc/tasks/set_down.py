@@ -208,6 +208,9 @@ class SetDown(Task):
             leash_m = belief.bottom_m.item(2) - target.position_m.item(2) - LEASH * self._last_m
             rising_mps = min(belief.bottom_velocity_mps[2] - target.velocities_mps[0, 2], 0.0)
             self._held_up_m += elevator.stay_above(belief.time_s, leash_m, rising_mps)
+        elif descending and helm.surface.corner_m and is_committed(helm.surface, belief):
+            # Only the speed matters now, and a box that caught up with its reference would touch too fast.
+            elevator.move_to(belief.time_s, belief.bottom_m.item(2) - target.position_m.item(2))
         goal_m = shape.goal_m if descending else self._waiting_height_m(belief)
         # From further to the side it joins no faster than a jog, and comes down only once it is over the target.
         aside_m = math.hypot(*beside_m)
