@@ -114,8 +114,9 @@ def test_the_plan_leaves_a_locked_jib_alone_and_shortens_a_stroke_that_lacks_roo
 
 @pytest.mark.parametrize("kind", CRANES)
 def test_it_starts_on_every_kind_unless_a_beam_would_meet_something(kind):
-    assert Rig(config=config_of(kind)).calibrate()
-    rig = Rig(config=config_of(kind))
+    start_m = (2.1, -0.58, 0.9) if kind == "knuckle" else START_M  # Further in, its luff is too near its end.
+    assert Rig(start_m, config_of(kind)).calibrate()
+    rig = Rig(start_m, config_of(kind))
     root_m, end_m = np.array(rig.machine.beams_m(rig.joints)[0])
     under_m = root_m + (0.95 if kind == "gantry" else 0.5) * (end_m - root_m)
     rig.heights.floor_m[rig.heights.cells_under(under_m - 0.02, under_m + 0.02)] = under_m[2]

@@ -91,8 +91,8 @@ class Sighting:
     covariance: Array  # 5 × 5: the position, and the x and y of the axis.
     systematic_m: float
     yaw_rad: float | None = None  # Of a box's length.
-    slow_m2: Array | float = 0.0  # What has been added to the position's variances for errors that wander slowly.
     length_m: float | None = None  # Of a pipe, as in `Pose`.
+    slow_m2: Array | float = 0.0  # What has been added to the position's variances for errors that wander slowly.
 
 
 def sighting(feed: Feed, pose: Pose, now_s: float, sensors: Sensors = _USUAL) -> Sighting | None:
@@ -127,5 +127,7 @@ def sighting(feed: Feed, pose: Pose, now_s: float, sensors: Sensors = _USUAL) ->
     if dpotrf(covariance)[1]:
         feed.refuse("its covariance is not positive")
         return None
-    optional = (getattr(pose, name) if pose.HasField(name) else None for name in ("yaw_rad", "length_m"))
-    return Sighting(pose.header.sample_s, numbers[:3], numbers[3:6], covariance, abs(pose.systematic_m), *optional)
+    yaw_rad, length_m = (getattr(pose, name) if pose.HasField(name) else None for name in ("yaw_rad", "length_m"))
+    return Sighting(
+        pose.header.sample_s, numbers[:3], numbers[3:6], covariance, abs(pose.systematic_m), yaw_rad, length_m
+    )
