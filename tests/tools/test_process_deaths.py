@@ -5,6 +5,7 @@ import os
 import signal
 from itertools import pairwise
 
+import numpy as np
 import pytest
 
 from steadyhook.arrays import from_joints
@@ -49,7 +50,7 @@ def assert_resumes_only_on_a_new_request(topics):
             assert any(0 <= after.header.sample_s - issued_s <= 0.5 for issued_s in issued)
 
 
-def test_without_gnc_the_guard_follows_its_last_plan_is_still_within_900_ms_and_gnc_comes_back_disabled():
+def test_without_gnc_the_guard_follows_its_last_plan_flies_its_abort_and_gnc_comes_back_disabled():
     killed_s, topics = kill_in_descent("gnc")
     last, first = next(
         pair for pair in pairwise(topics["gnc_state"]) if pair[1].header.sequence < pair[0].header.sequence
@@ -61,10 +62,15 @@ def test_without_gnc_the_guard_follows_its_last_plan_is_still_within_900_ms_and_
         for command in topics["drive_command"]
         if command.header.sample_s < first.header.sample_s
     )
-    moving = {setpoint.header.sample_s for setpoint in topics["drive_setpoint"] if from_joints(setpoint.rate).any()}
+    setpoints = [each for each in topics["drive_setpoint"] if each.header.sample_s < enabled_s]
+    boom_s, hoist_s = (
+        max(each.header.sample_s for each in setpoints if np.abs(from_joints(each.rate)[drives]).max() > 1e-9)
+        - silent_s
+        for drives in (slice(2), slice(2, 3))
+    )
     assert last.mode == GncState.AUTOMATIC and first.mode == GncState.DISABLED
     assert first.header.sample_s > killed_s + 0.2
-    assert 0.4 < max(time_s for time_s in moving if time_s < enabled_s) - silent_s <= 0.9 + GuardNode.period_s
+    assert 0.4 < boom_s <= 0.9 + GuardNode.period_s and 0.4 < hoist_s <= 3.15 + GuardNode.period_s
     assert_resumes_only_on_a_new_request(topics)
 
 

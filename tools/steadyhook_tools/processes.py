@@ -171,11 +171,16 @@ def run_simulator(setting: Setting, speed: float, truth: Path | None) -> None:
     require("sim")
     check_outputs(None, truth)
     from steadyhook_gnc.guard import GuardNode
-    from steadyhook_sim.emulators.rig import EmulatedRig
     from steadyhook_sim.node import SimNode
 
     take_turns()
-    sim: Any = (EmulatedRig if setting.emulated else SimNode)(scenario, config, setting.seed, truth)
+    sim: Any
+    if setting.emulated:
+        from steadyhook_sim.emulators.rig import EmulatedRig  # It needs the extra `drivers`.
+
+        sim = EmulatedRig(scenario, config, setting.seed, truth)
+    else:
+        sim = SimNode(scenario, config, setting.seed, truth)
     with closing(sim):
         nodes: list[Node] = [] if "drives" in setting.members else [GuardNode(config)]
         nodes.append(Rehearsal(sim if setting.emulated else faulty(sim, scenario), config))
