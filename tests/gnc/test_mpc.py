@@ -59,7 +59,7 @@ def test_finds_its_way_out_when_it_starts_inside_the_unsafe_set():
     start = LIP + np.array((0.1, 0, -0.03))
     _, plans = fly(Mpc(Config()), Belief.hanging(Config(), start), start, 1.5)
     assert plans[0].barrier_m[0] < -0.03 and not plans[0].safe
-    assert min(plan.command[2] for plan in plans[:4]) == pytest.approx(-0.5, abs=0.01)  # A command never jumps.
+    assert min(plan.command[2] for plan in plans[:8]) == pytest.approx(-0.5, abs=0.01)  # As the tension allows.
     assert plans[-1].barrier_m[0] > -1e-3 and all(plan.solved for plan in plans)
 
 

@@ -98,7 +98,7 @@ def test_the_routine_tells_the_drives_and_the_modes_of_another_kind_of_crane(kin
     assert pasted.backlash_deg == (None if kind == "gantry" else pytest.approx(real["crane.backlash_deg"], rel=0.2))
     told = ("boom.sideways_mode_hz", "boom.vertical_mode_hz", "payload.center_of_mass_offset_m")
     assert_recovers(found, {name: real[name] for name in told})
-    assert kind == "knuckle" or not found.mountings  # A knuckle's sag can pass for a few millimetres of mounting.
+    assert len(names) == 4 or not found.mountings  # A jointed boom's sag can pass for a few millimetres of mounting.
 
 
 def test_motion_capture_stands_in_for_the_base_imu():
