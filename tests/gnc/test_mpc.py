@@ -12,6 +12,7 @@ from steadyhook.errors import InputError
 from steadyhook.machine import Machine
 from steadyhook.safety_function import Surface, safety_function
 from steadyhook_gnc.belief import Belief
+from steadyhook_gnc.control.allowed import hoisting_mps2
 from steadyhook_gnc.control.plan import Course
 from steadyhook_gnc.layout import Points, State
 from steadyhook_gnc.mpc import Mpc
@@ -59,7 +60,8 @@ def test_finds_its_way_out_when_it_starts_inside_the_unsafe_set():
     start = LIP + np.array((0.1, 0, -0.03))
     _, plans = fly(Mpc(Config()), Belief.hanging(Config(), start), start, 1.5)
     assert plans[0].barrier_m[0] < -0.03 and not plans[0].safe
-    assert min(plan.command[2] for plan in plans[:8]) == pytest.approx(-0.5, abs=0.01)  # As the tension allows.
+    assert plans[1].command[2] == pytest.approx(-2 / 30 * hoisting_mps2(Config()), rel=0.05)
+    assert plans[6].barrier_m[0] > 0
     assert plans[-1].barrier_m[0] > -1e-3 and all(plan.solved for plan in plans)
 
 
