@@ -50,4 +50,4 @@ def test_the_worked_examples_campaign_is_valid_as_it_is_printed(shared_data):
     command = re.search(r"steadyhook campaign (.*?)```", page("worked-example.md"), re.DOTALL)[1]
     sweeps, response = re.findall(r"--sweep (\S+)", command), f"deck.rao_file={shared_data / 'rao/supply.mat'}"
     plan = make_plan(str(ROOT / command.split()[0]), range(2), [response], sweeps, strict=True)
-    assert len(plan.jobs) == 40 and plan.cells[0].table["limits"]["rated_load_kg"]
+    assert len(plan.jobs) == 18 and plan.cells[0].table["limits"]["rated_load_kg"]
