@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import Field, model_validator
 
+from steadyhook.config.rig import Block
 from steadyhook.config.section import Number, Point, Positive, Section
 
 MAX_EXTENT_M = 1000.0
@@ -11,17 +12,12 @@ MAX_PARTS = 50
 Extent = Annotated[Positive, Field(le=MAX_EXTENT_M)]
 
 
-class Box(Section):
+class Box(Block):
     min_m: Point
     """The box's low corner at time 0, deck frame."""
-    max_m: Point
-    """Its high corner."""
 
     @model_validator(mode="after")
-    def _check_box(self) -> "Box":
-        for axis, low, high in zip("xyz", self.min_m, self.max_m, strict=True):
-            if low >= high:
-                raise ValueError(f"min_m must be less than max_m, but in {axis} they are {low:g} and {high:g}")
+    def _check_extent(self) -> "Box":
         if max(map(abs, self.min_m + self.max_m)) > MAX_EXTENT_M:
             raise ValueError(f"min_m and max_m must be within {MAX_EXTENT_M:g} m of the crane")
         return self
