@@ -252,6 +252,7 @@ def test_a_cut_link_ends_the_descent_without_a_strike_and_the_job_is_done_when_i
         unit.cut = True
         assert within(0.35, lambda gnc: gnc.mode in (GncState.LIFT_CLEAR, GncState.HOLD))
         assert [alarm.code for alarm in (*latest["gnc_state"].alarms, *driver.alarms)] == ["imu_lost", "mru_device"]
+        assert latest["gnc_state"].alarms[0].text.startswith("MRU lost: ")
         assert not within(4, lambda gnc: gnc.mode == GncState.AUTOMATIC)
         assert sim.plant.bottom_m[2] > config.receptacle.position_m[2] + config.task.hover_height_m / 2
         unit.cut = False

@@ -81,6 +81,11 @@ FAULTS = {
         Fault("boom_imu_lost", "Boom IMU lost", "fresh, changing readings"),
     )
 }
+TITLES = {  # By `sensors.base`. The codes stay those of the IMU that the sensor replaces.
+    "imu": {},
+    "mru": {"imu_lost": "MRU lost", "imu_jump": "MRU jumped", "imu_mounting": "MRU mounted askew"},
+    "poses": {"imu_lost": "Deck pose lost", "imu_jump": "Deck pose jumped", "imu_mounting": "Deck pose askew"},
+}
 
 
 class Present(NamedTuple):
@@ -88,6 +93,7 @@ class Present(NamedTuple):
 
     cause: str
     lasted_s: float = 0.0  # In the reference crane's time.
+    title: str = ""  # In place of the table's.
 
 
 class Rule(NamedTuple):
@@ -165,7 +171,7 @@ def worst_action(faults: Mapping[str, Present], mode: Mode, load: Load) -> Actio
 
 def told(code: str, faults: Mapping[str, Present]) -> str:
     """A fault that is present, in words."""
-    return f"{FAULTS[code].title}: {faults[code].cause}"
+    return f"{faults[code].title or FAULTS[code].title}: {faults[code].cause}"
 
 
 def blocking(faults: Mapping[str, Present], mode: Mode, load: Load, enabling: bool) -> str:

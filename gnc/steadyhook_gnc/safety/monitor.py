@@ -16,6 +16,7 @@ from steadyhook_gnc.safety.faults import (
     JOINTS_GRACE_S,
     MODEL_ONLY_S,
     SET_UP,
+    TITLES,
     WORDS,
     Mode,
     Present,
@@ -30,6 +31,7 @@ class FaultMonitor:
     def __init__(self, config: Config, estimator: Estimator, operator: Feed, deck_map: Feed) -> None:
         self._estimator, self._pace = estimator, math.sqrt(config.scale)
         self._must_try_drives = config.control.try_drives_first
+        self._titles = TITLES[config.sensors.base]
         self._feeds = {
             "drives_lost": estimator.drives.feed,
             "joints_lost": estimator.encoders.feed,
@@ -88,7 +90,9 @@ class FaultMonitor:
         self._lasted_s = {code: age_s for code, age_s in lasted.items() if age_s > 0} | {
             code: self._lasted_s.get(code, 0.0) + elapsed_s for code in present
         }
-        self.faults = {code: Present(causes[code], self._lasted_s[code]) for code in present}
+        self.faults = {
+            code: Present(causes[code], self._lasted_s[code], self._titles.get(code, "")) for code in present
+        }
         self._since_s = {code: self._since_s.get(code, now_s) for code in present}
 
     def _mistakes(self) -> dict[str, str]:
@@ -113,8 +117,8 @@ class FaultMonitor:
     def alarms(self, mode: Mode, needs_target: bool) -> list[Alarm]:
         """Each says what its fault does in this mode, or if it does nothing here, what it would do to a job."""
         alarms, load = [], self._estimator.load.load
-        for code, (_, lasted_s) in self.faults.items():
-            action = action_for(code, mode, load, lasted_s) or action_for(code, GncState.AUTOMATIC, load, 0.0)
+        for code, fault in self.faults.items():
+            action = action_for(code, mode, load, fault.lasted_s) or action_for(code, GncState.AUTOMATIC, load, 0.0)
             words = "refuse to enable" if code in (*ENTRY_BLOCKS, *SET_UP) else WORDS[action]
             if code == "target_lost" and mode == GncState.AUTOMATIC and not needs_target:
                 words = "carry on, but start no descent"
