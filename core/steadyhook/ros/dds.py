@@ -37,7 +37,7 @@ _SETTINGS = """<CycloneDDS><Domain>
 </Discovery>
 <Compatibility><IgnoreTypeInformation>1.1,1.15,1.16</IgnoreTypeInformation></Compatibility>
 <Internal><MaxSampleSize>64 KiB</MaxSampleSize></Internal>
-<Tracing><Verbosity>severe</Verbosity></Tracing>
+<Tracing><Verbosity>severe</Verbosity><OutputFile>stderr</OutputFile></Tracing>
 </Domain></CycloneDDS>"""
 
 
