@@ -1,6 +1,7 @@
 """What releases 4d93086 and df77e3e wrote, in `released`. A log holds its release's schemas, and every key it had."""
 
 import json
+import runpy
 import shutil
 from dataclasses import asdict
 from pathlib import Path
@@ -25,6 +26,7 @@ from steadyhook_tools.campaign import run_campaign
 from steadyhook_tools.campaign.journal import open_journal
 from steadyhook_tools.report.setup import describe, with_defaults
 from steadyhook_tools.run_files import whole_table
+from steadyhook_tools.simulation import simulate
 from steadyhook_tools.stress import outputs as stress_outputs
 
 FIRST = Path(__file__).parent / "released"
@@ -166,3 +168,10 @@ def test_gnc_and_the_guard_insert_from_the_released_fields_alone(released):
     nodes = [Released(GuardNode(config)), sim, ScriptedOperator(config), Released(GncNode(config))]
     Lockstep(nodes).run_until(30, done=lambda: sim.finished)
     assert sim.verdict.outcome == "inserted"
+
+
+def test_the_tutorials_controller_of_a_release_still_inserts():
+    """The other examples of df77e3e stand unchanged in `examples`, and have tests of their own."""
+    controller = runpy.run_path(str(SECOND / "my_crane.py"))["AntiSway"]()
+    result = simulate("sea", seed=1, settings=["deck.hs_m=0.3"], controller=controller)
+    assert result.outcome == "inserted" and not result.own_failures, result.reason
