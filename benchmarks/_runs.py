@@ -12,7 +12,6 @@ for library in ("OMP", "OPENBLAS"):
 logging.disable(logging.WARNING)
 
 DATA = Path(__file__).resolve().parents[2] / "shared/data"
-SHIP_LOG = DATA / "ship/NBP1406_seap-2014-08-01.txt"
 
 
 def options(description, studies=(), flags=None):

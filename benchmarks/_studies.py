@@ -3,7 +3,6 @@
 import math
 import zlib
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 
 from _runs import DATA, in_parallel, options, report, tally  # isort: skip
@@ -42,10 +41,9 @@ class Study:
     seeds: int = 20  # For each case.
     cases: list[list[str]] = field(default_factory=lambda: [[]])
     against_frozen: bool = False
-    altered: Callable[[], AbstractContextManager] = nullcontext  # For what no setting can switch off.
 
 
-def run(scenario, seed, settings, against_frozen, altered):
+def run(scenario, seed, settings, against_frozen):
     truths, promises, said = [], [], set()
 
     def watch(envelope):
@@ -61,8 +59,7 @@ def run(scenario, seed, settings, against_frozen, altered):
         ending = compare_with_frozen(scenario, seed, settings)
         result, harmed = ending.result, ending.harmed
     else:
-        with altered():
-            result, harmed = simulate(scenario, seed, settings, observers=[watch]), False
+        result, harmed = simulate(scenario, seed, settings, observers=[watch]), False
     covered = (0, 0)
     if promises:
         times_s, promised_m = np.transpose(promises)
@@ -136,9 +133,7 @@ def run_studies(studies, names, chosen):
             print(f"{name} is skipped: the recordings in ../shared are not here")
             continue
         first = chosen.first_seed + 1000 * (1 + zlib.crc32(name.encode()) % 9000)
-        jobs = [
-            (study.scenario, seed, case, study.against_frozen, study.altered) for seed, case in enumerate(cases, first)
-        ]
+        jobs = [(study.scenario, seed, case, study.against_frozen) for seed, case in enumerate(cases, first)]
         made[name] = runs = in_parallel(run, jobs, chosen.workers)
         passed &= report(name, describe(study, runs), study.passes(runs))
         for (_, seed, case, *_), each in zip(jobs, runs, strict=True):

@@ -3,9 +3,12 @@
 import sys
 import zlib
 
-from _runs import in_parallel, options, report  # isort: skip
-from landing import LIFT, describe, does, run
+from _runs import in_parallel, options, report, tally  # isort: skip
+import numpy as np
 
+from steadyhook_tools.simulation import simulate
+
+LIFT = "task.kind=lift_off"
 SIDES = (["deck.wave_deg=255"], ["deck.wave_deg=105", "wind.direction_deg=345"])
 TOWER = [
     *("crane.kind=tower", "crane.boom_length_m=2.6", "crane.pivot_height_m=2.2"),
@@ -24,6 +27,30 @@ STUDIES = {
     "tower": ("sea", [TOWER], "inserted"),
     "telescopic": ("sea", [TELESCOPIC], "inserted"),
 }
+FIGURES = {
+    "job_time_s": "time, s",
+    "touchdown_mps": "touchdown, m/s",
+    "peak_contact_mps": "any corner, m/s",
+    "peak_tension_ratio": "tension, weights",
+}
+
+
+def does(outcome, runs):
+    return sum(run.outcome == outcome for run in runs) >= 0.9 * len(runs) and not any(run.unsafe for run in runs)
+
+
+def describe(runs):
+    parts = [tally(runs)]
+    for name, words in FIGURES.items():
+        if values := [value for run in runs if (value := getattr(run, name)) is not None]:
+            parts.append(f"{words}: median {np.median(values):.3g}, most {max(values):.3g}")
+    return "; ".join(parts)
+
+
+def run(scenario, seed, settings):
+    result = simulate(scenario, seed, ["plant.kind=ordinary", *settings])
+    print(f"  seed {seed}: {describe([result])}: {result.reason}", file=sys.stderr, flush=True)
+    return result
 
 
 def job(name, index, first_seed):

@@ -1,8 +1,7 @@
-"""The built-in vessel against the MSS supply vessel, and what deck motion costs. Usage: motion.py [DATA_FOLDER]"""
+"""The built-in vessel against the MSS supply vessel. Usage: motion.py [DATA_FOLDER]"""
 
 import logging
 import sys
-import time
 from itertools import product
 from pathlib import Path
 
@@ -28,19 +27,9 @@ def compare_vessels(rao_file: Path) -> None:
         print(f"  {name:<6} median {np.median(values):.2f}, from {min(values):.2f} to {max(values):.2f}")
 
 
-def time_sampling(deck: Deck) -> None:
-    start = time.process_time()
-    motion = make_motion(deck, 90, np.random.default_rng(0))
-    for second in range(90):
-        motion.sample(second + np.arange(2000) / 2000)
-    print(f"{deck.kind}: {time.process_time() - start:.2f} CPU s to build and sample 90 s at 2 kHz, scale 25")
-
-
 if __name__ == "__main__":
     data = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).resolve().parents[2] / "shared" / "data"
     if not data.is_dir():
         sys.exit(f"the third-party recordings are not in {data}")
     logging.disable(logging.WARNING)
     compare_vessels(data / "rao" / "supply.mat")
-    time_sampling(Deck(kind="sea", scale=25))
-    time_sampling(Deck(kind="log", scale=25, file=data / "ship" / "NBP1406_seap-2014-08-01.txt"))

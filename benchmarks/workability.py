@@ -49,7 +49,7 @@ def cost(file: Path) -> tuple[float, float] | None:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        for years in map(int, sys.argv[1:] or (10, 100)):
+        for years in map(int, sys.argv[1:] or (10,)):
             for name, heading, rows in files(years):
                 with open(file := Path(folder, "waves.txt"), "w") as output:
                     output.writelines(f"{line}\n" for lines in ([heading], rows) for line in lines)

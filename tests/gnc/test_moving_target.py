@@ -6,8 +6,11 @@ import pytest
 from steadyhook.arrays import to_vector, valid_header
 from steadyhook.config import Config
 from steadyhook.msg.perception_pb2 import Pose
+from steadyhook_gnc.estimation.deck import DeckMotion
 from steadyhook_gnc.estimation.moving_target import MovingTargetFilter
 from steadyhook_gnc.estimation.screening import sighting
+from steadyhook_sim.node import SimNode
+from steadyhook_sim.scenario import load_scenario
 
 CONFIG = Config(receptacle={"moves": True})
 REST_M, NOISE_M, LATE_S = np.array(CONFIG.receptacle.position_m), 0.003, 0.067
@@ -63,3 +66,28 @@ def test_unseen_it_grows_as_uncertain_as_its_motion_is_large():
     *_, (_, target, problem) = follow(sea(3), 30, lambda time_s, seen_m: seen_m if time_s < 22 else None)
     assert problem and target.position_m == pytest.approx(REST_M, abs=0.01)
     assert np.sqrt(target.covariance.diagonal()).min() > 0.02 and target.highest_m[2] > REST_M[2] + 0.05
+
+
+def forecast_errors_m(seed):
+    """Without our IMU and with it. The crane is still and rigid, so that every error is the forecast's."""
+    scenario, config = load_scenario("ship-to-ship", ["plant.boom_mode_hz=0", "plant.backlash_deg=0"], seed)
+    sim, deck, lead = SimNode(scenario, config, seed), DeckMotion(config), 10
+    trackers, truths_m, forecasts_m = (MovingTargetFilter(config), MovingTargetFilter(config, deck)), [], []
+    for now_s in (np.arange(1, 720) * config.control.interval_s).tolist():
+        outputs = sim.step(now_s, [])
+        deck.update(now_s, [message for topic, message in outputs if topic == "imu_base"])
+        deck.learn()
+        for tracker in trackers:
+            for topic, message in outputs:
+                if topic == "target_pose" and (seen := sighting(tracker.feed, message, now_s)):
+                    tracker.take(seen)
+        if now_s > 14:
+            truths_m.append(np.array(sim.plant.lip_m))
+            forecasts_m.append([tracker.at(now_s).path_m[lead] for tracker in trackers])
+    errors_m = np.array(forecasts_m[:-lead]) - np.array(truths_m[lead:])[:, None]
+    return np.sqrt(np.square(errors_m).mean(axis=(0, 2)))
+
+
+def test_our_own_imu_improves_the_forecast_of_another_vessel():
+    alone_m, with_imu_m = np.mean([forecast_errors_m(seed) for seed in range(2)], axis=0)
+    assert with_imu_m < 0.95 * alone_m
