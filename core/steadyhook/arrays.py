@@ -13,6 +13,11 @@ Array = NDArray[np.floating[Any]]
 JOINT_NAMES = ("slew", "luff", "hoist")  # Of a luffing crane. `Machine.names` has any crane's.
 
 
+def clipped(values: Array, low: Array | float, high: Array | float) -> Array:
+    """As `np.clip`, which takes several times as long on the small arrays of a control cycle."""
+    return np.minimum(np.maximum(values, low), high)
+
+
 def valid_header(sample_s: float) -> Header:
     return Header(sample_s=sample_s, valid=True)
 

@@ -140,8 +140,9 @@ def safety_function(shape: str, surface: Surface, offset_m: Sequence[Any], axis:
 
 def _split(vector: Sequence[Any], axis: Sequence[Any]) -> tuple[Any, Any]:
     """The square of its part across the axis, and its part along it."""
-    along = vector[0] * axis[0] + vector[1] * axis[1] + vector[2] * axis[2]
-    return sum((vector[i] - along * axis[i]) ** 2 for i in range(3)), along
+    x, y, z, i, j, k = vector[0], vector[1], vector[2], axis[0], axis[1], axis[2]
+    along = x * i + y * j + z * k
+    return (x - along * i) ** 2 + (y - along * j) ** 2 + (z - along * k) ** 2, along
 
 
 def _speed(surface: Surface, radius_squared: Any, height: Any, sideways_squared: Any, rising: Any, ops: Any) -> Any:

@@ -19,6 +19,8 @@ from steadyhook_gnc.layout import Deck, Model, Points, State, Step
 from steadyhook_gnc.native.library import Library, load
 from steadyhook_gnc.prior import nominal_model
 
+_BY_OFFSET = np.eye(6, 3)
+
 
 @dataclass(frozen=True)
 class Target:
@@ -61,7 +63,7 @@ class Target:
 
     def relative(self, points: Array) -> Array:
         """The bottom's position and velocity against the lip, for rows of `Points` along the horizon."""
-        return points[..., Points.motion] - np.hstack((self.path_m, self.velocities_mps))
+        return points[..., Points.motion] - np.concatenate((self.path_m, self.velocities_mps), axis=1)
 
     def split(self, offsets_m: Array) -> tuple[Array, Array]:
         """For offsets from the lip, the distances from the axis and the heights along it."""
@@ -84,7 +86,9 @@ class DriveLimits(NamedTuple):
         return limits.hoisting_within(hoisting_mps2(config))
 
     def hoisting_within(self, most_mps2: float) -> "DriveLimits":
-        return self._replace(accelerations=np.append(self.accelerations[:-1], min(self.accelerations[-1], most_mps2)))
+        accelerations = self.accelerations.copy()
+        accelerations[-1] = min(accelerations.item(-1), most_mps2)
+        return DriveLimits(self.rates, accelerations, self.dead_time_s)
 
 
 class Swing(NamedTuple):
@@ -221,7 +225,7 @@ class Belief:
     @cached_property
     def relative_covariance(self) -> Array:
         """6 × 6, of the bottom's position and velocity relative to the target, but for `Motion.velocity_variances`."""
-        jacobian = np.hstack((self.motion_jacobian, np.eye(6, 3)))
+        jacobian = np.concatenate((self.motion_jacobian, _BY_OFFSET), axis=1)
         relative = jacobian @ self.covariance @ jacobian.T
         relative[:3, :3] += self.target.covariance
         return relative
@@ -254,7 +258,7 @@ class Belief:
 
     def _bent(self) -> Array:
         """The tip's place and speed by the boom's bend, along deck x and y."""
-        states = np.tile(self.state, (2, 1))
+        states = np.array((self.state, self.state))
         states[1, State.bend] = self.state[State.bend_rates]
         points = self.library.points(states, self.model)
         return (points[:, Points.tip] - points[:, Points.rigid_tip])[:, :2]

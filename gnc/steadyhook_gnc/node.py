@@ -93,5 +93,7 @@ class GncNode:
         command.abort_m = abort_m
         command.header.sample_s, command.header.valid = now_s, True
         for row in rates if command.enabled else ():
-            command.rates.add(**dict(zip(self._names, row, strict=True)))
+            added = command.rates.add()
+            for name, rate in zip(self._names, row, strict=True):
+                setattr(added, name, rate)
         return command

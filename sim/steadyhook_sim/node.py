@@ -44,7 +44,10 @@ class SimNode:
     period_s = STEP_S
     subscribes: tuple[str, ...] = ("drive_setpoint", "gnc_state", "operator_command")
 
-    def __init__(self, scenario: Scenario, config: Config, seed: int, truth_csv: Path | None = None) -> None:
+    def __init__(
+        self, scenario: Scenario, config: Config, seed: int, truth_csv: Path | None = None, tells_truth: bool = True
+    ) -> None:
+        """Where nothing would hear the topic `truth`, `tells_truth` saves making it."""
         wind, (motion, other_deck) = scenario.wind, decks(scenario, config, seed, scenario.longest_s)
         config = with_true_payload(config, scenario.plant)
         self.plant = Plant(
@@ -70,7 +73,7 @@ class SimNode:
         self._faults = Schedule(scenario.faults)
         self._may_stall = any(fault.kind == "stall" for fault in scenario.faults)
         self.vision = _open_vision(scenario, config, seed, self._faults)
-        self._truth_ticker = Ticker(TOPICS["truth"].rate_hz)
+        self._truth_ticker = Ticker(TOPICS["truth"].rate_hz) if tells_truth else None
         self._structure, self._structure_ticker = Truth(), Ticker(STRUCTURE_HZ) if self.plant.site.structure else None
         self._verdict_ticker = Ticker(TOPICS["verdict"].rate_hz)
         self._setpoint = DriveSetpoint()
@@ -172,7 +175,7 @@ class SimNode:
             self._truth_file.write(plant)
         if just_finished:
             self._close_truth_file()
-        if self._truth_ticker.fires(plant.time_s):
+        if self._truth_ticker and self._truth_ticker.fires(plant.time_s):
             if self._structure_ticker and self._structure_ticker.fires(plant.time_s):
                 self._structure = structure_message(plant)
             (truth := truth_message(plant, judge)).MergeFrom(self._structure)

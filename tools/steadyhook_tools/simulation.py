@@ -1,5 +1,6 @@
 """Run one scenario to its verdict."""
 
+import gc
 import logging
 import time
 from collections.abc import Callable, Sequence
@@ -60,7 +61,8 @@ def simulate(
     from steadyhook_tools.baselines import substitutes
 
     with ExitStack() as stack:
-        sim = stack.enter_context(closing(SimNode(scenario, config, seed, truth)))
+        heard = bool(log or observers or (operator and "truth" in operator.subscribes))
+        sim = stack.enter_context(closing(SimNode(scenario, config, seed, truth, heard)))
         nodes = [
             GuardNode(config),
             faulty(sim, scenario),
@@ -72,6 +74,9 @@ def simulate(
             recorder = Recorder(log, config, LogInfo.of(config, whole_scenario(scenario, config), seed, warnings))
             observers = [*observers, _recording(stack.enter_context(recorder), set(recorded_topics(config)))]
         lockstep = Lockstep(nodes, observers)
+        if not gc.get_freeze_count():  # Scanning all that exists by now, again and again, would slow the run.
+            gc.freeze()
+            stack.callback(gc.unfreeze)
         started = time.perf_counter()
         lockstep.run_until(scenario.longest_s + 1, done=lambda: sim.finished or until())
         sim.call_time()

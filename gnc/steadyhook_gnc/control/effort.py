@@ -9,6 +9,7 @@ which the model lacks, or has wrong, are left alone. It reaches back before the 
 start with a jump.
 """
 
+import functools
 import math
 
 import numpy as np
@@ -37,8 +38,9 @@ class Effort:
             differences.append(order * np.diff(differences[-1], axis=0) / (times[order:] - times[:-order])[:, None])
         self.slopes = differences[1][PAST - 1 :]  # Into each planned command, per interval.
         self._squares = np.array([each.T @ each for each in differences])
-        self._times, self._spline = times, CubicSpline(times, differences[0])
-        self._sending = self._spline(cycle / 2)
+        spline = CubicSpline(times, differences[0])
+        self._sending = spline(cycle / 2)
+        self._reaching_back = functools.lru_cache(8)(lambda elapsed: spline(times[:PAST] + elapsed))
         self._curve_s, self._curve = -math.inf, np.zeros(0)
 
     def weights(self, lags_s: Array, hush: float) -> Array:
@@ -69,10 +71,10 @@ class Effort:
         elapsed = (time_s - self._curve_s) / self._interval_s
         if not 0 <= elapsed < PAST:
             return np.tile(acting, (PAST, 1))
-        past = self._spline(self._times[:PAST] + elapsed) @ self._curve
+        past = self._reaching_back(round(elapsed, 9)) @ self._curve
         return past + (acting - past[-1])
 
     def adopt(self, time_s: float, past: Array, planned: Array) -> Array:
         """Returns the command for the coming cycle."""
-        self._curve_s, self._curve = time_s, np.vstack((past, planned))
+        self._curve_s, self._curve = time_s, np.concatenate((past, planned))
         return self._sending @ self._curve

@@ -49,7 +49,7 @@ class SafetyFilter(Mpc):
             # The next plan goes on from whatever is sent, and does not pay for the step that led there.
             pulls = np.einsum("dij,de->die", self._effort_costs[:, PAST:, :PAST], np.eye(commands.shape[1]))
             self._following = self._qp.response(pulls.reshape(len(pulls), -1))
-            self._response = np.moveaxis(self._moves @ self._following.T, -1, 0)
+            self._response = np.moveaxis(self._answers.states @ self._following.T, -1, 0)
             self._path = belief.library.roll_out(belief.state, belief.steps(self._commands, self.interval_s, deck))
             self._tensions = belief.library.points(self._path, belief.model)[1 : self._margin.trusted, Points.tension]
         return commands

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from steadyhook.arrays import Array
+from steadyhook.arrays import Array, clipped
 from steadyhook.config import Config
 from steadyhook.config.control import Weights
 from steadyhook.config.rating import Rating
@@ -30,6 +30,7 @@ SINKING_SHARE = 0.4  # Of the fastest allowed touch. The far edge of a tilted bo
 LEAD_DAMPING = 0.25  # Of critical.
 USERS_LIMITS = ("radius for limits.rated_load_kg", "off-lead", "side-lead")
 LEAD_WORTH = 1.0  # For each metre of wire. The swing answers late, so a firmer limit would make the boom whip.
+_EACH = np.eye(Points.planned.stop)
 
 
 class StageLimits:
@@ -58,14 +59,17 @@ class StageLimits:
         self._metres = np.ones(self._widest.shape[-1])  # What a unit of each limit counts as.
         self._metres[self._joints] = [config.scale if machine.drives[i].unit == "rad" else 1.0 for i in self._moving]
         self._metres[TENSION], self._metres[HOISTING] = 0.05 * config.scale, HOISTING_WORTH
+        self.count = len(self._metres)
         self._firmness = FIRMNESS * max(control.weights.position, Weights().position / config.scale**2)
 
-    def of(self, points: Array) -> Array:
+    def of(self, points: Array, out: Array | None = None) -> Array:
         """Stages × `Points.planned` × columns gives the limited values, one row for each interval and limit."""
-        values = np.empty((len(points) - 1, len(self._metres), points.shape[-1]))
+        shape = (len(points) - 1, self.count, points.shape[-1])
+        values = np.empty(shape) if out is None else out.reshape(shape)
         values[:, BOX], values[:, TENSION] = points[1:, Points.bottom], points[1:, Points.tension.start]
         values[:, self._joints] = points[1:, Points.joints.start + self._moving]
-        values[:, self._joints.stop :] = self._slopes @ points[1:]
+        if len(self._slopes):
+            np.matmul(self._slopes, points[1:], values[:, self._joints.stop :])
         for row, slopes, part in ((CLEARANCE, self._by_place, Points.bottom), (HOISTING, self._by_lift, Points.plumb)):
             barrier = (slopes[:, None] @ points[:, part])[:, 0]
             values[:, row] = barrier[1:] - self._kept * barrier[:-1]
@@ -91,8 +95,8 @@ class StageLimits:
         )  # Firm sides that the swing outgrows would make the drives pump it.
         for row, (slopes, ends, worth) in enumerate(self._further(belief, course, deck), self._joints.stop):
             self._slopes[row - self._joints.stop], self._metres[row] = slopes, worth
-            low[:, row], high[:, row] = (np.clip(end, -self.far_m, self.far_m) for end in ends)
-        self.gives = np.tile(1 / (math.sqrt(self._firmness) * self._metres), len(low))
+            low[:, row], high[:, row] = (clipped(end, -self.far_m, self.far_m) for end in ends)
+        self.gives = (1 / (math.sqrt(self._firmness) * self._metres))[None].repeat(len(low), axis=0).ravel()
 
         margins = margin.sample(belief, points, course)
         self._by_place, self._by_lift = margins.by_place, margins.by_lift
@@ -125,12 +129,12 @@ class StageLimits:
 
     def _further(self, belief: Belief, course: Course, deck: Array) -> Iterator[tuple[Array, tuple[Any, Any], float]]:
         """For each: its slopes by `Points.planned`, its two ends, and what a unit of it counts as."""
-        tip_m, each, regained_m = belief.points[Points.rigid_tip], np.eye(Points.planned.stop), self._regained_m[:, 0]
+        tip_m, each, regained_m = belief.points[Points.rigid_tip], _EACH, self._regained_m[:, 0]
         outwards = self._machine.range.outwards(*tip_m[:2])
         ways = np.array(((outwards.real, outwards.imag), (-outwards.imag, outwards.real)))
         if self._machine.has_spare:  # Between these heights its links are clear.
             low_m, high_m = np.array(course.tip_m)[:, 1:] if course.tip_m else np.array(ANY_HEIGHT)
-            self.easing, rise_m = easing(self._config, belief, (np.max(low_m), np.min(high_m)))
+            self.easing, rise_m = easing(self._config, belief, (low_m.max(), high_m.min()))
             # Drives that are flat out would not heed the easing, and could wander to where they can do least.
             eased_m, leeway_m = (
                 tip_m[2] + self.easing[-1] * np.maximum(self._times_s - self._times_s[-1] / 3, 0),

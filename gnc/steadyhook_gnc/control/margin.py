@@ -71,10 +71,10 @@ class MarginEstimator:
         self.trusted = round(TRUSTED_SHARE * control.intervals) + 1
         self.errors = PredictionErrors(config)
         stages = np.arange(control.intervals + 1)
-        self._stage_times_s, self._later = (
-            control.interval_s * stages,
-            np.clip((stages - 1) / (self.errors.lead - 1), 0, 1),
-        )
+        self._stage_times_s = control.interval_s * stages
+        # Each stage is taken twice: with the errors of one interval, and with as much of the later ones as it has.
+        self._twice = np.tile(stages, 2)
+        self._later = np.append(0 * stages, np.clip((stages - 1) / (self.errors.lead - 1), 0, 1))[:, None]
         self._shape = np.array((0, 0, 1, *self._surface))
 
     def safety(self, belief: Belief, motions: Array) -> Array:
@@ -94,8 +94,8 @@ class MarginEstimator:
         slopes = belief.library.safety_gradient[self._config.control.surface](motions, self._shape).reshape(-1, 2, 6)
 
         soon, later = self.errors.allowance * self._robust
-        surprises = np.vstack((np.tile(soon, (count, 1)), soon + self._later[:, None] * np.maximum(later - soon, 0)))
-        twice = np.tile(np.arange(count), 2)
+        surprises = soon + self._later * np.maximum(later - soon, 0)
+        twice = self._twice
         lowest, worst = self._lowest(belief, motions[twice], here[twice], slopes[twice], surprises[:, None] ** 2)
         clearance_m, lowest, worst = lowest[:count, CLEARANCE], lowest[count:], worst[count:]
 

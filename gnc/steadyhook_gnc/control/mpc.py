@@ -10,12 +10,13 @@ from functools import cached_property
 
 import numpy as np
 
-from steadyhook.arrays import Array
+from steadyhook.arrays import Array, clipped
 from steadyhook.config import Config
 from steadyhook.reference import Reference
 from steadyhook.safety_function import Surface
 from steadyhook_gnc.belief import Belief, DriveLimits
 from steadyhook_gnc.control.allowed import gentle_mps2
+from steadyhook_gnc.control.answers import Answers
 from steadyhook_gnc.control.effort import PAST, Effort
 from steadyhook_gnc.control.limits import StageLimits
 from steadyhook_gnc.control.margin import MarginEstimator
@@ -29,7 +30,6 @@ from steadyhook_gnc.prior import still_deck
 
 COASTING_INTERVALS = 3  # How long the last good plan is followed while solves fail.
 TAIL_HORIZONS = 0.3
-SHARING = 3  # So many intervals share their Jacobians, which change only as the crane's shape does.
 
 
 class Mpc:
@@ -52,8 +52,13 @@ class Mpc:
         self._guess_s = -math.inf
         self._last_good: Plan | None = None
         each = np.eye(len(self._rate_limits))
-        self._drive_rows = np.vstack((np.eye(self._commands.size), np.kron(self._effort.slopes[:, PAST:], each)))
-        self._moves = np.zeros((len(self._states), State.size, self._commands.size))
+        drive_rows = np.vstack((np.eye(self._commands.size), np.kron(self._effort.slopes[:, PAST:], each)))
+        self._hard = np.zeros(len(drive_rows))
+        self._rows = np.vstack((drive_rows, np.zeros((len(self._commands) * self._limits.count, self._commands.size))))
+        self._answers = Answers(*self._commands.shape)
+        self._last_commands = np.diag(np.tile(self._rate_limits, len(self._commands))).reshape(
+            *self._commands.shape, -1
+        )[-3:]
         self._weighed: tuple[object, ...] = ()
 
     @property
@@ -84,19 +89,18 @@ class Mpc:
         steps = self._guess(belief, deck)
         points = belief.library.points(self._states, belief.model)
         self._weigh(belief, gains)
-        answers = self._answers(belief, steps)
+        answers = self._linearise(belief, steps)
         self._limits.set(belief, course, points, steps[:, Model.deck], self._margin, gains.horizontal)
         # Speed is charged for from the spare drive's slow easing, and not from rest.
         self._eased = self._limits.easing / self._rate_limits
 
-        self._weighted = (answers[1:, Points.costed] * self._roots[..., None]).reshape(-1, self._commands.size)
-        rows = np.vstack((self._drive_rows, self._limits.of(answers)))
-        gives = np.concatenate((np.zeros(len(self._drive_rows)), self._limits.gives))
-        last = np.diag(np.tile(self._rate_limits, len(self._commands)))[-3 * len(self._rate_limits) :]
-        ending = tail_state(self._moves[-2:], answers[-1, Points.bottom], last.reshape(3, -1, self._commands.size))
+        self._limits.of(answers.points, self._rows[len(self._hard) :])
+        ending = tail_state(answers.states[-2:], answers.points[-1, Points.bottom], self._last_commands)
         self._ending = ending.T @ self._tail
-        hessian = self._weighted.T @ self._weighted + self._effort_hessian + self._ending @ ending
-        self._qp = SoftQp(hessian, rows, gives)
+        hessian = self._ending @ ending
+        hessian += self._effort_hessian
+        answers.add_squares(self._roots, hessian)
+        self._qp = SoftQp(hessian, self._rows, np.concatenate((self._hard, self._limits.gives)))
 
     @np.errstate(all="ignore")
     def finish(self, belief: Belief, deck: Array | None) -> Array:
@@ -107,8 +111,8 @@ class Mpc:
         errors[:, Points.bottom] -= course.positions_m[1:]
         errors[:, Points.bottom_velocity] -= course.velocities_mps[1:]
         past = self._effort.past(belief.time_s, self._acting(belief) / limits)
-        sequence = np.vstack((past, shares))
-        gradient = (errors * self._roots).ravel() @ self._weighted
+        sequence = np.concatenate((past, shares))
+        gradient = self._answers.gradient(errors * self._roots)
         states[-1, : len(limits)] -= self.interval_s * self._for_speed @ course.velocities_mps[-1]
         gradient += self._ending @ tail_state(states[-2:], errors[-1, Points.bottom], self._commands[-3:])
         gradient += np.einsum("dij,jd->id", self._effort_costs[:, PAST:], sequence - self._eased).ravel()
@@ -125,9 +129,9 @@ class Mpc:
         if change is None:
             self._commands = commands = self._fallback(belief)
         else:
-            self._commands = np.clip(self._commands + change.reshape(shares.shape) * limits, -limits, limits)
-            first = np.clip(self._effort.adopt(belief.time_s, past, self._commands / limits), -1, 1)
-            commands = np.vstack((first * limits, self._commands[1:]))
+            self._commands = clipped(self._commands + change.reshape(shares.shape) * limits, -limits, limits)
+            first = clipped(self._effort.adopt(belief.time_s, past, self._commands / limits), -1, 1)
+            commands = np.concatenate(((first * limits)[None], self._commands[1:]))
         self._answer = (belief, deck, commands, change is not None)
         return commands
 
@@ -167,24 +171,20 @@ class Mpc:
             self._states = belief.library.roll_out(belief.state, steps)
         return steps
 
-    def _answers(self, belief: Belief, steps: Array) -> Array:
-        """Stages × `Points.planned` × commands: how each stage answers each command, as a share of its rate limit."""
-        library, moves, count = belief.library, self._moves, len(self._rate_limits)
-        shared = np.minimum(np.arange(SHARING // 2, len(steps) + SHARING // 2, SHARING), len(steps) - 1)
+    def _linearise(self, belief: Belief, steps: Array) -> Answers:
+        """Commands count as shares of their rate limits."""
+        library, shared, count = belief.library, self._answers.shared, len(self._rate_limits)
         states, steps = self._states[shared], steps.copy()
         steps[:, Model.log_play], states[:, State.bend.start] = -30, 1e-6
         jacobians = library.discretise(states, steps[shared])
-        by_state = np.ascontiguousarray(jacobians[..., : State.size])
         by_command = jacobians[..., State.size : State.size + count] * self._rate_limits
-        for stage in range(len(steps)):
-            np.dot(by_state[stage // SHARING], moves[stage], out=moves[stage + 1])
-            moves[stage + 1, :, count * stage : count * (stage + 1)] = by_command[stage // SHARING]
-        outputs = library.points_jacobian(self._states, belief.model).reshape(len(moves), -1, State.size)
+        outputs = library.points_jacobian(self._states, belief.model).reshape(len(self._states), -1, State.size)
         # A swing raises the load too, but the boom must not swing it for the sake of its height.
         outputs[:, (Points.bottom.stop - 1, Points.bottom_velocity.stop - 1)] = outputs[:, Points.plumb]
         if not 0 <= belief.time_s - self._tail_s < TAIL_HORIZONS * self._config.control.horizon_s:
             self._set_tail(belief, steps[-1])
-        return outputs @ moves
+        self._answers.set(jacobians[..., : State.size], by_command, outputs)
+        return self._answers
 
     def _set_tail(self, belief: Belief, step: Array) -> None:
         """About the load at rest where the plan ends."""

@@ -69,12 +69,12 @@ class Controller(Protocol):
 
 def saturated_drive(config: Config, commands: Array, drives: DriveLimits) -> str:
     """Flat out for a fifth of the horizon is long."""
-    changes = np.diff(commands, axis=0) / config.control.interval_s
+    changes = (commands[1:] - commands[:-1]) / config.control.interval_s
     counts = [
         (np.abs(rows) > 0.97 * most).sum(axis=0)
         for rows, most in ((commands, drives.rates), (changes, drives.accelerations))
     ]
-    kind, axis = divmod(int(np.argmax(counts)), len(drives.rates))
+    kind, axis = divmod(int(np.concatenate(counts).argmax()), len(drives.rates))
     if counts[kind][axis] <= 0.2 * len(commands):
         return ""
     return f"{Machine.of(config.crane).names[axis]} drive's {('speed', 'acceleration')[kind]}"

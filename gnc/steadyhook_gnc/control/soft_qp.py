@@ -1,8 +1,10 @@
 """A dense quadratic programme with many limits, of which few matter at any time."""
 
+import math
+
 import daqp
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dtrtri
+from scipy.linalg.lapack import dpotrf, dpotrs, dtrtrs
 
 from steadyhook.arrays import Array
 
@@ -16,16 +18,18 @@ class SoftQp:
     """
 
     def __init__(self, hessian: Array, rows: Array, gives: Array) -> None:
-        factor, self._failed = dpotrf(hessian)
-        self._root: Array = dtrtri(factor)[0]  # With x = root @ z, the Hessian in z is the identity.
+        # H = L Lᵀ, so that the Hessian in z = Lᵀ x is the identity. H is its own transpose, which is in LAPACK's order.
+        self._factor, self._failed = dpotrf(hessian.T, lower=True)
         self._rows, self._gives = rows, gives
         self.constrained = False  # The last solution met a limit.
 
     def solve(self, gradient: Array, low: Array, high: Array) -> Array | None:
         """None if there is no finite solution. DAQP is given only the limits that x = 0 meets or a solution breaks."""
-        x = free = -self._root @ (gradient @ self._root)
+        if self._failed:
+            return None
+        x = free = dpotrs(self._factor, -gradient, lower=True)[0]
         values = free_values = self._rows @ free
-        if self._failed or not np.isfinite(values.sum() + low.sum() + high.sum()):
+        if not math.isfinite((values + low + high).sum()):
             return None
         given, self.constrained = np.zeros(len(low), bool), False
         while True:  # Each round adds a limit. It seldom takes more than three.
@@ -34,12 +38,13 @@ class SoftQp:
                 return x
             given |= broken | (low > -TOLERANCE) | (high < TOLERANCE)
             gives = self._gives[given]
-            rows = np.hstack((self._rows[given] @ self._root, np.diag(gives)[:, gives > 0]))
+            whitened = dtrtrs(self._factor, self._rows[given].T, lower=True)[0].T
+            rows = np.concatenate((whitened, np.diag(gives)[:, gives > 0]), axis=1)
             limits, size = ((high - free_values)[given], (low - free_values)[given]), rows.shape[1]
-            z, _, status, _ = daqp.solve(np.eye(size), np.zeros(size), rows, *limits)
+            z, _, status, _ = daqp.solve(np.eye(size), np.zeros(size), np.ascontiguousarray(rows), *limits)
             if status != 1:
                 return None
-            x, self.constrained = free + self._root @ z[: len(free)], True
+            x, self.constrained = free + dtrtrs(self._factor, z[: len(free)], lower=True, trans=1)[0], True
             values = self._rows @ x
 
     def response(self, pulls: Array) -> Array:
@@ -47,6 +52,6 @@ class SoftQp:
 
         `pulls` has a row for each of those entries: the change in g that comes with it.
         """
-        count, inverse = len(pulls), self._root @ self._root.T
-        free = -pulls @ inverse
-        return free + (np.eye(count) - free[:, :count]) @ np.linalg.solve(inverse[:count, :count], inverse[:count])
+        count, size = pulls.shape
+        free, inverse = (dpotrs(self._factor, rows.T, lower=True)[0].T for rows in (-pulls, np.eye(count, size)))
+        return free + (np.eye(count) - free[:, :count]) @ np.linalg.solve(inverse[:, :count], inverse)

@@ -1,13 +1,16 @@
 """What a spare drive is for. With one, the drives can move together in a way that leaves the hook where it is."""
 
+import functools
 import math
 
 import numpy as np
+from scipy.linalg.lapack import dgesdd
 
-from steadyhook.arrays import Array
+from steadyhook.arrays import Array, clipped
 from steadyhook.config import Config
 from steadyhook.machine import Machine
 from steadyhook_gnc.belief import Belief, DriveLimits
+from steadyhook_gnc.layout import Points
 
 EASING_HORIZONS = 2.0  # Most of a wave. Any quicker, and the drives would undo their sharing of the heave.
 EASING_SHARE = 0.4  # Of any drive's speed.
@@ -20,8 +23,15 @@ def idle_motion(machine: Machine, joints: Array) -> Array | None:
     """That way of moving, as speeds of which the fastest is at its limit. None if there is no drive to spare."""
     if not machine.has_spare:
         return None
-    shares = np.linalg.svd(machine.jacobian(joints) * machine.rates)[2][-1]
-    return shares / np.abs(shares).max() * machine.rates
+    return _idle_motion(machine, *joints.tolist())
+
+
+@functools.lru_cache(1)  # The task and the MPC both ask in each cycle.
+def _idle_motion(machine: Machine, *joints: float) -> Array:
+    shares = dgesdd(machine.jacobian(joints) * machine.rates)[2][-1]
+    speeds: Array = shares / np.abs(shares).max() * machine.rates
+    speeds.flags.writeable = False
+    return speeds
 
 
 def easing(config: Config, belief: Belief, tip_m: tuple[float, float] = ANY_HEIGHT) -> tuple[Array, float]:
@@ -33,9 +43,9 @@ def easing(config: Config, belief: Belief, tip_m: tuple[float, float] = ANY_HEIG
     machine, joints = Machine.of(config.crane), belief.joints
     if (speeds := idle_motion(machine, joints)) is None:
         return np.zeros(len(joints)), 0.0
-    places, slopes = np.append(joints, machine.tip_m(joints)[2]), np.append(speeds, speeds[-1])
-    low, high = (np.append(ends, tip) for ends, tip in zip(machine.travel, tip_m, strict=True))
-    nearest = NEAREST_SHARE * np.clip(high - low, 1e-6, machine.span_m)
+    places, slopes = np.array((*joints.tolist(), belief.points[Points.rigid_tip][2])), speeds[[*range(len(speeds)), -1]]
+    low, high = np.array([(*ends.tolist(), tip) for ends, tip in zip(machine.travel, tip_m, strict=True)])
+    nearest = NEAREST_SHARE * clipped(high - low, 1e-6, machine.span_m)
     rooms = np.array((places - low, high - places))
     below, above = slopes / np.maximum(rooms, nearest / 4)
     pull = (below - above).sum() - speeds[-1] / machine.range.spare_wire_m

@@ -42,5 +42,5 @@ def tail_cost(jacobian: Array, outputs: Array, weights: Array, efforts: Array, i
 
 def tail_state(states: Array, error_m: Array, commands: Array) -> Array:
     """From the last two states, the bottom's last error and the last three commands. Each may have further columns."""
-    slopes = np.diff(commands, axis=0)
+    slopes = commands[1:] - commands[:-1]
     return np.concatenate((states[1] - states[0], error_m, slopes[1], slopes[1] - slopes[0]))

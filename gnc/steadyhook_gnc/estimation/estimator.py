@@ -391,5 +391,5 @@ class Estimator:
 
     def _has_diverged(self, mean: Array) -> bool:
         """No payload or boom whirls so fast, and the model could not be integrated if one did."""
-        radps = np.append(mean[State.swing_rates], mean[State.bend_rates] / self._span_m)
+        radps = np.concatenate((mean[State.swing_rates], mean[State.bend_rates] / self._span_m))
         return bool(np.abs(radps).max() * self._config.control.interval_s > FASTEST_SWING_RAD)

@@ -1,5 +1,6 @@
 """A ship cannot step its acceleration from one sample to the next, so such a step is the accelerometer's fault."""
 
+import heapq
 import math
 from collections import deque
 
@@ -31,7 +32,7 @@ class ForceJumps:
         watch, steps = self.watch, self._steps_mps2
         cleaned: list[Sample] = []
         known = len(steps) > self._rate_hz / 4
-        largest = max(self._least_mps2, CREST * sorted(steps)[-3]) if known else math.inf
+        largest = max(self._least_mps2, CREST * heapq.nlargest(3, steps)[-1]) if known else math.inf
         for sample in samples:
             time_s, force, gap_s = sample[0], sample[_FORCE], sample[0] - self._last[0]
             if (step_mps2 := math.dist(force, self._last[_FORCE])) <= largest:

@@ -63,7 +63,8 @@ class Forecast:
 
     def predict(self, history: Array, time_s: float = 0.0) -> Array:
         """The next `ahead` interval means, from those up to `time_s`. Both are intervals × channels."""
-        middle, reach = history.mean(axis=0), GROWTH * np.ptp(history, axis=0) / 2
+        channels = history.T.copy()  # NumPy is several times quicker along rows.
+        middle, reach = channels.sum(axis=1) / len(history), GROWTH / 2 * (channels.max(axis=1) - channels.min(axis=1))
         future = (self._features(history) @ self._weights).reshape(self.ahead, CHANNELS)
         return np.minimum(np.maximum(future, middle - reach), middle + reach)
 
@@ -85,7 +86,7 @@ class Forecast:
         return Forecast.predict(self, history)
 
     def _features(self, history: Array) -> Array:
-        return np.append(self._pooling @ history[-self._pooling.shape[1] :], 1.0)
+        return np.concatenate((self._pooling @ history[-self._pooling.shape[1] :], 1.0), axis=None)
 
     def _fit(self) -> None:
         rows, count, self._waiting = np.array(self._waiting), len(self._noise), []

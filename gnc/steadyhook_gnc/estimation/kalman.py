@@ -62,7 +62,7 @@ class _Sources(ctypes.Structure):
 
 class Kalman:
     def __init__(self, config: Config, imu: Signal, boom_rates: Signal, drives: Drives) -> None:
-        self._config, self._drives = config, drives
+        self._config, self._drives, self._pace = config, drives, math.sqrt(config.scale)
         self._c = load(config).c
         self._signals = (imu, boom_rates, drives.effective, drives.intended)
         self._tuning = _tuning(config)
@@ -74,7 +74,7 @@ class Kalman:
 
     def unload(self, on_wire: bool, has_block: bool) -> None:
         """Off the wire the model's pendulum is the hook block. Without one it means nothing, and is damped away."""
-        model, pace = self._tuning[Tuning.model], math.sqrt(self._config.scale)
+        model, pace = self._tuning[Tuning.model], self._pace
         model[Model.unloaded] = not on_wire
         model[Model.damping] = self._config.payload.damping_per_s if on_wire else EMPTY_DAMPINGS_PER_S[has_block] / pace
 

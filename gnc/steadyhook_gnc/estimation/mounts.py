@@ -79,7 +79,8 @@ class Mount:
         self.readings.append(rows)
         if not self.turn_rad.any():
             return rows
-        return np.hstack((rows[:, :1], (rows[:, 1:4] - _UP) @ self._matrix.T + _UP, rows[:, 4:] @ self._matrix.T))
+        turned = rows[:, :1], (rows[:, 1:4] - _UP) @ self._matrix.T + _UP, rows[:, 4:] @ self._matrix.T
+        return np.concatenate(turned, axis=1)
 
 
 class Mounts:

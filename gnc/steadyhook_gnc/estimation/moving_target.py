@@ -1,7 +1,6 @@
 """A receptacle on another vessel: where it is and will be, from its late and noisy sightings and our own IMU."""
 
 import math
-from collections import deque
 from dataclasses import replace
 
 import numpy as np
@@ -24,6 +23,8 @@ GATE = 50.0  # χ² with 3 degrees of freedom.
 SURPRISE_SIGHTINGS = 20
 REACH_SIGMAS = 3.0
 KNOWN_HORIZONS = 10.0  # Three or four waves.
+SAME_TIME_S = 1e-9
+MOST_SIGHTINGS = 1000
 _POSITION = np.array((1, 1, 1, 0, 0))
 
 
@@ -43,6 +44,7 @@ class MovingTargetFilter:
         self.feed = Feed("target_pose", noisy=True, delay_share=0.5)
         self._expected = Target.configured(config)
         self._left_m: Array | None = None  # The receptacle that was given up for another.
+        self._count: int
         self._center: Array
         self._variance: Array
         self.forget()
@@ -51,26 +53,34 @@ class MovingTargetFilter:
         """The next sighting starts afresh. Given another receptacle's place, only a sighting near there does."""
         if expected_m is not None:
             self._expected, self.feed.believed_s = replace(self._expected, position_m=expected_m), -math.inf
-            self._left_m = self._center[:3].copy() if self._seen else None
+            self._left_m = self._center[:3].copy() if self._count else None
         window_s, cone_m = WINDOW_HORIZONS * self._horizon_s, self._config.receptacle.cone_diameter_m
         spreads = np.array((cone_m / 3,) * 3 + (0.05,) * 2)
         memory = MEMORY_HORIZONS * FITS_PER_HORIZON
         self._waves = Waves(window_s, HIGHEST_CYCLES_PER_HORIZON / self._horizon_s, spreads, memory)
         self._jumps = JumpWatch(self._config.mapping.target_speed_mps)
-        self._seen: deque[tuple[float, Array, Array]] = deque(maxlen=1000)  # Times, values and variances.
+        self._seen: Array = np.empty((0, 11))  # Rows of a time, five values and their variances.
+        self._latest: tuple[float, Target] | None = None
         self._center, self._variance = np.zeros((2, 5))
         self._count, self._surprise, self._systematic_m = 0, 1.0, 0.0
         self._since_s, self._fitted_s, self._learned_s = math.inf, -math.inf, -math.inf
         self._is_stale, self._rising_mps, self._heaving_m2ps2 = False, 0.0, 0.0
 
     def take(self, seen: Sighting) -> None:
+        self._latest = None
         if self._believes(seen):
             self._take(seen)
             self.feed.believe(seen.time_s)
 
     def at(self, time_s: float) -> Target:
-        if not self._seen:
+        if not self._count:
             return self._expected
+        # A cycle is prepared for the time that the next one then asks about.
+        if self._latest is None or abs(time_s - self._latest[0]) > SAME_TIME_S:
+            self._latest = time_s, self._at(time_s)
+        return self._latest[1]
+
+    def _at(self, time_s: float) -> Target:
         if self._is_stale:
             self._fit()
         # Long unseen, it is taken to be at the centre of its motion, and as uncertain as that motion is large.
@@ -90,7 +100,7 @@ class MovingTargetFilter:
         return Target(values[0, :3], axis, np.diag(variances), motion)
 
     def _believes(self, seen: Sighting) -> bool:
-        if not self._seen:
+        if not self._count:
             left_m, chosen_m = self._left_m, math.dist(seen.position_m, self._expected.position_m)
             right = (
                 left_m is None
@@ -113,9 +123,10 @@ class MovingTargetFilter:
 
     def _take(self, seen: Sighting) -> None:
         values = np.concatenate((seen.position_m, seen.axis[:2]))
-        self._seen.append((seen.time_s, values, _noise(seen)))
-        while self._seen[0][0] < seen.time_s - WINDOW_HORIZONS * self._horizon_s:
-            self._seen.popleft()
+        rows = np.concatenate(
+            (self._seen[1 - MOST_SIGHTINGS :], np.concatenate(((seen.time_s,), values, _noise(seen)))[None])
+        )
+        self._seen = rows[(rows[:, 0] >= seen.time_s - WINDOW_HORIZONS * self._horizon_s).argmax() :]
         self._count += 1
         share = max(1 / self._count, WINDOW_HORIZONS / MEMORY_HORIZONS / len(self._seen))
         self._center = self._center + share * (values - self._center)
@@ -124,10 +135,10 @@ class MovingTargetFilter:
         self._since_s, self._systematic_m, self._is_stale = min(self._since_s, seen.time_s), seen.systematic_m, True
 
     def _fit(self) -> None:
-        times, values, variances = map(np.array, zip(*self._seen, strict=True))
+        times, values, variances = self._seen[:, 0], self._seen[:, 1:6], self._seen[:, 6:]
         self._fitted_s, self._is_stale = float(times.max()), False
         due = self._fitted_s - self._learned_s > 0.9 * self._horizon_s / FITS_PER_HORIZON
-        learn = due and np.ptp(times) > WINDOW_HORIZONS * self._horizon_s / 2
+        learn = due and float(np.ptp(times)) > WINDOW_HORIZONS * self._horizon_s / 2
         self._learned_s = self._fitted_s if learn else self._learned_s
         if self._own_motion:
             self._apparent = self._own_motion.apparent(self._fitted_s, self._center[:3])

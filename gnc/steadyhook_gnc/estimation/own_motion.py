@@ -8,12 +8,11 @@ taken for a motion of the other vessel.
 """
 
 import math
-from collections import deque
 from typing import NamedTuple
 
 import numpy as np
 
-from steadyhook.arrays import Array
+from steadyhook.arrays import Array, clipped
 from steadyhook.config import Config
 from steadyhook.kinematics import GRAVITY_MPS2
 from steadyhook.topics import TOPICS
@@ -34,9 +33,10 @@ class Apparent(NamedTuple):
     rows: Array  # Those five, and then their rates.
 
     def at(self, times_s: Array) -> tuple[Array, Array]:
-        places = np.clip((times_s - self.start_s) / self.step_s, 0, len(self.rows) - 1.001)
+        places = clipped((times_s - self.start_s) / self.step_s, 0, len(self.rows) - 1.001)
         before = places.astype(int)
-        rows = self.rows[before] + (places - before)[:, None] * (self.rows[before + 1] - self.rows[before])
+        rows = self.rows.take(before, axis=0)
+        rows += (places - before)[:, None] * (self.rows.take(before + 1, axis=0) - rows)
         return rows[:, :5], rows[:, 5:]
 
 
@@ -47,7 +47,8 @@ class OwnMotion:
     def __init__(self, config: Config, deck: DeckMotion) -> None:
         control, self._deck, self._step_s = config.control, deck, config.control.interval_s
         self._least, self._ahead = LEAST_HORIZONS * control.intervals, math.ceil(AHEAD_HORIZONS * control.intervals)
-        self._past: deque[Array] = deque(maxlen=round(RECORD_HORIZONS * control.intervals))  # Rows of `Deck`.
+        self._past: Array = np.empty((0, Deck.size))
+        self._most = round(RECORD_HORIZONS * control.intervals)
         self._until_s = -math.inf
         self._trend: tuple[Array, Array] = (np.zeros(0), np.zeros(0))  # Its basis, and the fit of it to a record.
 
@@ -56,12 +57,12 @@ class OwnMotion:
         deck, step_s = self._deck, self._step_s
         measuring = now_s - deck.feed.believed_s < TOPICS[deck.topic].max_age_s and not deck.jump_mps2
         if not (measuring and 0 <= deck.known_until_s - self._until_s < self._ahead * step_s):
-            self._past.clear()
+            self._past = self._past[:0]
             self._until_s = deck.known_until_s
             return UNKNOWN
         measured = int((deck.known_until_s - self._until_s) / step_s)
         rows = deck.over(self._until_s, step_s, measured + self._ahead)
-        self._past.extend(rows[:measured])
+        self._past = np.concatenate((self._past, rows[:measured]))[-self._most :]
         self._until_s += measured * step_s
         if len(self._past) < self._least:
             return UNKNOWN
@@ -85,4 +86,6 @@ class OwnMotion:
 
 def _integral(means: Array, step_s: float) -> Array:
     """At the ends of the steps, starting from 0."""
-    return np.concatenate((np.zeros_like(means[:1]), step_s * means.cumsum(axis=0)))
+    integral = np.zeros((len(means) + 1, *means.shape[1:]))
+    integral[1:] = step_s * means.cumsum(axis=0)
+    return integral

@@ -34,12 +34,13 @@ class Waves:
     def fit(self, times_s: Array, values: Array, noise: Array, learn: bool) -> None:
         """`values` is samples × channels, and `noise` each channel's variance."""
         self._origin_s = float(times_s[-1])
-        basis, prior = self._basis(times_s), np.tile(self._spectrum, 2)
-        precision = basis.T @ basis / noise[:, None, None] + np.eye(prior.shape[1]) / prior[:, None]
+        basis, prior = self._basis(times_s), np.concatenate((self._spectrum, self._spectrum), axis=1)
+        precision = basis.T @ basis / noise[:, None, None]
+        precision.reshape(len(noise), -1)[:, :: prior.shape[1] + 1] += 1 / prior
         self._covariance = np.linalg.inv(precision)
         self._amplitudes = (self._covariance @ ((values / noise).T @ basis)[..., None])[..., 0]
-        cosines, sines = np.split(self._amplitudes * np.tile(self._frequencies, 2), 2, axis=1)
-        self._rate_amplitudes = np.hstack((sines, -cosines))
+        cosines, sines = (self._amplitudes.reshape(len(noise), 2, -1) * self._frequencies).swapaxes(0, 1)
+        self._rate_amplitudes = np.concatenate((sines, -cosines), axis=1)
         if learn:
             self._learn(1 - self._covariance.diagonal(axis1=1, axis2=2) / prior, noise)
 
@@ -56,8 +57,12 @@ class Waves:
         return (rows @ self._covariance * rows).sum(axis=2).T
 
     def _basis(self, times_s: Array) -> Array:
-        phases = (times_s - self._origin_s)[:, None] * self._frequencies
-        return np.concatenate((np.cos(phases), np.sin(phases)), axis=1)
+        """The frequencies are odd multiples of the first, so a running product saves nearly all the sines."""
+        first = np.exp((times_s - self._origin_s) * (1j * self._frequencies.item(0)))
+        turns = np.empty((len(first), len(self._frequencies)), complex)
+        turns[:, 0], turns[:, 1:] = first, (first * first)[:, None]
+        turns = turns.cumprod(axis=1)
+        return np.concatenate((turns.real, turns.imag), axis=1)
 
     def _learn(self, determined: Array, noise: Array) -> None:
         self._lessons += 1

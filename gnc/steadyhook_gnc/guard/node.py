@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 
-from steadyhook.arrays import to_joints, valid_header
 from steadyhook.config import Config
 from steadyhook.machine import Machine
 from steadyhook.msg.control_pb2 import DriveCommand, DriveSetpoint
@@ -81,12 +80,16 @@ class GuardNode:
                 self._rates[axis], refusal = rated[axis], refusal or OVER_RATING
             if limited and not refusal:
                 refusal = f"{' and '.join(limited)} at a rate or travel limit"
-        setpoint = DriveSetpoint(
-            header=valid_header(now_s),
-            rate=to_joints(self._rates, self._names),
-            stopped=self._stopped_s is not None,
-            refusal=refusal,
+        setpoint = DriveSetpoint()  # Assigning fields is several times faster than passing messages to a constructor.
+        header, sent = setpoint.header, setpoint.rate
+        header.sample_s, header.valid, setpoint.stopped, setpoint.refusal = (
+            now_s,
+            True,
+            self._stopped_s is not None,
+            refusal,
         )
+        for name, rate in zip(self._names, self._rates, strict=True):
+            setattr(sent, name, rate)
         return [Envelope("drive_setpoint", setpoint)]
 
     def _blended(self, now_s: float, wanted: list[float] | None, on_time: bool) -> list[float]:
@@ -135,11 +138,12 @@ class GuardNode:
         # The next command is given time to arrive, unless a poll is falling due, which cannot wait for it.
         patience_s = -command.interval_s / 4 if self._poll_s else 2 * self.period_s
         first = int(max(age_s - patience_s, 0.0) / command.interval_s)
-        wanted = []
-        for name, held_s in zip(self._names, self._held_s, strict=True):
+        row = command.rates[min(first, len(command.rates) - 1)]
+        wanted = [getattr(row, name) for name in self._names]
+        for axis, held_s in enumerate(self._held_s):
             # A polled drive keeps its speed for several intervals, so it gets their mean.
-            rates = command.rates[first : first + max(round(held_s / command.interval_s), 1)] or command.rates[-1:]
-            wanted.append(sum(getattr(rate, name) for rate in rates) / len(rates))
+            if held_s and (rows := command.rates[first : first + round(held_s / command.interval_s)]):
+                wanted[axis] = sum(getattr(row, self._names[axis]) for row in rows) / len(rows)
         if not all(map(math.isfinite, wanted)):
             return None, "the command is not finite"
         return wanted, LATE * (age_s > fresh_s)
@@ -159,9 +163,10 @@ class GuardNode:
         sample_s = joints.header.sample_s
         if not joints.header.valid or not TOPICS["joints"].is_fresh(sample_s, now_s):
             return
+        positions, rates = joints.position, joints.rate
         for axis, name in enumerate(self._names):
-            rate = getattr(joints.rate, name) if joints.rate.HasField(name) else self._rates[axis]
-            position = getattr(joints.position, name) if joints.position.HasField(name) else math.nan
+            rate = getattr(rates, name) if rates.HasField(name) else self._rates[axis]
+            position = getattr(positions, name) if positions.HasField(name) else math.nan
             if self._travels[axis].read(position, rate, now_s - sample_s):
                 self._read_s[axis] = sample_s
 

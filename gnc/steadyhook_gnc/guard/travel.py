@@ -39,22 +39,28 @@ class Travel:
             self._deceleration = drive.rate / (ASSUMED_RAMP_S * slower)
         self._lowest = self._highest = 0.0
         self._on_the_way: deque[tuple[float, float]] = deque()  # When each setpoint ended, and the distance it asked.
+        self._coming = [0.0, 0.0]  # The sums of those distances that are negative, and of those that are positive.
 
     def reckon(self, rate: float, elapsed_s: float, now_s: float) -> None:
         distance = rate * elapsed_s
-        least, most = sorted((distance / self._gain, distance * self._gain))
-        self._lowest, self._highest = self._lowest + least, self._highest + most
+        on_the_way, coming = self._on_the_way, self._coming
         if distance:
-            self._on_the_way.append((now_s, distance))
-        while self._on_the_way and self._on_the_way[0][0] <= now_s - self._dead_time_s:
-            self._on_the_way.popleft()
+            short, long = distance / self._gain, distance * self._gain
+            self._lowest += short if distance > 0 else long
+            self._highest += long if distance > 0 else short
+            on_the_way.append((now_s, distance))
+            coming[distance > 0] += distance
+        while on_the_way and on_the_way[0][0] <= now_s - self._dead_time_s:
+            _, distance = on_the_way.popleft()
+            coming[distance > 0] -= distance
+        if not on_the_way:  # Rounding leaves a trace.
+            coming[:] = 0.0, 0.0
 
     def read(self, position: float, rate: float, age_s: float) -> bool:
         """Whether the reading could be used."""
         if not math.isfinite(rest := position + rate * (self._coasting_s + age_s)):
             return False
-        self._lowest = rest + self._gain * sum(distance for _, distance in self._on_the_way if distance < 0)
-        self._highest = rest + self._gain * sum(distance for _, distance in self._on_the_way if distance > 0)
+        self._lowest, self._highest = rest + self._gain * self._coming[0], rest + self._gain * self._coming[1]
         return True
 
     def allowed(self, rate: float) -> float:

@@ -26,21 +26,29 @@ static inline void add_scaled(int count, double scale, const double *restrict fr
   for (int i = 0; i < count; i++) to[i] += scale * from[i];
 }
 
-/* out = a b, where b and out are `width` wide. The Jacobians in `a` are mostly zeros. */
-static inline void multiply(int rows, int inner, int width, const double *a, int a_stride, const double *b,
-                            double *restrict out) {
+/* out = a b, where b and out are `width` wide. The Jacobians in `a` are mostly zeros.
+ * It is inlined, so that the width is known, and a row's sum stays in registers as vectors of four. */
+typedef double four __attribute__((vector_size(32), aligned(8), may_alias));
+static inline __attribute__((always_inline)) void multiply(int rows, int inner, int width, const double *a,
+                                                           int a_stride, const double *b, double *restrict out) {
+  const int last = (width - 1) / 4; /* That vector ends with the row, so it may overlap the one before. */
   for (int i = 0; i < rows; i++, out += width) {
-    double sum[FILTER_SIZE] = {0};
-    for (int k = 0; k < inner; k++)
-      if (a[i * a_stride + k] != 0) add_scaled(width, a[i * a_stride + k], b + k * width, sum);
-    memcpy(out, sum, width * sizeof *sum);
+    four sum[(FILTER_SIZE + 3) / 4] = {0};
+    for (int k = 0; k < inner; k++) {
+      const double scale = a[i * a_stride + k];
+      if (scale == 0) continue;
+#pragma GCC unroll 16
+      for (int j = 0; j <= last; j++) sum[j] += scale * *(const four *)(b + k * width + (j < last ? 4 * j : width - 4));
+    }
+#pragma GCC unroll 16
+    for (int j = 0; j <= last; j++) *(four *)(out + (j < last ? 4 * j : width - 4)) = sum[j];
   }
 }
 
 /* With ẋ = J (x, c) for constants c, `whole` and `half` map (x, c) to x after the duration and after half of it.
  * Each is STATE_SIZE × width. It is the cubic series of the exponential, squared so many times. */
-static inline void exponential(int width, const double *jacobian, double duration, int squarings, double *half,
-                               double *whole) {
+static inline __attribute__((always_inline)) void exponential(int width, const double *jacobian, double duration,
+                                                              int squarings, double *half, double *whole) {
   enum { X = STATE_SIZE };
   const double step = duration / (1 << squarings);
   double second[X * FILTER_SIZE];
