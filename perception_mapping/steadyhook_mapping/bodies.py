@@ -13,10 +13,12 @@ from steadyhook.machine import Machine
 from steadyhook.msg.perception_pb2 import Pose
 from steadyhook.topics import TOPICS
 from steadyhook_mapping.depth import Flags
+from steadyhook_mapping.lip import Lip
 
 MAX_GAP_S = 0.1  # A payload pose further than this from a frame says too little about it.
 SWING_ACCELERATION_MPS2 = 5.0
 MAX_DISTANCE_M = 1e4
+BLOCK_ASIDE = 0.1  # Of the pennant: how far a block may hang from the straight line between the tip and the load.
 
 
 class Rod(NamedTuple):
@@ -31,8 +33,30 @@ class Rod(NamedTuple):
         return np.einsum("ij,ij->i", offsets, offsets) <= (self.radius_m + margin_m) ** 2
 
 
+class SlungBox(NamedTuple):
+    """A box, and the pyramid of its slings."""
+
+    start_m: Array  # The centre of its underside.
+    end_m: Array  # The hook.
+    radius_m: float
+    size_m: tuple[float, float, float]
+    yaw_rad: float  # NaN if it is not known.
+
+    def holds(self, points_m: Array, margin_m: Array | float = 0.0) -> Flags:
+        (length_m, width_m, roof_m), hook_m = self.size_m, math.dist(self.start_m, self.end_m)
+        x, y, z = Lip(self.start_m, (self.end_m - self.start_m) / hook_m).to_local(points_m).T
+        share = np.minimum((hook_m - z) / (hook_m - roof_m), 1.0).clip(0)
+        if math.isnan(self.yaw_rad):
+            beside_m = np.hypot(x, y) - share * self.radius_m
+        else:
+            cos, sin = math.cos(self.yaw_rad), math.sin(self.yaw_rad)
+            along_m, across_m = np.abs(cos * x + sin * y), np.abs(cos * y - sin * x)
+            beside_m = np.maximum(along_m - share * length_m / 2, across_m - share * width_m / 2)
+        return (beside_m <= margin_m) & (-z <= margin_m) & (z - hook_m <= margin_m)
+
+
 class Load(NamedTuple):
-    pipe: Rod  # From the bottom to the top.
+    pipe: Rod | SlungBox  # From the bottom to the top.
     tether: Rod
     doubt_m: float  # How far either may be from there.
 
@@ -42,6 +66,7 @@ class PayloadHistory:
 
     def __init__(self) -> None:
         self._samples: deque[tuple[float, Array, float]] = deque(maxlen=128)  # Time, bottom and axis, deviation.
+        self.yaw_rad = math.nan  # A box's newest. It turns slowly.
 
     def add(self, pose: Pose, now_s: float) -> None:
         sample_s = pose.header.sample_s
@@ -56,6 +81,7 @@ class PayloadHistory:
         while self._samples and self._samples[-1][0] >= sample_s:
             self._samples.pop()
         self._samples.append((sample_s, state, math.sqrt(variance)))
+        self.yaw_rad = pose.yaw_rad if pose.HasField("yaw_rad") and math.isfinite(pose.yaw_rad) else math.nan
 
     def at(self, sample_s: float) -> tuple[Array, Array, float] | None:
         """The bottom, the axis and how far off they may be, or None if no pose is near enough in time."""
@@ -80,7 +106,9 @@ class PayloadHistory:
 class Bodies:
     """The pedestal, every beam, the tether, any hook block and the payload at one instant."""
 
-    def __init__(self, config: Config, joints: Array, payload: tuple[Array, Array, float] | None) -> None:
+    def __init__(
+        self, config: Config, joints: Array, payload: tuple[Array, Array, float] | None, yaw_rad: float = math.nan
+    ) -> None:
         machine, tether_m = Machine.of(config.crane), joints.item(-1)
         self._config = config
         self._tip_m, radius_m = machine.tip_m(joints), config.crane.boom_diameter_m / 2
@@ -94,10 +122,16 @@ class Bodies:
             top, radius = bottom + config.payload.length_m * axis, config.payload.diameter_m / 2
             # A payload that does not hang from this tether is something else that the other camera mistook for it.
             if not abs(np.linalg.norm(self._tip_m - top) - tether_m) > doubt_m + 4 * radius:
-                self.load = Load(Rod(bottom, top, radius), Rod(top, self._tip_m, 0.0), doubt_m)
+                size_m = config.payload.size_m
+                body = SlungBox(bottom, top, radius, size_m, yaw_rad) if size_m else Rod(bottom, top, radius)
+                self.load = Load(body, Rod(top, self._tip_m, 0.0), doubt_m)
                 job = Job.of(config)
-                if block_m := job.block_m(self._tip_m.tolist(), top.tolist(), math.dist(self._tip_m, top)):
-                    self._structure.append(Rod(np.array(block_m), np.array(block_m), job.block_radius_m + doubt_m))
+                # On a slack pennant the block hangs lower, by as much as the wire is longer than it need be.
+                lengths_m = math.dist(self._tip_m, top), self._tether_m
+                taut_m, slack_m = (job.block_m(self._tip_m.tolist(), top.tolist(), each) for each in lengths_m)
+                if taut_m and slack_m:
+                    reach_m = job.block_radius_m + BLOCK_ASIDE * config.crane.pennant_m + doubt_m
+                    self._structure.append(Rod(np.array(taut_m), np.array(slack_m), reach_m))
 
     def may_hold(self, points_m: Array, margin_m: Array) -> Flags:
         """Which points may be on the crane or its load."""

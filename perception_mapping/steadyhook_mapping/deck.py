@@ -15,9 +15,11 @@ from steadyhook.config import Config
 from steadyhook.machine import Machine
 from steadyhook.space.deck_map import HeightMap
 from steadyhook.vision.camera import Frame
+from steadyhook.vision.marking import Marking
 from steadyhook_mapping.bodies import Bodies
 from steadyhook_mapping.clearance import Clearance
 from steadyhook_mapping.depth import Flags
+from steadyhook_mapping.landing_deck import LandingDeck
 from steadyhook_mapping.lip import Lip
 
 WALL = 0.2  # Room for the receptacle's wall and for error in its pose, as a share of the cone's radius.
@@ -47,18 +49,41 @@ class DeckMapper:
         self._last_top_m = np.full_like(self._floor_m, self._base_m)
         self._gone_once = np.zeros(self._floor_m.shape, bool)
         self._highest_m = Machine.of(config.crane).top_m
+        self._landing_deck = LandingDeck(config) if config.receptacle.area_m else None
 
-    def update(self, frame: Frame, points_m: Array, sigmas_m: Array, bodies: Bodies, found: Found | None) -> None:
-        """`points_m` are the frame's surface points, and `sigmas_m` the noise of one reading at each."""
+    def update(
+        self,
+        frame: Frame,
+        points_m: Array,
+        sigmas_m: Array,
+        bodies: Bodies,
+        found: Found | None,
+        area: Marking | None = None,
+    ) -> None:
+        """`points_m` are the frame's surface points, and `sigmas_m` the noise of one reading at each.
+
+        `area` is the landing area, if this frame shows it.
+        """
         clearance = Clearance(frame, self._config.mapping.baseline_m)
         self._forget(clearance)
         self._lower(clearance, bodies, found.lip if found is not None and found.sample_s == frame.sample_s else None)
+        if area is not None:
+            points_m, sigmas_m = self._lay_deck(area, points_m, sigmas_m, bodies)
         standing = np.flatnonzero(points_m[:, 2] > self._base_m + self._cell_m / 2 + 2 * sigmas_m)
         points_m, sigmas_m = points_m[standing], sigmas_m[standing]
         own = bodies.may_hold(points_m, self._cell_m / 2 + 2 * sigmas_m)
         if found is not None:
             own |= self._in_receptacle(found.lip, points_m, sigmas_m, 2 * sigmas_m)
         self._raise(points_m[~own], sigmas_m[~own])
+
+    def _lay_deck(self, area: Marking, points_m: Array, sigmas_m: Array, bodies: Bodies) -> tuple[Array, Array]:
+        """Draw the area's deck where it is bare, and return the points that are not on that."""
+        assert self._landing_deck
+        others = ~bodies.may_hold(points_m, self._cell_m / 2 + 2 * sigmas_m)
+        points_m, sigmas_m = points_m[others], sigmas_m[others]
+        cells, heights_m, on_deck = self._landing_deck.update(area, points_m, sigmas_m, self._floor_m)
+        self._floor_m[cells] = self._occupied_m[cells] = self._cleared_once_m[cells] = heights_m
+        return points_m[~on_deck], sigmas_m[~on_deck]
 
     def _forget(self, clearance: Clearance) -> None:
         """Drop what was seen and is now seen through, also where the column above it is out of view."""

@@ -16,8 +16,10 @@ from steadyhook.segmentation import Sighting, Watcher
 from steadyhook.space.free_space import free_box
 from steadyhook.topics import TOPICS
 from steadyhook.vision.camera import Frame, UnusableFrame
+from steadyhook.vision.marking import Marking
+from steadyhook_mapping.area import AreaMeter
 from steadyhook_mapping.bodies import Bodies, Load, PayloadHistory
-from steadyhook_mapping.cone import PoorFit
+from steadyhook_mapping.cone import ConeFit, PoorFit
 from steadyhook_mapping.deck import DeckMapper, Found
 from steadyhook_mapping.depth import coarse_stride, noise_per_m, surface_points
 from steadyhook_mapping.leveling import Leveler
@@ -41,6 +43,8 @@ class MappingNode:
         self._payload = PayloadHistory()
         self._leveler = Leveler(config)
         self._tracker = TargetTracker(config)
+        self._area_meter = AreaMeter(config) if config.receptacle.area_m else None
+        self._area: Marking | None = None  # As the newest frame shows it.
         self._selections = 0
         self._deck = DeckMapper(config)
         self._found: Found | None = None
@@ -67,8 +71,13 @@ class MappingNode:
         if sighting.frame is None:
             return _invalid(sighting.sample_s, sighting.problem)
         frame = self._leveler.correct(sighting.frame)
-        bodies = Bodies(self._config, self._watcher.joints.joints_at(frame.sample_s), self._payload.at(frame.sample_s))
-        pose = self._measure_target(frame, sighting, bodies.load)
+        joints, payload = self._watcher.joints.joints_at(frame.sample_s), self._payload
+        bodies = Bodies(self._config, joints, payload.at(frame.sample_s), payload.yaw_rad)
+        pose = (
+            self._measure_area(frame, sighting)
+            if self._area_meter
+            else self._measure_target(frame, sighting, bodies.load)
+        )
         # The allowance keeps a camera that runs at just the map's rate from losing every other frame to jitter.
         if self._mapped_s is None or not 0 <= frame.sample_s - self._mapped_s < 0.9 / self._config.mapping.update_hz:
             self._update_map(frame, bodies)
@@ -84,15 +93,30 @@ class MappingNode:
         self._found = Found(fit.lip, frame.sample_s)
         return target_pose(fit, frame, self._leveler.covariance, *self._drives(frame.sample_s), self._config)
 
+    def _measure_area(self, frame: Frame, sighting: Sighting) -> Pose:
+        if self._area_meter is None or self._selections != self._watcher.selections:
+            self._selections, self._area_meter = self._watcher.selections, AreaMeter(self._config)
+        self._area = None
+        if sighting.mask is None:
+            return _invalid(frame.sample_s, sighting.problem)
+        try:
+            area = self._area = self._area_meter.measure(frame, sighting.mask)
+        except PoorFit as problem:
+            return _invalid(frame.sample_s, str(problem))
+        fit = ConeFit(Lip(area.center_m, area.rotation[:, 2]), area.covariance)
+        pose = target_pose(fit, frame, self._leveler.covariance, *self._drives(frame.sample_s), self._config)
+        pose.yaw_rad = math.atan2(area.rotation[1, 0], area.rotation[0, 0])
+        return pose
+
     def _update_map(self, frame: Frame, bodies: Bodies) -> None:
         noise, stride = noise_per_m(frame, self._config.mapping), coarse_stride(frame)
         points, depths = surface_points(frame, noise, stride)
         if len(points) < MIN_SURFACE * frame.depth_m.size / stride**2:
             return
         sigmas = noise * depths**2
-        if self._tracker.lip is None:
+        if self._tracker.lip is None and not self._area_meter:
             self._recognise_receptacle(frame, points, bodies.load)
-        self._deck.update(frame, points, sigmas, bodies, self._found)
+        self._deck.update(frame, points, sigmas, bodies, self._found, self._area)
         if not self._config.receptacle.moves:  # Or else the deck in view may be the other vessel's.
             self._leveler.learn(frame.pose, points, sigmas)
         self._mapped_s = frame.sample_s

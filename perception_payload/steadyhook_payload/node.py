@@ -8,6 +8,7 @@ from steadyhook.msg.perception_pb2 import Pose
 from steadyhook.node import Envelope
 from steadyhook.segmentation import Sighting, Watcher
 from steadyhook.topics import TOPICS
+from steadyhook_payload.box import BoxMeter
 from steadyhook_payload.lines import NoFit
 from steadyhook_payload.pose import payload_pose
 
@@ -23,6 +24,7 @@ class PayloadNode:
         self._watcher = Watcher(config, "payload")
         self.subscribes = self._watcher.subscribes
         self.frame_period_s = 1 / config.cameras.boom.rate_hz
+        self._box = BoxMeter(config) if config.payload.size_m else None
         self._spoke_s: float | None = None
 
     @property
@@ -45,6 +47,8 @@ class PayloadNode:
         if sighting.frame is not None and sighting.mask is not None:
             joints = self._watcher.joints.joints_at(sighting.sample_s)
             try:
+                if self._box:
+                    return self._box.pose(sighting.frame, sighting.mask, joints)
                 return payload_pose(self._config, sighting.frame, sighting.mask, joints)
             except NoFit as failure:
                 problem = str(failure)

@@ -58,7 +58,7 @@ def payload_pose(config: Config, frame: Frame, mask: Mask, joints: Array) -> Pos
     to_deck = np.zeros((6, 6))
     to_deck[:3, :3] = to_deck[3:, 3:] = camera.rotation
     scale_error = config.mapping.depth_scale_error if frame.scale_error is None else frame.scale_error
-    mounting, systematic_m = _mounting_error(config, position_m - camera.position_m, axis, scale_error)
+    mounting, systematic_m = mounting_error(config, position_m - camera.position_m, axis, scale_error)
     covariance = to_deck @ _covariance_at(cylinder, bottom) @ to_deck.T + mounting
     tells_length = all(end.is_real for end in cylinder.ends) or cylinder.length_m > payload.length_m
     return Pose(
@@ -119,7 +119,7 @@ def _covariance_at(cylinder: Cylinder, bottom: _Bottom) -> Array:
     return covariance
 
 
-def _mounting_error(config: Config, lever_m: Array, axis: Array, scale_error: float) -> tuple[Array, float]:
+def mounting_error(config: Config, lever_m: Array, axis: Array, scale_error: float) -> tuple[Array, float]:
     """The covariance that the camera's uncertain pose and depth scale add, and the lasting part of it in metres."""
     camera = config.cameras.boom
     turned = np.vstack((cross_matrix(lever_m), cross_matrix(axis)))

@@ -109,7 +109,6 @@ def test_a_box_survives_being_written_out_and_read_back():
 @pytest.mark.parametrize(
     ("setting", "words"),
     [
-        ("sensing.kind=cameras", "cameras find only a pipe"),
         ("task.kind=insert", "needs a pipe"),
         ("receptacle.area_m=[4.0, 6.0]", "cannot turn the box"),
         ("receptacle.area_m=[16.0, 6.0]", "overhang"),

@@ -36,3 +36,19 @@ def usual_mounts(
         keys[f"cameras.{name}.offset_m"] = tuple(offset_m.round(4).tolist())
         keys[f"cameras.{name}.tilt_deg"] = round(math.degrees(math.atan2(-up_m, ahead_m)), 1)
     return keys
+
+
+def box_tilts(machine: Machine, area_m: Sequence[float], hook_m: float, mounts: Table) -> Table:
+    """For cameras that stay where they are on a luffing boom: `mounts` has each one's `along_boom` and `offset_m`.
+
+    A box comes down to the deck, lower than a pipe ever does. So the boom camera is aimed at its hook, `hook_m`
+    over the area, which leaves it in view from the deck to the top of its travel. The tip camera is aimed at the area.
+    """
+    x, y, z = area_m
+    axes, root_m = machine.boom_frame(machine.hanging_joints((x, y, z + hook_m)))
+    keys: Table = {}
+    for name, height_m in (("boom", z + hook_m), ("tip", z)):
+        along, offset_m = mounts[name]
+        ahead_m, _, up_m = ((x, y, height_m) - root_m) @ axes - offset_m - along * np.array(machine.chain.tip_offset_m)
+        keys[f"cameras.{name}.tilt_deg"] = round(math.degrees(math.atan2(-up_m, ahead_m)), 1)
+    return keys

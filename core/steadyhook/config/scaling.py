@@ -13,7 +13,7 @@ from steadyhook.config.cargo import TOUCHDOWN_MPS, touchdown_limit_mps
 from steadyhook.config.control import MAX_RATE_HZ, Control
 from steadyhook.config.crane import Crane
 from steadyhook.config.files import Table, flatten, merge, nest
-from steadyhook.config.mounts import usual_mounts
+from steadyhook.config.mounts import NEAREST_ROOT, box_tilts, usual_mounts
 from steadyhook.config.rig import MAX_CELLS, Payload, Receptacle
 from steadyhook.machine import Machine
 
@@ -141,8 +141,9 @@ class _Machine:
         }
 
     def mounts(self, usual: Table, scale: float) -> Table:
-        """The cameras' own defaults are those of a luffing boom."""
-        if _within(self._table, ["crane", "kind"]) in (None, self.default("crane.kind")):
+        """The cameras' own defaults are those of a luffing boom with a pipe."""
+        luffs = _within(self._table, ["crane", "kind"]) in (None, self.default("crane.kind"))
+        if luffs and not self._has_box:
             return {}
         hover_m = self._number("task.hover_height_m", usual["task.hover_height_m"])
         offsets_m = {name: usual[f"cameras.{name}.offset_m"] for name in POWERS["cameras"]}
@@ -150,7 +151,15 @@ class _Machine:
         is_point = isinstance(lip_m, list | tuple) and len(lip_m) == 3
         if not (is_point and all(type(at) in (int, float) and abs(at) < 1e9 for at in lip_m)):
             return {}
-        return usual_mounts(self._crane, lip_m, hover_m, self.sizes[1], scale, offsets_m)
+        if luffs:
+            places = {name: (self.default(f"cameras.{name}.along_boom"), at_m) for name, at_m in offsets_m.items()}
+            return box_tilts(self._crane, lip_m, hover_m + self.sizes[1], places)
+        keys = usual_mounts(self._crane, lip_m, hover_m, self.sizes[1], scale, offsets_m)
+        if self._has_box and keys["cameras.boom.along_boom"] == NEAREST_ROOT:
+            keys["cameras.boom.roll_deg"] = (
+                0.0  # In portrait, the link before would be in the way of its second imager.
+            )
+        return keys
 
     def _headroom_m(self) -> float:
         """How far above the lip the hoist can lift the payload's bottom."""

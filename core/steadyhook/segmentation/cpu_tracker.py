@@ -9,8 +9,9 @@ from steadyhook.arrays import Array
 from steadyhook.segmentation.appearance import color_bins, histogram
 from steadyhook.segmentation.body import body_around, size_of
 from steadyhook.segmentation.gate import MIN_PIXELS, MaskGate
-from steadyhook.segmentation.interface import Mask, Prompt, Size
+from steadyhook.segmentation.interface import Mask, Prompt, Rectangular, Size
 from steadyhook.segmentation.outline import Outline, find_outline
+from steadyhook.segmentation.rectangular import BoxTrack, PaintTrack, prompted_part, track_for
 from steadyhook.segmentation.surfaces import depth_noise_m, label_surfaces, prompted_surface
 from steadyhook.vision.camera import Frame
 
@@ -33,16 +34,24 @@ class CpuTracker:
     """A `Segmenter` for objects that stand out in depth. Objects are followed in the deck frame."""
 
     def __init__(self) -> None:
-        self._tracks: dict[str, _Track] = {}
+        self._tracks: dict[str, _Track | BoxTrack | PaintTrack] = {}
 
     def start(self, name: str, frame: Frame, prompt: Prompt, size: Size | None = None) -> Mask | None:
         self._tracks.pop(name, None)
-        surface = prompted_surface(frame, prompt, size)
+        surface = (
+            prompted_part(frame, prompt, size)
+            if isinstance(size, Rectangular)
+            else prompted_surface(frame, prompt, size)
+        )
         return None if surface is None else self.adopt(name, frame, surface, size)
 
     def adopt(self, name: str, frame: Frame, mask: Mask, size: Size | None = None) -> Mask | None:
         """As `start`, from a mask that is mostly on the object."""
         self._tracks.pop(name, None)
+        if isinstance(size, Rectangular):
+            if track := track_for(frame, mask, size):
+                self._tracks[name] = track
+            return track.mask if track else None
         surface = mask & (frame.depth_m > 0)
         if np.count_nonzero(surface) < MIN_PIXELS:
             return None

@@ -1,5 +1,7 @@
 """What a segmenter is."""
 
+import math
+from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -23,6 +25,22 @@ class Size(NamedTuple):
 
     length_m: float
     diameter_m: float
+
+
+class Rectangular(Size):
+    """A box of this length, width and height, or with only two sides an area that is painted on a deck."""
+
+    sides_m: tuple[float, ...]
+
+    @classmethod
+    def of(cls, sides_m: Sequence[float]) -> "Rectangular":
+        size = cls(sum(sides_m[2:], 0.0), math.hypot(*sides_m[:2]))
+        size.sides_m = tuple(sides_m)
+        return size
+
+    @property
+    def is_flat(self) -> bool:
+        return len(self.sides_m) == 2
 
 
 class Segmenter(Protocol):

@@ -17,7 +17,7 @@ from steadyhook.msg.sensors_pb2 import CameraFrame
 from steadyhook.node import Envelope
 from steadyhook.segmentation.depth_scale import DepthScale
 from steadyhook.segmentation.followers import make_follower
-from steadyhook.segmentation.interface import Mask, Prompt, Size
+from steadyhook.segmentation.interface import Mask, Prompt, Rectangular, Size
 from steadyhook.topics import TOPICS
 from steadyhook.vision.camera import Frame, StampCheck, UnusableFrame
 from steadyhook.vision.joint_history import JointHistory
@@ -53,6 +53,8 @@ class Watcher:
             lip_m = config.receptacle.lip_height_m
             cone_m = config.receptacle.cone_diameter_m
             self._size = Size(min(0.6 * lip_m, 2 * cone_m), cone_m)  # The cone and its neck, short of the deck.
+        if sides_m := config.payload.size_m if subject == "payload" else config.receptacle.area_m:
+            self._size = Rectangular.of(sides_m)
         cv2.setNumThreads(1)  # The windows worked on are small, so more threads only add jitter.
         self._subject = subject
         self._frame_topic, self._view_topic = TOPICS[f"{name}_frame"], TOPICS[f"{name}_view"]

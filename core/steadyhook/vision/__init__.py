@@ -1,1 +1,1 @@
-"""A camera's frames, and where the camera was when it took them. Nothing here needs OpenCV."""
+"""A camera's frames, and where the camera was when it took them. Only the fits of shapes need OpenCV."""

@@ -40,7 +40,7 @@ class Instant(NamedTuple):
     sunlight: Array  # The way that it travels, of length 1.
     beams_m: Array  # The ends of each.
     bottom_m: Array
-    top_m: Array
+    top_m: Array  # Of a box, its roof.
 
 
 class Shadows:
@@ -58,6 +58,11 @@ class Shadows:
         self._velocity_mps = speed_mps * np.array((math.cos(bearing), math.sin(bearing)))
         beams = len(Machine.of(config.crane).beams)
         self._radii_m = *[config.crane.boom_diameter_m / 2] * beams, config.payload.diameter_m / 2
+        self._spared_m = [
+            2 * radius_m for radius_m in self._radii_m
+        ]  # Below each rod, so that it does not shade itself.
+        if size_m := config.payload.size_m:
+            self._radii_m, self._spared_m[-1] = (*self._radii_m[:-1], sum(size_m[:2]) / 4), size_m[2] / 10
 
     def fall_on(self, points_m: list[Image], instant: Instant) -> Flags:
         """Each point is carried along the sunlight to the deck, where the shadows are flat shapes."""
@@ -72,10 +77,10 @@ class Shadows:
         )
         dark = self._dark.take(row * SHADOW_TEXELS + column)
         rods = (*instant.beams_m, (instant.bottom_m, instant.top_m))
-        for (start, end), radius_m in zip(rods, self._radii_m, strict=True):
+        for (start, end), radius_m, spared_m in zip(rods, self._radii_m, self._spared_m, strict=True):
             (x0, y0), (dx, dy) = ((each[:2] - each[2] * slant).tolist() for each in (start, end - start))
             share = (((x - x0) * dx + (y - y0) * dy) / (dx * dx + dy * dy + 1e-9)).clip(0, 1)
-            beneath = points_m[2] < float(start[2] - 2 * radius_m) + share * float(end[2] - start[2])
+            beneath = points_m[2] < float(start[2] - spared_m) + share * float(end[2] - start[2])
             dark |= beneath & ((x - x0 - share * dx) ** 2 + (y - y0 - share * dy) ** 2 < radius_m**2)
         return dark
 
@@ -86,7 +91,7 @@ class Harshness:
     def __init__(self, config: Config, camera: Camera, shadows: Shadows, rng: np.random.Generator) -> None:
         self.depth_scale = 1 + rng.choice((-1, 1)) * rng.uniform(*HARSH_SCALE_ERRORS)
         self._shadows, self._rng, self._radius_m = shadows, rng, config.payload.diameter_m / 2
-        self._range_m = camera.range_m
+        self._range_m, self._is_round = camera.range_m, config.payload.size_m is None
         self._lens = lens = Intrinsics(*camera.intrinsics)
         self._right = ((np.arange(camera.width) - lens.cx) / lens.fx).astype(np.float32)
         self._down = ((np.arange(camera.height) - lens.cy) / lens.fy).astype(np.float32)[:, None]
@@ -132,7 +137,7 @@ class Harshness:
         return _lobe((nx * hx + ny * hy + nz * hz) ** 2 / (lengths + 1e-30), GLARE_DEG)
 
     def _streak_pipe(self, glare: Image, points_m: list[Image], pose: CameraPose, instant: Instant) -> Flags:
-        """Adds the pipe's glare, and returns its pixels."""
+        """Adds a pipe's glare, and returns the payload's pixels. A box's flat faces have theirs already."""
         ends, reach_m = np.array((instant.bottom_m, instant.top_m)), 1.1 * self._radius_m
         pipe = np.ones(glare.shape, bool)
         for along, low, high in zip(points_m, ends.min(axis=0) - reach_m, ends.max(axis=0) + reach_m, strict=True):
@@ -147,7 +152,8 @@ class Harshness:
         lengths = np.sum(outwards**2, axis=1) * np.sum(halfway**2, axis=1) + 1e-30
         streak = _lobe(np.sum(outwards * halfway, axis=1) ** 2 / lengths, STREAK_DEG)
         pipe[pipe] = on
-        glare[pipe] = streak[on]
+        if self._is_round:
+            glare[pipe] = streak[on]
         return pipe
 
     def _holes(self, plain: Flags, time_s: float) -> Flags:

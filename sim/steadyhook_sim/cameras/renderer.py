@@ -1,5 +1,6 @@
 """Draws the scene without a display."""
 
+import itertools
 import math
 import os
 import weakref
@@ -60,7 +61,8 @@ class Renderer:
         self._carried = [(geom, geom.pos.copy(), geom.mat.copy()) for geom in carried]
         self._sun = scene.lights[0]
         self._sun.headlight = 0
-        self._obstacles = obstacles
+        self._obstacles, self._box_m = obstacles, config.payload.size_m
+        self._sea_m = self._geoms["sea"].pos.item(2) if site.berth else None
         self._near_m, self._far_m, self._sky_m = (config.scale * each for each in (NEAR_M, FAR_M, SKY_M))
         self._sun_bearing, self._warmth_phase, *self._cloud_phases = rng.uniform(0, math.tau, 5).tolist()
 
@@ -77,12 +79,18 @@ class Renderer:
         if block := plant.block:
             self._geoms["block"].pos[:] = block.center_m
             self._stretch("pennant", block.center_m, plant.hook_m or plant.top_m)
-        self._stretch("payload", plant.bottom_m, plant.top_m)
+        if self._box_m:
+            self._place_box(plant, np.array(self._box_m) / 2)
+        else:
+            self._stretch("payload", plant.bottom_m, plant.top_m)
         for index, obstacle in enumerate(self._obstacles):
             self._geoms[f"obstacles[{index}]"].pos[:] = np.mean(obstacle.corners_m(time_s), axis=0)
         if other := plant.other_deck:
             for geom, position, rotation in self._carried:
                 geom.pos[:], geom.mat[:] = other.to_deck(position), other.rotation @ rotation
+        if self._sea_m is not None:
+            sea, deck = self._geoms["sea"], plant.deck
+            sea.pos[:], sea.mat[:] = deck.from_world((0.0, 0.0, self._sea_m - deck.pose[2])), deck.axes
         clouds = zip(CLOUD_PERIODS_S, self._cloud_phases, strict=True)
         brightness = 1 + CLOUD_DEPTH * sum(math.sin(math.tau * time_s / period + phase) for period, phase in clouds)
         warmth = 0.06 * math.sin(0.3 * time_s + self._warmth_phase)
@@ -127,6 +135,14 @@ class Renderer:
         self._gl.make_current()
         mujoco.mjr_render(viewport, self._scene, self._context)
         return viewport
+
+    def _place_box(self, plant: Plant, half_m: Array) -> None:
+        """Its slings are drawn taut."""
+        box, rotation = self._geoms["payload"], plant.rotation
+        center_m = plant.bottom_m + half_m[2] * rotation[:, 2]
+        box.pos[:], box.mat[:] = center_m, rotation
+        for index, corner in enumerate(itertools.product((-1, 1), (-1, 1), (1,))):
+            self._stretch(f"sling {index}", center_m + rotation @ (half_m * corner), plant.top_m)
 
     def _stretch(self, name: str, start_m: Xyz, end_m: Xyz) -> None:
         geom = self._geoms[name]

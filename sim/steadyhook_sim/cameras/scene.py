@@ -25,12 +25,18 @@ FACETS = 32
 CLUTTER = 28
 PEDESTAL_PER_BOOM_DIAMETER = 3.0
 PAINTS = ((0.75, 0.65, 0.15), (0.6, 0.2, 0.15), (0.2, 0.3, 0.5), (0.25, 0.4, 0.3), (0.45, 0.33, 0.2), (0.8, 0.8, 0.78))
+MARKINGS = ((0.8, 0.68, 0.12), (0.15, 0.5, 0.22), (0.7, 0.18, 0.14), (0.15, 0.3, 0.62), (0.85, 0.42, 0.1))
+MARKING_TEXELS, LINE_TEXELS = 128, 3  # A 6 m area has white lines 14 cm wide.
+PAINT_SIDES = 0.0005  # How far the marking is drawn above its deck, in its own sides, so that it is drawn in front.
+SLING_DIAGONALS = 0.004  # A sling's radius.
+SEA_REACHES = 0.15  # How far the sea lies under the lower deck, in the crane's reach.
 
 
 def build_scene(config: Config, obstacles: Sequence[Obstacle], rng: np.random.Generator, site: Site) -> mujoco.MjModel:
     """The geoms named beam i, tether, payload, screen, sky and obstacles[i] are placed anew for each frame.
 
-    So are any block and pennant, and the receptacle and what is named carried where the site has a berth.
+    So are any block, pennant and sling i; and where the site has a berth, the sea, the receptacle and what is named
+    carried. A landing area's marking is named receptacle.
     """
     crane, payload, cameras = config.crane, config.payload, (config.cameras.boom, config.cameras.tip)
     machine, berth = Machine.of(crane), site.berth
@@ -56,7 +62,12 @@ def build_scene(config: Config, obstacles: Sequence[Obstacle], rng: np.random.Ge
 
     pedestal_m = PEDESTAL_PER_BOOM_DIAMETER * crane.boom_diameter_m / 2
     add("box", (1, 1, 1), (0.35, 0.4, 0.3), name="screen")
-    add("cylinder", (payload.diameter_m / 2, payload.length_m / 2, 0), pipe_color, name="payload")
+    if payload.size_m:
+        add("box", [side / 2 for side in payload.size_m], paints[rng.integers(len(paints))], name="payload")
+        for index in range(4):
+            add("cylinder", (SLING_DIAGONALS * payload.diameter_m, 1, 0), (0.3, 0.3, 0.3), name=f"sling {index}")
+    else:
+        add("cylinder", (payload.diameter_m / 2, payload.length_m / 2, 0), pipe_color, name="payload")
     add("cylinder", (TETHER_RADIUS_M, 1, 0), (0.6, 0.6, 0.6), name="tether")
     if crane.hook_mass_kg:
         add("sphere", (block_radius_m(config), 0, 0), PAINTS[0], name="block")
@@ -67,7 +78,11 @@ def build_scene(config: Config, obstacles: Sequence[Obstacle], rng: np.random.Ge
         half_m = crane.pivot_height_m / 2
         add("cylinder", (pedestal_m, half_m, 0), (0.7, 0.7, 0.7), pos=(0, 0, half_m))
     receptacle_color = _drab(rng)
-    for index in range(len(config.receptacle.lips_m)):
+    if area_m := config.receptacle.area_m:
+        _add_material(spec, "marking", _marking_paint(rng))
+        half = (area_m[0] / 2, area_m[1] / 2, PAINT_SIDES * min(area_m))
+        add("box", half, (1, 1, 1), "marking", name=receptacle_geom(0), pos=config.receptacle.position_m)
+    for index in range(0 if area_m else len(config.receptacle.lips_m)):
         name, (vertices, faces) = receptacle_geom(index), _receptacle_mesh(Funnel.of(config.receptacle, index))
         spec.add_mesh(name=name, uservert=vertices.ravel(), userface=faces.ravel())
         add("mesh", (1, 1, 1), receptacle_color, material="", name=name, meshname=name)
@@ -83,7 +98,8 @@ def build_scene(config: Config, obstacles: Sequence[Obstacle], rng: np.random.Ge
         if berth and distance * math.cos(bearing - berth.bearing_rad) > berth.own_edge_m:
             continue
         if spare_pipe:
-            add("cylinder", (payload.diameter_m * rng.uniform(0.5, 2), height, 0), pipe_color, pos=place)
+            radius_m = width / 4 if payload.size_m else payload.diameter_m * rng.uniform(0.5, 2)
+            add("cylinder", (radius_m, height, 0), pipe_color, pos=place)
         else:
             add("box", (width, depth, height), paints[rng.integers(len(paints))], pos=place)
     half_m = 1.7 * reach_m
@@ -99,6 +115,9 @@ def build_scene(config: Config, obstacles: Sequence[Obstacle], rng: np.random.Ge
         add("box", ((high - low) / 2).tolist(), (1, 1, 1), "deck", name=f"carried {index}", pos=(low + high) / 2)
     for name, placing in decks.items():
         add("plane", (half_m, half_m, 2 * reach_m), (1, 1, 1), "deck", name=name, **placing)
+    if berth:
+        below_m = min(config.receptacle.surface_m, 0.0) - SEA_REACHES * reach_m
+        add("plane", (half_m, half_m, 2 * reach_m), (0.15, 0.25, 0.3), name="sea", pos=(0, 0, below_m))
     spec.add_material(name="sky", emission=0.25, specular=0)
     add("box", (1, 1, 1), (0.62, 0.7, 0.78), material="sky", name="sky")
     for geom in spec.geoms:
@@ -130,6 +149,19 @@ def _deck_paint(rng: np.random.Generator, paints: Sequence[Sequence[float]]) -> 
         rows, columns = rng.permutation((4, int(rng.integers(40, 160)))) if index % 2 else rng.integers(10, 45, 2)
         paint[row : row + rows, column : column + columns] = rng.choice(paints)
     return paint * (1 + _stains(rng, DECK_TEXELS, 0.08))[..., None]
+
+
+def _marking_paint(rng: np.random.Generator) -> Array:
+    """A worn field of one colour, with a white border and a white cross. The deck has patches of like colours."""
+    paint = np.tile(rng.choice(MARKINGS), (MARKING_TEXELS, MARKING_TEXELS, 1))
+    middle, arm = (
+        slice(MARKING_TEXELS // 2 - 1, MARKING_TEXELS // 2 + 1),
+        slice(MARKING_TEXELS * 3 // 8, -MARKING_TEXELS * 3 // 8),
+    )
+    paint[:LINE_TEXELS] = paint[-LINE_TEXELS:] = paint[:, :LINE_TEXELS] = paint[:, -LINE_TEXELS:] = 0.85
+    paint[middle, arm] = paint[arm, middle] = 0.85
+    paint[_stains(rng, MARKING_TEXELS, 1.0) > 2.0] = 0.4  # Scraped down to the plate.
+    return paint * (1 + _stains(rng, MARKING_TEXELS, 0.08))[..., None]
 
 
 def _add_material(spec: mujoco.MjSpec, name: str, image: Array) -> None:

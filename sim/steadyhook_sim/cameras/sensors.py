@@ -39,6 +39,15 @@ class FrameTruth(NamedTuple):
     mask: NDArray[np.bool_]  # The visible payload in the boom camera, the visible receptacle in the tip camera.
     bottom_m: Array
     top_m: Array
+    yaw_rad: float  # The payload's.
+    lip_m: Array
+    lip_axis: Array
+    lip_yaw_rad: float
+
+    @classmethod
+    def of(cls, plant: Plant, pose: CameraPose, mask: NDArray[np.bool_]) -> "FrameTruth":
+        bottom_m, top_m, lip_m, lip_axis = np.array((plant.bottom_m, plant.top_m, plant.lip_m, plant.lip_axis))
+        return cls(pose, mask, bottom_m, top_m, plant.yaw_rad, lip_m, lip_axis, plant.lip_yaw_rad)
 
 
 class _Eye:
@@ -111,13 +120,12 @@ class CameraSensors:
         color, inverse_depth = self._renderer.draw(camera, pose, screen)
         lost = None
         if eye.harshness:
-            places_m = map(np.array, (plant.boom.beams_m, plant.bottom_m, plant.top_m))
-            instant = Instant(time_s, self._renderer.sunlight, *places_m)
+            instant = Instant(time_s, self._renderer.sunlight, np.array(plant.boom.beams_m), *self._body_m(plant))
             color, inverse_depth, lost = eye.harshness.apply(color, inverse_depth, pose, instant)
         depth = eye.stereo.depth(inverse_depth, lost)
         if self.truths is not None:
             mask = self._renderer.mask(camera, pose, screen, eye.geom)
-            self.truths[eye.topic, stamp_s] = FrameTruth(pose, mask, np.array(plant.bottom_m), np.array(plant.top_m))
+            self.truths[eye.topic, stamp_s] = FrameTruth.of(plant, pose, mask)
         if eye.click is None and time_s >= FIRST_CLICK_S and (area := self._area_in_view(eye, pose, plant)):
             mask = self._renderer.mask(camera, pose, screen, eye.geom)
             if np.count_nonzero(mask & (depth > 0)) >= LEAST_VISIBLE * area:
@@ -132,12 +140,17 @@ class CameraSensors:
             **eye.intrinsics._asdict(),
         )
 
+    def _body_m(self, plant: Plant) -> Array:
+        """The payload's bottom, and a pipe's top or the middle of a box's roof."""
+        bottom_m, size_m = np.array(plant.bottom_m), self._config.payload.size_m
+        return np.array((bottom_m, bottom_m + size_m[2] * np.array(plant.axis) if size_m else plant.top_m))
+
     def _ends(self, eye: _Eye, pose: CameraPose, plant: Plant) -> tuple[Array, float]:
         """The lower and the upper end of the watched object's axis in the camera's frame, and its diameter."""
         if eye.source == "payload":
-            return pose.to_camera(np.array((plant.bottom_m, plant.top_m))), self._config.payload.diameter_m
+            return pose.to_camera(self._body_m(plant)), self._config.payload.diameter_m
         receptacle, lip_m = self._config.receptacle, np.array(plant.lip_m)
-        foot_m = lip_m - receptacle.position_m[2] * np.array(plant.lip_axis)
+        foot_m = lip_m - receptacle.lip_height_m * np.array(plant.lip_axis)
         return pose.to_camera(np.array((foot_m, lip_m))), receptacle.cone_diameter_m
 
     def _area_in_view(self, eye: _Eye, pose: CameraPose, plant: Plant) -> float:

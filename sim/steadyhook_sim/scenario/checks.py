@@ -123,8 +123,6 @@ def check_receptacles(scenario: Scenario, config: Config) -> None:
 def check_area(scenario: Scenario, config: Config) -> None:
     if not (area_m := config.receptacle.area_m):
         return
-    if scenario.sensing.kind == "cameras":
-        raise InputError('sensing.kind: the cameras find only a pipe and a receptacle, so a box needs "poses"')
     if vessel := scenario.other_vessel:
         x, y, _ = config.receptacle.position_m
         reach_m = math.hypot(x, y)

@@ -1,0 +1,93 @@
+"""A box of known size, and how to bring it onto a cloud of points on the faces that a camera sees."""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from steadyhook.arrays import Array
+
+CORNERS = np.array(list(itertools.product((-1.0, 1.0), repeat=3)))
+SAMPLES = 300
+YAWS = 12  # Tried over half a turn.
+FOOT = 0.15  # Of its height. Points lower than this may be on the deck that it stands on.
+
+
+class Cuboid(NamedTuple):
+    """Deck frame."""
+
+    center_m: Array
+    rotation: Array  # Columns are its length, its width and its height.
+    half_m: Array
+
+    @classmethod
+    def under(cls, points_m: Array, half_m: Array, eye_m: Array, noise_m: float) -> "Cuboid":
+        """The roughly upright one whose roof and sides best explain points that were seen from `eye_m`."""
+        points_m = _sample(points_m)
+        height_m = np.percentile(points_m[:, 2], 90) - half_m[2]
+        guesses = []
+        for turn in Rotation.from_rotvec(np.outer(np.arange(YAWS) * math.pi / YAWS, (0, 0, 1))).as_matrix():
+            x, y, _ = turn @ np.percentile(points_m @ turn, (2, 98), axis=0).mean(axis=0)
+            guesses.append(cls(np.array((x, y, height_m)), turn, half_m))
+
+        def misfit(box: Cuboid) -> float:
+            return float(np.minimum(np.abs(box.misses_m(points_m, eye_m)[0]), half_m.min() / 2).mean())
+
+        fits = [box.fitted(points_m, eye_m, noise_m, 6) for box in sorted(guesses, key=misfit)[: YAWS // 2]]
+        return min(fits, key=misfit)
+
+    @property
+    def bottom_m(self) -> Array:
+        """The centre of its underside."""
+        return np.asarray(self.center_m - self.half_m[2] * self.rotation[:, 2])
+
+    @property
+    def corners_m(self) -> Array:
+        return np.asarray(self.center_m + (CORNERS * self.half_m) @ self.rotation.T)
+
+    def to_local(self, points_m: Array) -> Array:
+        return (points_m - self.center_m) @ self.rotation
+
+    def moved(self, step: Array) -> "Cuboid":
+        """By a shift and a rotation vector, both on its own axes."""
+        turn = Rotation.from_rotvec(step[3:]).as_matrix()
+        return self._replace(center_m=self.center_m + self.rotation @ step[:3], rotation=self.rotation @ turn)
+
+    def misses_m(self, points_m: Array, eye_m: Array) -> tuple[Array, Array]:
+        """How far out each point lies, and in which direction on its own axes.
+
+        A point within it is measured from the nearest face that is turned to the eye.
+        """
+        local, eye = self.to_local(points_m), self.to_local(eye_m)
+        beyond = local - local.clip(-self.half_m, self.half_m)
+        outside_m = np.sqrt(np.einsum("ij,ij->i", beyond, beyond))
+        sides = np.sign(eye)
+        depths_m = local * sides - np.where(np.abs(eye) > self.half_m, self.half_m, 10 * self.half_m.max())
+        face, is_out = depths_m.argmax(axis=1), outside_m > 0
+        normals = np.where(is_out[:, None], beyond / (outside_m[:, None] + 1e-12), np.diag(sides)[face])
+        return np.where(is_out, outside_m, depths_m[np.arange(len(face)), face]), normals
+
+    def fitted(self, points_m: Array, eye_m: Array, noise_m: float, steps: int) -> "Cuboid":
+        """By iterative closest points. What the points leave open stays as it is."""
+        box, points_m, size_m = self, _sample(points_m), float(self.half_m.max())
+        damping = np.diag(np.repeat((0.3, 0.3 * size_m**2), 3))
+        for _ in range(steps):
+            local, (misses_m, normals) = box.to_local(points_m), box.misses_m(points_m, eye_m)
+            spread_m = max(2 * noise_m, 0.03 * size_m, 2 * float(np.median(np.abs(misses_m))))
+            weights = (local[:, 2] > (2 * FOOT - 1) * self.half_m[2]) / (1 + (misses_m / spread_m) ** 2)
+            slopes = moving(local, normals)
+            weighted = slopes.T * weights
+            box = box.moved(np.linalg.solve(weighted @ slopes + damping, weighted @ misses_m))
+        return box
+
+
+def moving(points_m: Array, directions: Array) -> Array:
+    """n × 6: how far points of a body go along these directions, for a small shift and turn of it."""
+    (x, y, z), (a, b, c) = points_m.T, directions.T
+    return np.column_stack((a, b, c, y * c - z * b, z * a - x * c, x * b - y * a))
+
+
+def _sample(points_m: Array) -> Array:
+    return points_m[:: math.ceil(len(points_m) / SAMPLES) or 1]

@@ -1,0 +1,195 @@
+"""A box's pose: from the depths of the faces that the camera sees, and from its edges in the colour picture.
+
+The faces alone leave it free to slide along them, and tell its tilt only roughly. The underside is never seen. It is
+placed by `payload.size_m`.
+"""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from steadyhook.arrays import Array, to_vector, valid_header
+from steadyhook.config import Config
+from steadyhook.machine import Machine
+from steadyhook.msg.perception_pb2 import Pose
+from steadyhook.segmentation import Mask
+from steadyhook.vision.camera import Frame
+from steadyhook.vision.cuboid import Cuboid, moving
+from steadyhook.vision.robust import solve_robustly
+from steadyhook_payload.lines import NoFit, cross_matrix
+from steadyhook_payload.pose import MAX_AXIS_ERROR_DEG, TETHER_REFUTES, mounting_error
+
+SAMPLES = 600
+MIN_READINGS = 30
+MIN_ON_FACES = 0.6  # Of the readings.
+RELIEF = 0.005  # In diagonals: how far ribs and doors stand out of a face.
+SHAPE_ERROR = 0.003  # In diagonals: how far a face lies from where `payload.size_m` puts it.
+EDGE_POINTS, EDGE_REACH_PX = 12, 2.0
+EDGE_PX, WHOLE_EDGE_PX = 0.35, 0.2  # The error of one point of an edge, and that which all of its points share.
+MIN_CONTRAST = 10.0  # Of 255.
+THIN_PX = (0.6, 3.5)  # The two edges of a face that looks this narrow would be taken for each other.
+MAX_TILT_DEG = 45.0
+MAX_DEVIATION = 0.08  # Of the underside's centre in its worst direction, in diagonals.
+RECENT_S = 0.5
+
+_OFFSETS_PX = np.arange(-EDGE_REACH_PX - 1.5, EDGE_REACH_PX + 1.51, 0.5)
+# For each edge: the axis along it, and the outward normals of its two faces.
+_ALONG = np.repeat(np.eye(3), 4, axis=0)
+_FACES = np.array(
+    [
+        (first * np.eye(3)[axis - 2], second * np.eye(3)[axis - 1])
+        for axis in range(3)
+        for first, second in itertools.product((-1, 1), repeat=2)
+    ]
+)
+
+
+class _Readings(NamedTuple):
+    slopes: Array  # n × 6, by the box's shift and turn on its own axes.
+    misses: Array
+    deviations: Array  # Of each alone.
+    weights: Array  # Less than their inverse variances, where they share their errors.
+
+
+class BoxMeter:
+    """The last pose is only where the next fit starts, so no error is carried from frame to frame."""
+
+    def __init__(self, config: Config) -> None:
+        assert config.payload.size_m
+        self._config, self._half_m = config, np.divide(config.payload.size_m, 2)
+        self._last: Cuboid | None = None
+        self._last_s = -math.inf
+
+    def pose(self, frame: Frame, mask: Mask, joints: Array) -> Pose:
+        """Raises `NoFit` if it cannot be vouched for. The tether's length only decides what is believed."""
+        config, camera = self._config, frame.pose
+        box, covariance = self._fit(frame, mask)
+        payload, bottom_m, axis = config.payload, box.bottom_m, box.rotation[:, 2]
+        if axis[2] < math.cos(math.radians(MAX_TILT_DEG)):
+            raise NoFit(f"the selected object leans more than {MAX_TILT_DEG:g}°, so it is not a hanging box")
+        if np.trace(covariance[3:, 3:]) > math.radians(MAX_AXIS_ERROR_DEG) ** 2:
+            raise NoFit("too little of the box is in view to tell its tilt")
+        if (deviation_m := math.sqrt(np.linalg.eigvalsh(covariance[:3, :3])[-1])) > MAX_DEVIATION * payload.diameter_m:
+            raise NoFit(f"the part of the box in view places it only to {deviation_m * 1000:.0f} mm")
+        # A box that stands has a slack wire, so only one that the wire cannot reach is refused.
+        beyond_m = math.dist(bottom_m + payload.length_m * axis, Machine.of(config.crane).tip_m(joints)) - joints[-1]
+        if beyond_m > TETHER_REFUTES * payload.length_m:
+            raise NoFit(f"the selected object is {beyond_m:.2f} m from the end of the tether")
+        self._last, self._last_s = box, frame.sample_s
+
+        scale_error = config.mapping.depth_scale_error if frame.scale_error is None else frame.scale_error
+        mounting, systematic_m = mounting_error(config, bottom_m - camera.position_m, axis, scale_error)
+        shape_m = SHAPE_ERROR * payload.diameter_m
+        covariance += mounting + np.diag((shape_m**2,) * 3 + (1e-8,) * 3)
+        return Pose(
+            header=valid_header(frame.sample_s),
+            position_m=to_vector(bottom_m),
+            axis=to_vector(axis),
+            covariance=((covariance + covariance.T) / 2).ravel().tolist(),
+            systematic_m=math.hypot(systematic_m, shape_m),
+            yaw_rad=math.atan2(box.rotation[1, 0], box.rotation[0, 0]),
+        )
+
+    def _fit(self, frame: Frame, mask: Mask) -> tuple[Cuboid, Array]:
+        """With the covariance of its underside's centre and its axis."""
+        mapping, eye_m, last = self._config.mapping, frame.pose.position_m, self._last
+        stride = math.ceil(math.sqrt(np.count_nonzero(mask) / SAMPLES)) or 1
+        points = frame.points_m(mask, stride)
+        if len(points) < MIN_READINGS:
+            raise NoFit("too little of the box has a depth")
+        noise = mapping.disparity_noise_px / (frame.intrinsics.fx * frame.baseline_m)
+        noise_m, points_m = noise * float(np.median(points[:, 2])) ** 2, frame.pose.to_deck(points)
+        sharing = max(mapping.noise_patch_px / stride, 1.0) ** 2
+        if last is not None and abs(frame.sample_s - self._last_s) < RECENT_S:
+            try:
+                return _refine(frame, last.fitted(points_m, eye_m, noise_m, 3), points, noise, sharing)
+            except NoFit:
+                pass
+        box = Cuboid.under(points_m, self._half_m, eye_m, noise_m)
+        if last is not None and box.rotation[:, 0] @ last.rotation[:, 0] < 0:  # It looks the same from either end.
+            box = box.moved(np.array((0, 0, 0, 0, 0, math.pi)))
+        return _refine(frame, box, points, noise, sharing)
+
+
+def _refine(frame: Frame, box: Cuboid, points_m: Array, noise: float, sharing: float) -> tuple[Cuboid, Array]:
+    """From within a pixel or two. `points_m` are in the camera's frame, and `sharing` of them share their noise."""
+    size_m = float(box.half_m.max())
+    prior = np.diag(np.repeat((size_m**-2, 1.0), 3))
+    for _ in range(3):
+        faces = _faces(frame, box, points_m, noise, sharing)
+        count = len(faces.misses)
+        if count < max(MIN_READINGS, len(points_m) / 4):
+            raise NoFit("the selected object does not have the shape of payload.size_m")
+        slopes, misses, deviations, weights = map(np.concatenate, zip(faces, _edges(frame, box, noise), strict=True))
+        rounds = (3 * deviations, 1.5 * deviations, deviations)
+        step, covariance, belief = solve_robustly(slopes, misses, weights, prior, rounds)
+        box = box.moved(step)
+        if np.abs(slopes[count:] @ step).max(initial=0.0) < EDGE_REACH_PX / 2:
+            break
+    if belief[:count].mean() < MIN_ON_FACES:
+        raise NoFit("the selected object does not have the shape of payload.size_m")
+    scatter = 1.48 * float(np.median(np.abs(misses - slopes @ step)[:count] / deviations[:count]))
+    lean = -cross_matrix(box.rotation[:, 2]) @ box.rotation
+    onto = np.block([[box.rotation, -box.half_m[2] * lean], [np.zeros((3, 3)), lean]])
+    return box, max(scatter, 1.0) ** 2 * onto @ covariance @ onto.T
+
+
+def _faces(frame: Frame, box: Cuboid, points_m: Array, noise: float, sharing: float) -> _Readings:
+    """Each reading against the face that its ray should meet. Its noise lies along that ray, and picks no face."""
+    eye, depths_m = box.to_local(frame.pose.position_m), points_m[:, 2]
+    rays = (points_m / depths_m[:, None]) @ (frame.pose.rotation.T @ box.rotation)
+    entries_m = (-np.copysign(box.half_m, rays) - eye) / np.copysign(np.maximum(np.abs(rays), 1e-9), rays)
+    face, hit_m = entries_m.argmax(axis=1), entries_m.max(axis=1)
+    hits, normals = eye + hit_m[:, None] * rays, -np.eye(3)[face] * np.sign(rays)
+    facing = -np.einsum("ij,ij->i", normals, rays)
+    rim_m = hit_m / frame.intrinsics.fx * 1.5 / np.sqrt(facing + 1e-3)  # Matching blurs what is this near an edge.
+    kept = (np.abs(hits) * (normals == 0) < box.half_m - rim_m[:, None]).all(axis=1) & (hit_m > 0)
+    noises_m, relief_m = noise * hit_m**2 * facing, RELIEF * 2 * math.hypot(*box.half_m[:2])
+    deviations_m = np.hypot(noises_m, relief_m)[kept]
+    weights = 1 / (sharing * noises_m**2 + relief_m**2)[kept]
+    return _Readings(moving(hits[kept], normals[kept]), ((hit_m - depths_m) * facing)[kept], deviations_m, weights)
+
+
+def _edges(frame: Frame, box: Cuboid, noise: float) -> _Readings:
+    """The sharpest change of colour across each edge in view, in pixels from where it should be."""
+    eye, (fx, fy, _, _) = box.to_local(frame.pose.position_m), frame.intrinsics
+    range_m = float(np.linalg.norm(eye))
+    # How wide each of an edge's faces looks across that edge. It is negative for one that is turned away.
+    widths_m = 2 * np.abs(_FACES[:, ::-1]) @ box.half_m
+    widths_px = (_FACES @ eye - np.abs(_FACES) @ box.half_m) * widths_m * fx / range_m**2
+    chosen = (widths_px.max(axis=1) > THIN_PX[1]) & ~((widths_px > THIN_PX[0]) & (widths_px <= THIN_PX[1])).any(axis=1)
+    shares = np.linspace(-0.8, 0.8, EDGE_POINTS)[:, None]
+    local = ((_FACES[chosen].sum(axis=1)[:, None] + shares * _ALONG[chosen, None]) * box.half_m).reshape(-1, 3)
+    edge, to_camera = np.repeat(np.flatnonzero(chosen), EDGE_POINTS), box.rotation.T @ frame.pose.rotation
+    points = (local - eye) @ to_camera
+    if not len(points) or points[:, 2].min() <= 0:
+        return _Readings(np.empty((0, 6)), *np.empty((3, 0)))
+
+    planes = np.cross(points, _ALONG[edge] @ to_camera)  # Each holds the lens and an edge.
+    across = planes[:, :2] / (fx, fy)
+    lengths = np.hypot(*across.T)[:, None] + 1e-12
+    columns, rows = (
+        (middle[:, None] + way[:, None] * _OFFSETS_PX).astype(np.float32)
+        for middle, way in zip(frame.intrinsics.project(points), (across / lengths).T, strict=True)
+    )
+    colors = cv2.remap(frame.color, columns, rows, cv2.INTER_LINEAR).astype(np.float32)
+    changes = np.linalg.norm(colors[:, 2:] - colors[:, :-2], axis=2)
+    peak = changes[:, 2:-2].argmax(axis=1)[:, None] + np.arange(5)
+    round_it = np.take_along_axis(changes, peak, axis=1)
+    contrast = round_it[:, 2]
+    tops = np.maximum(round_it - contrast[:, None] / 3, 0) + 1e-9
+    misses_px = (tops * _OFFSETS_PX[1:-1][peak]).sum(axis=1) / tops.sum(axis=1)
+
+    height, width = frame.depth_m.shape
+    in_view = ((columns >= 0) & (columns <= width - 1) & (rows >= 0) & (rows <= height - 1)).all(axis=1)
+    depths_m = cv2.remap(frame.depth_m, columns, rows, cv2.INTER_NEAREST)
+    clear_m = points[:, 2] - 4 * noise * points[:, 2] ** 2 - box.half_m.max()
+    covered = ((depths_m > 0) & (depths_m < clear_m[:, None])).any(axis=1)
+    kept = in_view & ~covered & (contrast > MIN_CONTRAST) & (contrast >= round_it.max(axis=1))
+    directions = (planes / lengths / points[:, 2:]) @ to_camera.T  # Pixels across the edge, for each metre.
+    weights = 1 / (EDGE_PX**2 + np.bincount(edge[kept])[edge[kept]] * WHOLE_EDGE_PX**2)
+    deviations_px = np.full(len(weights), math.hypot(EDGE_PX, WHOLE_EDGE_PX))
+    return _Readings(moving(local[kept], directions[kept]), misses_px[kept], deviations_px, weights)
