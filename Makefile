@@ -59,7 +59,7 @@ lint: ## Check formatting, types, the layering of packages, and that the generat
 proto: ## Generate the message classes and the references of topics and keys
 	@$(SETUP) develop
 	$(BIN)/python proto/generate.py
-	$(BIN)/python -m steadyhook_tools.topic_reference docs/topics.md
+	$(BIN)/python -m steadyhook_tools.topic_reference docs/architecture.md
 	$(BIN)/python -m steadyhook_tools.config_reference docs/configuration.md
 
 bench: ## Run every benchmark. They want a quiet machine, and take long

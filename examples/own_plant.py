@@ -1,4 +1,4 @@
-"""Steadyhook driving another simulator: a pipe of two point masses, on a deck that sways. See docs/own-plant.md."""
+"""Steadyhook driving another simulator: a pipe of two point masses, on a deck that sways. See docs/own.md."""
 
 import numpy as np
 

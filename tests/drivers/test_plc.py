@@ -39,7 +39,7 @@ from steadyhook_sim.emulators.plc import PlcEmulator
 from steadyhook_tools.doctor import links
 
 STEP_S = 0.005
-MANUAL = (Path(__file__).parents[2] / "docs/plc.md").read_text(encoding="utf-8")
+MANUAL = (Path(__file__).parents[2] / "docs/devices.md").read_text(encoding="utf-8")
 
 
 class Bench:
@@ -104,7 +104,7 @@ def test_each_drive_of_any_crane_is_moved_and_read_in_the_cranes_own_units(bench
 
 
 def test_the_manuals_map_works_with_a_slew_that_counts_to_360_degrees(bench, network):
-    table = tomli.loads(re.search(r"```toml\n(.*?)```", MANUAL, re.S)[1])
+    table = tomli.loads(re.search(r"## A PLC.*?```toml\n(.*?)```", MANUAL, re.S)[1])
     assert not refusals(Config(**table), table)
     plc = table["devices"]["plc"] | {"host": "127.0.0.1", "port": network.base_port}
     rig = bench(crane=table["crane"], table=plc).under_way()

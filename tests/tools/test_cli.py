@@ -123,5 +123,5 @@ def test_the_scenario_in_a_log_gives_the_same_run_again(tmp_path):
 
 
 def test_the_topic_reference_is_current():
-    page = (ROOT / "docs" / "topics.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
     assert page == with_current_table(page), "run `make proto`"

@@ -3,13 +3,17 @@
 import re
 from pathlib import Path
 
+import typer
+
 from steadyhook.config import load_config
 from steadyhook_gnc.safety.faults import FAULTS
+from steadyhook_tools import cli
 from steadyhook_tools.campaign.plan import make_plan
 from steadyhook_tools.config_reference import with_current_keys
 from steadyhook_tools.simulation import simulate
 
 ROOT = Path(__file__).parents[2]
+PAGES = (ROOT / "README.md", ROOT / "CHANGELOG.md", *ROOT.glob("docs/*.md"))
 
 
 def page(name):
@@ -36,7 +40,7 @@ def test_the_fault_table_lists_each_fault_and_what_clears_it():
 
 
 def test_every_link_leads_somewhere():
-    for path in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+    for path in PAGES:
         for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", path.read_text(encoding="utf-8")):
             target = path.parent / file if file else path
             assert target.exists(), f"{path.name} links to {file}"
@@ -46,8 +50,21 @@ def test_every_link_leads_somewhere():
                 assert anchor in anchors, f"{path.name} links to {file}#{anchor}"
 
 
+def test_every_file_and_command_that_it_names_exists():
+    for path in PAGES:
+        text = path.read_text(encoding="utf-8").replace("\\\n", "")
+        for file in re.findall(r"\b(?:benchmarks|examples)/[\w/-]+\.\w+", text):
+            assert (ROOT / file).exists(), f"{path.name} names {file}"
+        for line in re.findall(r"(?:^|`|-u steadyhook )steadyhook (\w[^`#\n&]*)", text, re.MULTILINE):
+            command, words = typer.main.get_command(cli.app), line.split()
+            while words and hasattr(command, "commands"):
+                command = command.commands[words.pop(0)]
+            options = {name for option in command.params for name in (*option.opts, *option.secondary_opts)}
+            assert set(re.findall(r"--[a-z-]+", line)) <= options, f"{path.name}: {line}"
+
+
 def test_the_worked_examples_campaign_is_valid_as_it_is_printed(shared_data):
-    command = re.search(r"steadyhook campaign (.*?)```", page("worked-example.md"), re.DOTALL)[1]
+    command = re.search(r"steadyhook campaign (.*?)```", page("workability.md"), re.DOTALL)[1]
     sweeps, response = re.findall(r"--sweep (\S+)", command), f"deck.rao_file={shared_data / 'rao/supply.mat'}"
     plan = make_plan(str(ROOT / command.split()[0]), range(2), [response], sweeps, strict=True)
     assert len(plan.jobs) == 18 and plan.cells[0].table["limits"]["rated_load_kg"]

@@ -1,4 +1,4 @@
-"""Writes the topic table into the manual: `python -m steadyhook_tools.topic_reference docs/topics.md`."""
+"""Writes the topic table into the manual: `python -m steadyhook_tools.topic_reference docs/architecture.md`."""
 
 import sys
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""How often each kind of trouble is drawn, and how large. docs/stress.md has the same table.
+"""How often each kind of trouble is drawn, and how large.
 
 Times are the reference crane's, and grow with the square root of the machine's size.
 """
