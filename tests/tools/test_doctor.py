@@ -131,7 +131,7 @@ def test_doctor_says_how_to_mend_a_broken_install(tmp_path, monkeypatch):
     found = failures(examine(computer, "dependencies") + examine(computer, "solver"))
     expected = {
         "extra mapping": "apt install",
-        "extra operator": "pip install '.[operator]'",
+        "extra operator": "'steadyhook[operator]'",
         "CasADi": "pip uninstall casadi",
         "processor": "AVX2",
         "C compiler": "build-essential",

@@ -1,5 +1,7 @@
 """Each computer installs only its own extras, so a missing one is an ordinary mistake that deserves a clear message."""
 
+import shlex
+import sys
 from importlib.util import find_spec
 
 from steadyhook.errors import InputError
@@ -39,5 +41,15 @@ def explain_missing(module: str) -> str | None:
     return extra and f"{module} is not installed; it comes with the extra {_advice([extra])}"
 
 
+def install_command(*extras: str) -> str:
+    """It works in any folder, however Steadyhook was installed: the installer keeps it, and adds what is missing.
+
+    It names this interpreter, since in another environment the name would be looked for on an index.
+    """
+    python = shlex.quote(sys.executable)
+    installer = f"{python} -m pip install" if find_spec("pip") else f"uv pip install --python {python}"
+    return f"{installer} 'steadyhook[{','.join(extras)}]'"
+
+
 def _advice(extras: list[str]) -> str:
-    return f"{' and '.join(map(repr, extras))}: in Steadyhook's folder, run pip install '.[{','.join(extras)}]'"
+    return f"{' and '.join(map(repr, extras))}: run {install_command(*extras)}"

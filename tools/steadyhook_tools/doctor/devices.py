@@ -21,6 +21,7 @@ from steadyhook.machine import Machine
 from steadyhook_tools.doctor import links
 from steadyhook_tools.doctor.check import Check, failed, ok, skipped
 from steadyhook_tools.doctor.computer import Computer
+from steadyhook_tools.extras import install_command
 
 REPLY_S = 0.3
 SEARCH_S = 3.0  # A positioner takes 2 s of polls to find the baud rate, and a camera as long to start.
@@ -92,8 +93,9 @@ def _check_device(config: Config, name: str) -> Check:
             return _check_brake_line(name, settings) or _check_winch(name, settings, config.crane)
         return _check_camera(name, settings, getattr(config.cameras, name.removesuffix("_camera")))
     except ImportError as error:
-        extra = "'.[ros]'" if isinstance(settings, Ros) else "'.[drivers]'; apt install libusb-1.0-0"
-        return failed(name, str(error), f"in Steadyhook's folder, run pip install {extra}")
+        if isinstance(settings, Ros):
+            return failed(name, str(error), install_command("ros"))
+        return failed(name, str(error), f"{install_command('drivers')}; apt install libusb-1.0-0")
     except InputError as error:
         return failed(name, str(error), f"check devices.{name}")
 

@@ -18,7 +18,7 @@ from steadyhook.errors import InputError
 from steadyhook_tools.devices import DEVICE_PROCESSES
 from steadyhook_tools.doctor.check import Check, failed, ok, skipped
 from steadyhook_tools.doctor.computer import Computer
-from steadyhook_tools.extras import MODULES
+from steadyhook_tools.extras import MODULES, install_command
 from steadyhook_tools.nodes import EXTRA_OF_NODE
 
 TIMEOUT_S = 300
@@ -63,7 +63,7 @@ def check_solver(computer: Computer) -> Iterator[Check]:
     if "gnc" not in computer.processes:
         yield skipped("solver", "GNC does not run on this computer")
     elif not all(map(find_spec, MODULES["gnc"])):
-        yield failed("solver", "the extra 'gnc' is not installed", _install("gnc"))
+        yield failed("solver", "the extra 'gnc' is not installed", install_command("gnc"))
     elif (processor := _check_processor()).fix:
         yield processor._replace(name="solver")
     else:
@@ -107,11 +107,12 @@ def _check_extra(extra: str, has_camera: bool) -> Check:
     name = f"extra {extra}"
     modules = [*MODULES[extra], *(["pyrealsense2"] if extra == "drivers" and has_camera else [])]
     if missing := [module for module in modules if not find_spec(module)]:
-        return failed(name, f"not installed: {', '.join(missing)}", _install(extra))
+        return failed(name, f"not installed: {', '.join(missing)}", install_command(extra))
     if problem := _failure_of([sys.executable, "-c", f"import {', '.join(modules)}"]):
         if "GLIBC" in problem:
             return failed(name, problem, "use a newer operating system, or build that package from its source")
-        return failed(name, problem, f"apt install {_SYSTEM_LIBRARIES}" if ".so" in problem else _install(extra, True))
+        again = "pip install --force-reinstall the package that fails"
+        return failed(name, problem, f"apt install {_SYSTEM_LIBRARIES}" if ".so" in problem else again)
     return ok(name, ", ".join(modules))
 
 
@@ -141,10 +142,6 @@ def _check_compiler() -> Check:
         source.write_text("#include <math.h>\ndouble trial(double x) { return sin(x); }\n")
         problem = _failure_of([*command, "-shared", "-fPIC", str(source), "-lm", "-o", str(source.with_suffix(".so"))])
     return failed("C compiler", problem, fix) if problem else ok("C compiler", f"{command[0]} builds a library")
-
-
-def _install(extra: str, again: bool = False) -> str:
-    return f"in Steadyhook's folder, run pip install {'--force-reinstall ' * again}'.[{extra}]'"
 
 
 def _failure_of(command: list[str]) -> str:
