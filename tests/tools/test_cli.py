@@ -69,7 +69,8 @@ def test_bad_input_gets_one_message_and_changes_nothing(steadyhook, tmp_path, ar
 
 
 def test_a_missing_extra_is_named(steadyhook):
-    assert_refused(steadyhook("simulate", "paper", before="import sys; sys.modules['mujoco'] = None"), r"\.\[sim\]")
+    done = steadyhook("simulate", "paper", before="import sys; sys.modules['mujoco'] = None")
+    assert_refused(done, rf"{re.escape(sys.executable)}.* 'steadyhook\[sim\]'")
 
 
 def test_the_extras_that_messages_name_exist():
