@@ -15,6 +15,9 @@ class AlarmBoard:
     def alarms(self) -> list[Alarm]:
         return list(self._raised.values())
 
+    def set_sensor(self, name: str, problem: str, now_s: float) -> None:
+        self.set(f"{name}_device", problem and f"{name}: {problem}", "keep trying", now_s)
+
     def set(self, code: str, text: str, action: str, now_s: float) -> None:
         """An empty `text` takes the alarm down. Only its coming and going are logged."""
         if not text:

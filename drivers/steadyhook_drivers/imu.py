@@ -56,11 +56,11 @@ class ImuNode:
         outputs = []
         if mru := self._mru:
             outputs += [Envelope("deck_pose", pose) for pose in mru.read(now_s)]
-            self._board.set("mru_device", mru.problem and f"mru: {mru.problem}", "keep trying", now_s)
+            self._board.set_sensor("mru", mru.problem, now_s)
             self._board.set("mru_reduced", mru.reduced * "mru: it reports reduced accuracy", "carry on", now_s)
         for topic, sensor in self._sensors.items():
             outputs += [Envelope(topic, message) for message in sensor.read(now_s)]
-            self._board.set(f"{topic}_device", sensor.problem and f"{topic}: {sensor.problem}", "keep trying", now_s)
+            self._board.set_sensor(topic, sensor.problem, now_s)
         return outputs
 
     def close(self) -> None:

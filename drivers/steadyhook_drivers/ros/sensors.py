@@ -42,9 +42,7 @@ class PoseNode:
 
     def step(self, now_s: float, inbox: Sequence[Envelope]) -> list[Envelope]:
         topic, poses = self._topic, self._sensor.read(now_s)
-        self._board.set(
-            f"{topic}_device", self._sensor.problem and f"{topic}: {self._sensor.problem}", "keep trying", now_s
-        )
+        self._board.set_sensor(topic, self._sensor.problem, now_s)
         return [Envelope(topic, pose) for pose in poses[-1:]]  # A tracker may be several times faster than a camera.
 
     def close(self) -> None:
