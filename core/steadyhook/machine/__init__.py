@@ -5,7 +5,7 @@
 
 import functools
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -23,6 +23,8 @@ Numbers = Array | Sequence[float]
 
 
 class Machine:
+    _latest: ClassVar["tuple[Crane, Machine] | None"] = None
+
     def __init__(self, description: Description) -> None:
         self._description = description
         self.drives, self.chain, self.beams, self.span_m = description
@@ -37,9 +39,11 @@ class Machine:
         self.top_m = self.root_m[Z] + self.span_m  # No part is ever higher.
 
     @staticmethod
-    @functools.lru_cache
     def of(crane: "Crane") -> "Machine":
-        return Machine(describe(crane))
+        """A control cycle asks many times for the same one, and to hash all of a crane's keys is slow."""
+        if (latest := Machine._latest) is None or latest[0] is not crane:
+            Machine._latest = latest = crane, _machine(crane)
+        return latest[1]
 
     @functools.cached_property
     def range(self) -> WorkingRange:
@@ -109,6 +113,11 @@ class Machine:
             tether_m = longest_m if longest_m < hoist.low else shortest_m
             return f"it needs {tether_m:.2f} m of tether, and the travel is {hoist.low:g} to {hoist.high:g} m"
         return None
+
+
+@functools.lru_cache
+def _machine(crane: "Crane") -> Machine:
+    return Machine(describe(crane))
 
 
 def _listed(values: Numbers) -> Sequence[float]:

@@ -16,7 +16,7 @@ import daqp
 import numpy as np
 from numpy.typing import NDArray
 
-from steadyhook.arrays import Array
+from steadyhook.arrays import Array, clipped
 from steadyhook.config import Config
 from steadyhook.machine import Machine
 from steadyhook_gnc.belief import Belief, DriveLimits
@@ -88,16 +88,16 @@ class Hook:
         rates, wanted_mps = belief.joint_rates * ~idle, asked.velocity_mps
         if not math.isfinite(wanted_mps.sum() + self._coasted.sum()):
             return np.zeros(len(rates))
-        slowest = np.clip((first - self._coasted) / self.settling_s, -drives.rates, 0.0) * ~idle
-        fastest = np.clip((last - self._coasted) / self.settling_s, 0.0, drives.rates) * ~idle
+        slowest = clipped((first - self._coasted) / self.settling_s, -drives.rates, 0.0) * ~idle
+        fastest = clipped((last - self._coasted) / self.settling_s, 0.0, drives.rates) * ~idle
         slowest[-1] *= asked.takes_in
         # A command ramps on from the last, as a step would shake the load. But a drive may always brake flat out, which
         # takes a command that leads its speed by a lag.
         told = rates if belief.command is None else belief.command
         lead, step = drives.accelerations * belief.lags_s, drives.accelerations / self._config.control.rate_hz
-        braking = np.clip(0.0, rates - lead, rates + lead)
-        low = np.clip(np.min((told - step, rates - step, braking), axis=0), slowest, fastest)
-        high = np.clip(np.max((told + step, rates + step, braking), axis=0), slowest, fastest)
+        braking = np.minimum(np.maximum(rates - lead, 0.0), rates + lead)
+        low = clipped(np.minimum(np.minimum(told, rates) - step, braking), slowest, fastest)
+        high = clipped(np.maximum(np.maximum(told, rates) + step, braking), slowest, fastest)
 
         # The tip's rise is slopes · u + coasting, at the time by which the hoist answers.
         slopes = self.jacobian[2, :-1] * belief.lags_s[-1] / belief.lags_s[:-1]
@@ -106,7 +106,7 @@ class Hook:
         ends = np.array((low, high))
         if not asked.boom_lifts:
             least_mps, most_mps = min(least_mps, -slowest[-1]), max(most_mps, -fastest[-1])
-            ends = np.clip((0 * told, told), low, high)
+            ends = clipped(np.array((0 * told, told)), low, high)
         rises_mps = ends[:, :-1] * slopes
         upper = np.array((*high[:-1], max(most_mps + high[-1] - coasting_mps, rises_mps.min(axis=0).sum())))
         lower = np.array((*low[:-1], min(least_mps + low[-1] - coasting_mps, rises_mps.max(axis=0).sum())))
@@ -117,8 +117,8 @@ class Hook:
         if sharing := self._machine.has_spare and asked.spares and asked.takes_in:
             eased = easing(self._config, belief)[0] / drives.rates
             eased[-1] += (wanted_mps[2] - coasting_mps) / drives.rates[-1]
-        moves = np.vstack((moves, slight * np.eye(len(slopes)), sharing * slight * row / drives.rates[-1]))
-        pulls = np.append(wanted_mps[:2], slight * eased) @ moves
+        moves = np.concatenate((moves, slight * np.eye(len(slopes)), sharing * slight * row / drives.rates[-1]))
+        pulls = np.concatenate((wanted_mps[:2], slight * eased)) @ moves
         shares, _, status, _ = daqp.solve(moves.T @ moves, -pulls, row, upper / units, lower / units)
-        boom = np.clip(shares * units[:-1] if status > 0 else 0.0, low[:-1], high[:-1])
+        boom = clipped(shares * units[:-1] if status > 0 else np.zeros(len(slopes)), low[:-1], high[:-1])
         return np.append(boom, min(max(slopes @ boom + coasting_mps - wanted_mps[2], low[-1]), high[-1]))

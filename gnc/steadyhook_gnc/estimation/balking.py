@@ -48,9 +48,10 @@ class Balking:
             and now_s - end_s < self._window_s + self._late_s + 1.5 * self._poll_s
         ):
             return 0
+        if not abs(end) < LEAD * self._limit:  # One that is moving may only be weak, or helped along by the load.
+            return 0
         first_s = start_s - self._drives.dead_times_s.item(self._axis) - self._late_s
         means = self._drives.effective.means(first_s, (end_s - start_s + self._late_s) / 4, 4)[:, self._axis].tolist()
         way = 1 if means[0] > end else -1
         told, gained = min(way * mean for mean in means), way * (end - start)
-        # One that is moving may only be weak, or helped along by the load.
-        return way * (gained < GAINED * self._limit and abs(end) < LEAD * self._limit < told - way * end)
+        return way * (gained < GAINED * self._limit and LEAD * self._limit < told - way * end)

@@ -1,8 +1,10 @@
 """The load's state: what carries it, and where it is against its target. Nothing else in GNC decides either."""
 
 import math
+from bisect import bisect_left
 from collections import deque
 from enum import Enum
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -99,7 +101,9 @@ class LoadEstimator:
         if self.load == Load() and abs(self._slack_m) < SLACK_LENGTHS * self._length_m:
             self._habit_m += self._slack_m * share * SMOOTHING_S / HABIT_S
         if self._targets:
-            away_m = bottom_m - min(self._targets, key=lambda target: abs(target[0] - time_s))[1]
+            after = bisect_left(self._targets, time_s, hi=len(self._targets) - 1, key=itemgetter(0))
+            near = self._targets[max(after - 1, 0)], self._targets[after]
+            away_m = bottom_m - min(near, key=lambda target: abs(target[0] - time_s))[1]
             last_m = away_m if self._from_target_m is None else self._from_target_m
             self._from_target_m = last_m + share * (away_m - last_m)
 

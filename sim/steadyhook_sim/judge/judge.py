@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -46,7 +46,6 @@ class Judge:
         judging = judging or Judging()
         self.finished = False
         self.strikes = 0
-        self.barrier_m = math.nan
         self._config = config
         self._duration_s = duration_s
         self._funnels = [Funnel.of(config.receptacle, index) for index in range(len(config.receptacle.lips_m))]
@@ -72,6 +71,8 @@ class Judge:
         self._last_struck_s: dict[tuple[str, str], float] = {}
         self._last_touch_s = -math.inf
         self._min_barrier_m = math.inf
+        self._motion: tuple[float, ...] = (math.nan,) * 6  # Of the bottom against the lip: its offset and its velocity.
+        self._approaches: list[tuple[float, ...]] = []  # Such motions that are not yet in `_min_barrier_m`.
         self._throat_passed = False
         self._seated_since_s: float | None = None
         self._inserted_s: float | None = None
@@ -102,12 +103,8 @@ class Judge:
         funnel = self._funnels[target]
         offset = (bottom_m[0] - funnel.x_m, bottom_m[1] - funnel.y_m, bottom_m[2] - funnel.lip_m)
         (last_s, last_m), self._last = self._last or (time_s, bottom_m), (time_s, bottom_m)
-        velocity = [
-            (now - last) / max(time_s - last_s, SAME_INSTANT_S) for now, last in zip(bottom_m, last_m, strict=True)
-        ]
-        self.barrier_m = min(
-            safety_parts(self._config.control.surface, self._surface, offset, velocity, (0, 0, 1), math)
-        )
+        (x, y, z), (a, b, c), step_s = bottom_m, last_m, max(time_s - last_s, SAME_INSTANT_S)
+        self._motion = (*offset, (x - a) / step_s, (y - b) / step_s, (z - c) / step_s)
         self._time_s, self._bottom_m, self._gnc = time_s, bottom_m, gnc
         for touch in touches:
             self._count(touch)
@@ -120,7 +117,7 @@ class Judge:
         if bottom_m[2] > funnel.throat_m:  # It may have come out again.
             self._throat_passed = False
         if not (self._throat_passed or (self.landing and self.landing.on_deck)):
-            self._min_barrier_m = min(self._min_barrier_m, self.barrier_m)
+            self._approaches.append(self._motion)
             self._throat_passed = in_tube
         if self._config.task.kind in _INSERTING:
             if not in_tube:
@@ -188,6 +185,11 @@ class Judge:
         return verdict
 
     @property
+    def barrier_m(self) -> float:
+        """The safety function, as last observed."""
+        return float(min(self._safety(self._motion, math)))
+
+    @property
     def unsafe(self) -> bool:
         return self.strikes > 0 or self.loads.exceeded_s is not None
 
@@ -222,7 +224,14 @@ class Judge:
         elif self._inserted_s is None and self._time_s - self._seated_since_s >= self._limits.dwell_s - SAME_INSTANT_S:
             self._inserted_s = round(self._time_s, 6)
 
+    def _safety(self, motion: Any, ops: Any) -> tuple[Any, Any]:
+        return safety_parts(self._config.control.surface, self._surface, motion[:3], motion[3:], (0, 0, 1), ops)
+
     def _score(self) -> None:
+        """Many steps at once, which is far quicker than each by itself."""
+        if self._approaches:
+            parts, self._approaches = self._safety(np.array(self._approaches).T, np), []
+            self._min_barrier_m = min(self._min_barrier_m, float(np.min(parts)))
         if not self._scored:
             return
         table, self._scored = np.array(self._scored), []

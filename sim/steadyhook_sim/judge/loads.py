@@ -22,7 +22,8 @@ class Pull(NamedTuple):
     @classmethod
     def of(cls, plant: Plant) -> "Pull":
         tip_m, deck = plant.tip_m, plant.deck
-        x, y, z = deck.to_world([end - tip for end, tip in zip(plant.wire_end_m, tip_m, strict=True)])
+        x, y, z = plant.wire_end_m
+        x, y, z = deck.to_world((x - tip_m[0], y - tip_m[1], z - tip_m[2]))
         slews = plant.machine.chain.links[0].turns
         out_x, out_y, _ = deck.to_world((tip_m[0], tip_m[1], 0.0) if slews else (0.0, 1.0, 0.0))
         bearing = math.atan2(out_y, out_x)

@@ -11,7 +11,7 @@ from operator import add
 
 import numpy as np
 
-from steadyhook.arrays import Array, to_vector, valid_header
+from steadyhook.arrays import Array, valid_header
 from steadyhook.config import Config
 from steadyhook.config.cameras import Camera
 from steadyhook.machine import Machine
@@ -81,7 +81,8 @@ class _PoseSensor:
         per_metre = np.repeat((1.0, math.sqrt(2) / length_m), 3)
         noise_m = scenario.imperfect * scenario.sensing.noise_m
         self._noise = normal_rows(stream(seed, topic), noise_m * per_metre)
-        self._covariance = np.diag((max(noise_m, LEAST_NOISE_M) * per_metre) ** 2).ravel().tolist()
+        covariance = np.diag((max(noise_m, LEAST_NOISE_M) * per_metre) ** 2)
+        self._blank = Pose(header=valid_header(0.0), covariance=covariance.ravel().tolist())
         self._yaw_noise_rad = noise_m * per_metre.item(-1)
         self._latency_s = scenario.imperfect * scenario.sensing.latency_s
         self._rng = stream(seed, f"{topic} latency")
@@ -95,13 +96,12 @@ class _PoseSensor:
         position_m = list(map(add, position_m, next(self._wander)))
         x, y, z, *seen_axis = map(add, (*position_m, *axis), next(self._noise))
         length = math.hypot(*seen_axis)
-        pose = Pose(
-            header=valid_header(time_s + self._stamp_error_s),
-            position_m=to_vector((x, y, z)),
-            axis=to_vector([part / length for part in seen_axis]),
-            covariance=self._covariance,
-            yaw_rad=None if yaw_rad is None else yaw_rad + self._rng.normal(0, self._yaw_noise_rad),
-        )
+        pose = Pose()  # Filling one in is several times faster than passing messages to a constructor.
+        pose.CopyFrom(self._blank)
+        pose.header.sample_s = time_s + self._stamp_error_s
+        _put(pose, (x, y, z), [part / length for part in seen_axis])
+        if yaw_rad is not None:
+            pose.yaw_rad = yaw_rad + self._rng.normal(0, self._yaw_noise_rad)
         if self._rides and (self._stamp_error_s or not plant.boom.follows_encoders):
             rotation, origin_m = plant.boom.frame(self._along_m)
             self._unplaced.append((pose, ((x, y, z) - origin_m) @ rotation, seen_axis @ rotation / length))
@@ -118,8 +118,12 @@ class _PoseSensor:
             newer, older = (self._angles[min(int(steps) + back, len(self._angles) - 1)] for back in (0, 1))
             joints = [a + share * (b - a) for a, b in zip(newer, older, strict=True)]
             rotation, root_m = self._machine.boom_frame(joints)
-            pose.position_m.CopyFrom(to_vector(root_m + rotation @ position_m))
-            pose.axis.CopyFrom(to_vector(rotation @ axis))
+            _put(pose, (root_m + rotation @ position_m).tolist(), (rotation @ axis).tolist())
+
+
+def _put(pose: Pose, position_m: Xyz, axis: Xyz) -> None:
+    place, way = pose.position_m, pose.axis
+    (place.x, place.y, place.z), (way.x, way.y, way.z) = position_m, axis
 
 
 def _wander(hardware: Hardware, rate_hz: float, rng: np.random.Generator) -> Iterator[list[float]]:
