@@ -81,7 +81,7 @@ class SimNode:
         self._names = self.plant.machine.names
         self._read_rates, self._still = attrgetter(*self._names), (0.0,) * len(self._names)
         self._jog = self._still[:-1]  # The speeds that a polled positioner was last given.
-        self._gnc: GncState | None = None
+        self.gnc: GncState | None = None  # The last that was heard.
         self._last_judged = GncState()
         self._started = False
 
@@ -90,11 +90,15 @@ class SimNode:
         return self._judge.finished
 
     @property
+    def unsafe(self) -> bool:
+        return self._judge.unsafe
+
+    @property
     def verdict(self) -> Verdict:
         verdict = self._judge.verdict(self.plant.time_s)
         if math.isfinite(self._upset_s):
             verdict.upset_s = self._upset_s
-        verdict.shake = self._shake.share
+        verdict.shake, verdict.effort = self._shake.share, self._shake.effort
         if (other := self.plant.other_deck) and other.hulls_met_s is not None:
             verdict.hulls_met_s = other.hulls_met_s
         _add_own_figures(verdict, self._last_judged)
@@ -105,7 +109,7 @@ class SimNode:
         self._started = True
         for topic, message in inbox:
             if topic == "gnc_state":
-                self._gnc = message
+                self.gnc = message
                 self._last_judged = self._last_judged if self.finished else message
                 self._faults.observe(message)
                 self._crew.watch(message)
@@ -166,7 +170,7 @@ class SimNode:
                 plant.time_s, plant.corners_m, plant.load_pull_n if judge.landing.on_deck else math.inf
             )
         bottom_m = plant.at_receptacle(plant.bottom_m)
-        judge.observe(plant.time_s, bottom_m, touches, self._gnc, plant.bottom_m, plant.target, _empty_hook(plant))
+        judge.observe(plant.time_s, bottom_m, touches, self.gnc, plant.bottom_m, plant.target, _empty_hook(plant))
         judge.observe_wire(Pull.of(plant))
         self._shake.observe([drive.rate for drive in plant.drives])
         just_finished = judge.finished and not was_finished

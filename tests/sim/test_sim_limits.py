@@ -107,6 +107,13 @@ def test_shake_is_the_worst_drives_rms_above_the_edge_and_nothing_of_the_sea():
     assert shake.share == pytest.approx(0.1 / math.sqrt(2), rel=0.01)
 
 
+def test_effort_is_the_rms_over_all_drives_in_their_rate_limits():
+    shake = Shake((0.1, 2.0), 0.25)
+    for rates in [(0.1, 0.0), (-0.1, 2.0)] * 50:
+        shake.observe(rates)
+    assert shake.effort == pytest.approx(math.sqrt(3 / 4))
+
+
 def test_the_edge_of_the_decks_motion_follows_its_scale_or_its_period():
     def edge_hz(**deck):
         return deck_edge_hz(Deck(**deck), Config())

@@ -367,8 +367,11 @@ def test_real_runs_agree_locally_alone_and_on_a_cluster_that_loses_a_worker(stea
         doomed.kill()
         assert (remote.communicate(timeout=120)[0], remote.returncode) == (local.output, 0)
         assert all(map(is_gone, orphans)) and spared.children() == []
-    runs = rows(tmp_path / "local/runs.csv")
-    assert rows(tmp_path / "dask/runs.csv") == runs
+    runs, remote_runs = (rows(tmp_path / folder / "runs.csv") for folder in ("local", "dask"))
+    for run in (*runs, *remote_runs):
+        timings = [float(run.pop(name)) for name in ("cycle_p50_ms", "cycle_p99_ms", "cycle_max_ms")]
+        assert 0 < timings[0] <= timings[1] <= timings[2] and float(run.pop("real_time_factor")) > 0
+    assert remote_runs == runs and all(0 < float(run["effort"]) < 1 for run in runs)
 
     _, *repeat = shlex.split(runs[-1]["command"])
     errors_m = [float(run["error_rms_m"]) for run in runs]

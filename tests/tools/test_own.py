@@ -18,6 +18,7 @@ from gymnasium.utils.env_checker import check_env
 
 from machines import overrides
 from steadyhook.errors import InputError
+from steadyhook_gnc.control.mpc import Mpc
 from steadyhook_tools.campaign.plan import make_plan
 from steadyhook_tools.gym import as_vector
 from steadyhook_tools.simulation import simulate, simulate_processes
@@ -135,10 +136,10 @@ def test_an_episode_is_the_run_that_simulate_makes():
     controller, vectors, over = Constant(0.25, 0, -0.5), [], False
     result = simulate("sea", 4, ["duration_s=6"], controller=controller)
     with gymnasium.make(ENV, scenario="sea", settings=["duration_s=6"]) as env:
-        vector, _ = env.reset(seed=4)
+        vectors.append(env.reset(seed=4)[0])
         while not over:
-            vectors.append(vector)
             vector, _, terminated, over, info = env.step(controller.shares)
+            vectors.append(vector)
     assert np.array_equal(vectors, [as_vector(seen) for seen in controller.seen if seen.in_charge])
     assert not terminated and info["result"]["min_barrier_m"] == result.min_barrier_m
 
@@ -168,6 +169,31 @@ def test_the_spaces_and_the_observation_follow_the_cranes_drives(kind, names):
         for stuck in (jib._replace(high=seen.joints[2]), jib._replace(low=jib.high)):
             speeds = replace(seen, drives=(*seen.drives[:2], stuck, seen.drives[3])).drive_speeds(outwards_mps)
             assert speeds[2] == 0 and seen.jacobian @ speeds == pytest.approx(outwards_mps)
+
+
+def test_every_action_is_flown_and_the_last_observation_is_new():
+    """The operator holds for a while, and the time limit falls between two cycles."""
+    orders = 'orders=[{kind="hold", at_s=0.8}, {kind="resume", at_s=1.3}]'
+    with gymnasium.make(ENV, scenario="sea", settings=["duration_s=1.81", orders], filter=False) as env:
+        steps, over = [env.reset(seed=1)[1] | {"cycles": 0}], False
+        while not over:
+            *_, over, info = env.step((0.02, 0, 0))
+            assert info["in_charge"] and env.unwrapped.observation.in_charge
+            steps.append(info)
+    times_s, cycles = np.array([(info["time_s"], info["cycles"]) for info in steps]).T
+    assert cycles[1:] == pytest.approx(np.diff(times_s) / env.unwrapped.dt, abs=0.3)
+    assert cycles[1:].min() == 1 and cycles.max() > 10 and times_s[-1] > 1.81
+
+
+def test_without_the_filter_the_mpc_is_solved_only_when_it_must_take_over(monkeypatch):
+    class Failing:
+        def command(self, seen):
+            return (0, 0, 0) if seen.time_s < 1.5 else None
+
+    solved_s, finish = [], Mpc.finish
+    monkeypatch.setattr(Mpc, "finish", lambda *given: solved_s.append(given[1].time_s) or finish(*given))
+    result = simulate("sea", 3, ["duration_s=2", "control.filter=false"], controller=Failing())
+    assert result.own_failures == 1 and 1.5 <= solved_s[0] < 1.54
 
 
 def test_a_strike_ends_an_episode():

@@ -11,14 +11,14 @@ from queue import SimpleQueue
 from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from steadyhook.arrays import Array, from_vector
+from steadyhook.arrays import Array, clipped, from_vector
+from steadyhook.config import Config
 from steadyhook.kinematics import GRAVITY_MPS2
 from steadyhook.machine import Drive, Machine
-from steadyhook.msg.control_pb2 import GncState
-from steadyhook.msg.simulation_pb2 import Truth, Verdict
-from steadyhook.node import Envelope
+from steadyhook.msg.control_pb2 import Filtering, GncState
+from steadyhook.msg.simulation_pb2 import Verdict
 from steadyhook.plugins import OBJECT
 from steadyhook_tools.extras import require
 
@@ -31,7 +31,7 @@ from steadyhook_gnc.own.controller import size_m  # noqa: E402
 from steadyhook_gnc.own.forecaster import WILDEST  # noqa: E402
 from steadyhook_tools.preparation import prepare  # noqa: E402
 from steadyhook_tools.result import UNSAFE, Result  # noqa: E402
-from steadyhook_tools.simulation import simulate  # noqa: E402
+from steadyhook_tools.simulation import Simulation  # noqa: E402
 
 __all__ = ["SteadyhookEnv", "as_vector"]
 
@@ -42,7 +42,7 @@ STRIKE_REWARD = -10.0  # Also for an exceeded limit.
 
 def as_vector(seen: Observation) -> Array:
     """What the agent sees. With it, a trained policy becomes a controller. docs/own.md gives the layout."""
-    stages, bottom = np.linspace(0, len(seen.times_s) - 1, AHEAD).round().astype(int), seen.bottom_m
+    stages, bottom = _stages(len(seen.times_s)), seen.bottom_m
     places = (seen.top_m, seen.tip_m, seen.target_m[0], seen.box_low_m[0], seen.box_high_m[0])
     parts: Sequence[ArrayLike] = (
         *(seen.joints, seen.joint_rates, seen.last_command, bottom, seen.bottom_velocity_mps),
@@ -51,7 +51,12 @@ def as_vector(seen: Observation) -> Array:
         *(seen.reference_m[stages] - bottom, seen.reference_velocity_mps[stages]),
         *(seen.deck_specific_force_mps2[stages], seen.deck_angular_rate_radps[stages]),
     )
-    return np.concatenate(parts, axis=None, dtype=np.float32).clip(*_bounds(seen.drives, seen.size_m))
+    return clipped(np.concatenate(parts, axis=None, dtype=np.float32), *_bounds(seen.drives, seen.size_m))
+
+
+@functools.lru_cache
+def _stages(count: int) -> NDArray[np.intp]:
+    return np.linspace(0, count - 1, AHEAD).round().astype(np.intp)
 
 
 @functools.lru_cache
@@ -71,7 +76,8 @@ def _bounds(drives: tuple[Drive, ...], size_m: float) -> tuple[Array, Array]:
 
 
 class SteadyhookEnv(gymnasium.Env):
-    """A step is one control cycle, and an action each drive's speed as a share of its limit.
+    """An action is each drive's speed as a share of its limit, and is always flown. A step is one control cycle, and
+    then any in which the agent does not have the drives.
 
     `settings` are `KEY=VALUE` changes to the scenario. `filter` is `control.filter`. `reset(seed=n)` starts the run
     that `simulate` makes with that seed. Raises `InputError` for bad input.
@@ -100,16 +106,15 @@ class SteadyhookEnv(gymnasium.Env):
         self.observation: Observation | None = None  # The newest, with its named fields.
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
-        """Runs through the warm-up, to the first cycle in which the agent has the drives."""
+        """Runs to the first cycle in which the agent has the drives."""
         super().reset(seed=seed)
         self.close()
         seed = int(self.np_random.integers(2**62)) if seed is None else seed
-        self._run = run = _Run(self._scenario, seed, self._settings)
+        self._run = run = _Run(self._scenario, seed, self._settings, self.config)
         self._end_run = weakref.finalize(self, run.abandon)
-        while not run.over and not (run.seen and run.seen.in_charge):
-            run.answer(np.zeros(len(self.drives)))
         if run.seen is None:
-            raise RuntimeError(f"the run of seed {seed} ended before the crane was enabled: {run.verdict.reason}")
+            reason = run.verdict.reason if run.verdict else ""
+            raise RuntimeError(f"the run of seed {seed} ended before the crane was enabled: {reason}")
         self.observation = run.seen
         return as_vector(run.seen), {"seed": seed, "time_s": run.seen.time_s}
 
@@ -120,16 +125,18 @@ class SteadyhookEnv(gymnasium.Env):
         if shares.shape != (len(self.drives),) or not np.isfinite(shares).all():
             names = ", ".join(drive.name for drive in self.drives)
             raise ValueError(f"an action is a finite number for each drive ({names}), not {action!r:.80}")
-        if not run.over:
+        began_s = run.seen.time_s
+        run.reward = 0.0
+        if run.verdict is None:
             run.answer(shares * self.config.crane.rate_limits)
-        self.observation, state, verdict = run.seen, run.state, run.verdict
+        self.observation, verdict, reward, terminated = run.seen, run.verdict, run.reward, False
         info: dict[str, Any] = {
             "time_s": run.seen.time_s,
-            "in_charge": state.filtering.in_charge,
-            "filter_change": state.filtering.change,
+            "cycles": round((run.seen.time_s - began_s) / self.dt),
+            "in_charge": run.filtering.in_charge,
+            "filter_change": run.filtering.change,
         }
-        reward, terminated = self._tracking_reward(state, run.truth), False
-        if run.over:
+        if verdict is not None:
             info |= {"outcome": verdict.outcome, "reason": verdict.reason, "strikes": verdict.strikes}
             if run.result:
                 info["result"] = {
@@ -140,7 +147,7 @@ class SteadyhookEnv(gymnasium.Env):
                 reward, terminated = STRIKE_REWARD, True
             elif verdict.outcome not in ("held_off", "timed_out", "hovered"):
                 reward, terminated = reward + max(left_s, 0.0), True
-        return as_vector(run.seen), reward, terminated, run.over and not terminated, info
+        return as_vector(run.seen), reward, terminated, verdict is not None and not terminated, info
 
     def close(self) -> None:
         if self._run:
@@ -148,35 +155,33 @@ class SteadyhookEnv(gymnasium.Env):
             self._run.join()
             self._run = None
 
-    def _tracking_reward(self, state: GncState, truth: Truth) -> float:
-        if state.recovering or state.mode != GncState.AUTOMATIC:
-            return 0.0
-        if not state.HasField("reference_m"):  # The job goes on without a controller, as it does in the tube.
-            return self.dt
-        error_m = math.dist(from_vector(truth.bottom_m), from_vector(state.reference_m))
-        return self.dt / (1 + (2 * error_m / self.config.receptacle.cone_diameter_m) ** 2)
-
 
 class _Ended(BaseException):
     pass
 
 
 class _Run(threading.Thread):
-    """`simulate`, paused inside each call of its controller. It and the agent take turns, so a seed fixes the run."""
+    """A simulation, paused inside each call of its controller whose answer will be flown.
 
-    def __init__(self, scenario: str | Path, seed: int, settings: Sequence[str]) -> None:
+    It and the agent take turns, so a seed fixes the run.
+    """
+
+    def __init__(self, scenario: str | Path, seed: int, settings: Sequence[str], config: Config) -> None:
         super().__init__(name="steadyhook episode", daemon=True)
-        self._arguments = (scenario, seed, settings)
+        self._arguments, self._config = (scenario, seed, settings), config
         self._commands: SimpleQueue[Array | None] = SimpleQueue()
         self._turns: SimpleQueue[BaseException | None] = SimpleQueue()
         self.seen: Observation | None = None
+        self.verdict: Verdict | None = None  # Once the episode is over.
         self.result: Result | None = None
-        self.state, self.truth, self.verdict, self.over = GncState(), Truth(), Verdict(), False
+        self.reward = 0.0  # Each cycle adds its own.
+        self.filtering = Filtering()  # Of the agent's last answer.
+        self._answered = self._is_ending = False
         self.start()
         self._wait()
 
     def answer(self, speeds: Array) -> None:
-        """Returns at the next call of the controller, or at the end."""
+        """Returns when the agent next has the drives, or at the end."""
         self._commands.put(speeds)
         self._wait()
 
@@ -192,31 +197,47 @@ class _Run(threading.Thread):
     def run(self) -> None:
         failure = None
         try:
-            self.result = simulate(*self._arguments, observers=[self._hear], controller=self)
+            with Simulation(*self._arguments, controller=self) as simulation:
+                self._play(simulation)
         except _Ended:
             pass
         except BaseException as error:
-            failure = error
-        self.over = True
+            failure, self.verdict = error, Verdict()
         self._turns.put(failure)
 
+    def _play(self, simulation: Simulation) -> None:
+        self._sim = sim = simulation.sim
+        simulation.go_on(until=lambda: sim.unsafe)
+        self.verdict, self.result = sim.verdict, simulation.finish() if sim.finished else None
+        if not self._is_ending:  # The agent is owed a view of what its last action led to.
+            simulation.lockstep.run_until(simulation.lockstep.now_s + 1 / self._config.control.rate_hz)
+            self._note_cycle()
+
     def command(self, observation: Observation) -> Array:
-        self.seen = observation
+        if not self._is_ending:
+            self._is_ending, self.seen = self._sim.finished or self._sim.unsafe, observation
+            self._note_cycle()
+            self.reward += self._tracking_reward(observation.period_s)
+        if self._is_ending or not observation.in_charge:
+            return observation.last_command
         self._turns.put(None)
         if (speeds := self._commands.get()) is None:
             raise _Ended
+        self._answered = True
         return speeds
 
-    def _hear(self, envelope: Envelope) -> None:
-        topic, message = envelope
-        if topic == "gnc_state":
-            self.state = message
-        elif topic == "truth":
-            self.truth = message
-        elif topic == "verdict":
-            self.verdict = message
-            if message.outcome in UNSAFE and not message.finished:
-                raise _Ended
+    def _note_cycle(self) -> None:
+        if self._answered and self._sim.gnc:
+            self.filtering, self._answered = self._sim.gnc.filtering, False
+
+    def _tracking_reward(self, period_s: float) -> float:
+        state = self._sim.gnc
+        if state is None or state.recovering or state.mode != GncState.AUTOMATIC:
+            return 0.0
+        if not state.HasField("reference_m"):  # The job goes on without a controller, as it does in the tube.
+            return period_s
+        error_m = math.dist(self._sim.plant.bottom_m, from_vector(state.reference_m).tolist())
+        return period_s / (1 + (2 * error_m / self._config.receptacle.cone_diameter_m) ** 2)
 
 
 gymnasium.register("Steadyhook-v0", entry_point=f"{__name__}:SteadyhookEnv")

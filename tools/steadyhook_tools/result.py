@@ -53,6 +53,7 @@ class Result:
     shake: float | None = None  # RMS speed of the worst drive above the deck's frequencies, as a share of its limit.
     exceeded_s: float | None = None  # When one of the limits was first passed.
     hulls_met_s: float | None = None  # When the two vessels' hulls first touched.
+    effort: float | None = None  # RMS speed over all the drives, as a share of each one's limit.
 
     @property
     def unsafe(self) -> bool:
@@ -109,6 +110,8 @@ class Result:
             rows["Wire from plumb"] = f"{self.off_lead_deg:.1f}° off-lead, {self.side_lead_deg:.1f}° side-lead at most"
         if self.shake is not None:
             rows["Shake"] = f"{self.shake:.3f} of a drive's rate limit"
+        if self.effort is not None:
+            rows["Effort"] = f"{self.effort:.2f} of the drives' rate limits, RMS"
         if self.hulls_met_s is not None:
             rows["Hulls"] = f"met at {self.hulls_met_s:.1f} s: the vessels cannot lie this close in this sea"
         if self.filter_share is not None and self.filter_change is not None:

@@ -48,7 +48,7 @@ class Truth(_message.Message):
     def __init__(self, header: _Optional[_Union[_common_pb2.Header, _Mapping]] = ..., bottom_m: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., top_m: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., tip_m: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., target_m: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., barrier_m: _Optional[float] = ..., deck_position_m: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., deck_rpy_rad: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., strikes: _Optional[int] = ..., tension_n: _Optional[float] = ..., hook_m: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., target_axis: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., block_m: _Optional[_Union[_common_pb2.Vector3, _Mapping]] = ..., drive_rates: _Optional[_Union[_common_pb2.Joints, _Mapping]] = ..., beam_ends_m: _Optional[_Iterable[_Union[_common_pb2.Vector3, _Mapping]]] = ..., structure: _Optional[_Iterable[_Union[_common_pb2.Box, _Mapping]]] = ..., yaw_rad: _Optional[float] = ..., target_yaw_rad: _Optional[float] = ...) -> None: ...
 
 class Verdict(_message.Message):
-    __slots__ = ("header", "finished", "outcome", "reason", "strikes", "insertion_time_s", "min_barrier_m", "error_rms_m", "error_max_m", "peak_contact_mps", "peak_tension_ratio", "descended", "upset_s", "touchdown_mps", "job_time_s", "least_tension_ratio", "off_lead_deg", "side_lead_deg", "shake", "exceeded_s", "hulls_met_s", "filter_share", "filter_change", "own_failures")
+    __slots__ = ("header", "finished", "outcome", "reason", "strikes", "insertion_time_s", "min_barrier_m", "error_rms_m", "error_max_m", "peak_contact_mps", "peak_tension_ratio", "descended", "upset_s", "touchdown_mps", "job_time_s", "least_tension_ratio", "off_lead_deg", "side_lead_deg", "shake", "exceeded_s", "hulls_met_s", "effort", "filter_share", "filter_change", "own_failures")
     HEADER_FIELD_NUMBER: _ClassVar[int]
     FINISHED_FIELD_NUMBER: _ClassVar[int]
     OUTCOME_FIELD_NUMBER: _ClassVar[int]
@@ -70,6 +70,7 @@ class Verdict(_message.Message):
     SHAKE_FIELD_NUMBER: _ClassVar[int]
     EXCEEDED_S_FIELD_NUMBER: _ClassVar[int]
     HULLS_MET_S_FIELD_NUMBER: _ClassVar[int]
+    EFFORT_FIELD_NUMBER: _ClassVar[int]
     FILTER_SHARE_FIELD_NUMBER: _ClassVar[int]
     FILTER_CHANGE_FIELD_NUMBER: _ClassVar[int]
     OWN_FAILURES_FIELD_NUMBER: _ClassVar[int]
@@ -94,7 +95,8 @@ class Verdict(_message.Message):
     shake: float
     exceeded_s: float
     hulls_met_s: float
+    effort: float
     filter_share: float
     filter_change: float
     own_failures: int
-    def __init__(self, header: _Optional[_Union[_common_pb2.Header, _Mapping]] = ..., finished: _Optional[bool] = ..., outcome: _Optional[str] = ..., reason: _Optional[str] = ..., strikes: _Optional[int] = ..., insertion_time_s: _Optional[float] = ..., min_barrier_m: _Optional[float] = ..., error_rms_m: _Optional[float] = ..., error_max_m: _Optional[float] = ..., peak_contact_mps: _Optional[float] = ..., peak_tension_ratio: _Optional[float] = ..., descended: _Optional[bool] = ..., upset_s: _Optional[float] = ..., touchdown_mps: _Optional[float] = ..., job_time_s: _Optional[float] = ..., least_tension_ratio: _Optional[float] = ..., off_lead_deg: _Optional[float] = ..., side_lead_deg: _Optional[float] = ..., shake: _Optional[float] = ..., exceeded_s: _Optional[float] = ..., hulls_met_s: _Optional[float] = ..., filter_share: _Optional[float] = ..., filter_change: _Optional[float] = ..., own_failures: _Optional[int] = ...) -> None: ...
+    def __init__(self, header: _Optional[_Union[_common_pb2.Header, _Mapping]] = ..., finished: _Optional[bool] = ..., outcome: _Optional[str] = ..., reason: _Optional[str] = ..., strikes: _Optional[int] = ..., insertion_time_s: _Optional[float] = ..., min_barrier_m: _Optional[float] = ..., error_rms_m: _Optional[float] = ..., error_max_m: _Optional[float] = ..., peak_contact_mps: _Optional[float] = ..., peak_tension_ratio: _Optional[float] = ..., descended: _Optional[bool] = ..., upset_s: _Optional[float] = ..., touchdown_mps: _Optional[float] = ..., job_time_s: _Optional[float] = ..., least_tension_ratio: _Optional[float] = ..., off_lead_deg: _Optional[float] = ..., side_lead_deg: _Optional[float] = ..., shake: _Optional[float] = ..., exceeded_s: _Optional[float] = ..., hulls_met_s: _Optional[float] = ..., effort: _Optional[float] = ..., filter_share: _Optional[float] = ..., filter_change: _Optional[float] = ..., own_failures: _Optional[int] = ...) -> None: ...

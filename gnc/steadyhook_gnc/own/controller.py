@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from steadyhook.arrays import Array
+from steadyhook.arrays import Array, clipped
 from steadyhook.config import Config
 from steadyhook.machine import Machine
 from steadyhook.msg.control_pb2 import Filtering, GncState
@@ -12,6 +12,7 @@ from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control.filter import SafetyFilter
 from steadyhook_gnc.control.plan import Course
 from steadyhook_gnc.layout import Deck, Points
+from steadyhook_gnc.own.bypass import Bypass
 from steadyhook_gnc.own.caller import Caller
 from steadyhook_gnc.own.interface import Controller, Observation
 from steadyhook_gnc.own.notches import Notches
@@ -30,7 +31,7 @@ class OwnController:
         self._control, self._machine = config.control, Machine.of(config.crane)
         self._limits = self._machine.rates
         self.caller = Caller(config, controller.command, self._limits.shape)
-        self.filter = SafetyFilter(config)
+        self.filter = SafetyFilter(config) if config.control.filter else Bypass(config)
         self.filtering, self._length_m = Filtering(enabled=config.control.filter), config.payload.length_m
         self.tones_radps: Sequence[float] = ()  # At which the shake watch has found it shaking the crane.
         self._notches = Notches(config.control.rate_hz)
@@ -44,21 +45,25 @@ class OwnController:
         record.in_charge, record.change = False, 0.0
         if directive.mode not in COMPENSATED:
             self.caller.problem = ""  # Or it could never be enabled again.
-            return speeds
+            return self._instead(speeds, planned)
         in_charge = planned and directive.mode == GncState.AUTOMATIC and not self.caller.problem
         course = self.filter.course if planned else _staying(belief, len(deck))
         wish = self.caller(belief.time_s, self._observe(belief, course, deck, phase, in_charge))
         if wish is None or not in_charge:
             self._notches.rest()
-            return speeds
-        wish = np.minimum(np.maximum(wish, -self._limits), self._limits)
-        calmed = np.clip(self._notches.apply(wish, self.tones_radps), -self._limits, self._limits)
-        command = self.filter.nearest_safe(calmed) if self._control.filter else wish
+            return self._instead(speeds, planned)
+        command = wish = clipped(wish, -self._limits, self._limits)
+        if isinstance(self.filter, SafetyFilter):
+            calmed = clipped(self._notches.apply(wish, self.tones_radps), -self._limits, self._limits)
+            command = self.filter.nearest_safe(calmed)
         record.in_charge, record.change = True, float(np.abs((command - wish) / self._limits).max())
         record.commands += 1
         record.changed += record.change > 0
         record.total_change += record.change
         return self.filter.adopt(command)
+
+    def _instead(self, speeds: Array, planned: bool) -> Array:
+        return self.filter.solve() if planned and isinstance(self.filter, Bypass) else speeds
 
     def _observe(self, belief: Belief, course: Course, deck: Array, phase: str, in_charge: bool) -> Observation:
         points, deck = belief.points.copy(), deck.copy()

@@ -42,6 +42,7 @@ class Shake:
         self._state = np.zeros((len(self._filter), 2, len(rate_limits)))
         self._waiting: list[Sequence[float]] = []
         self._squares, self._count = np.zeros(len(rate_limits)), 0
+        self._whole_squares = 0.0
 
     def observe(self, rates: Sequence[float]) -> None:
         """The drives' true speeds, at every step of the plant."""
@@ -49,8 +50,19 @@ class Shake:
 
     @property
     def share(self) -> float:
+        self._take_waiting()
+        return math.sqrt(self._squares.max() / max(self._count, 1))
+
+    @property
+    def effort(self) -> float:
+        """The RMS over all the drives, and at every frequency."""
+        self._take_waiting()
+        return math.sqrt(self._whole_squares / max(self._count * len(self._squares), 1))
+
+    def _take_waiting(self) -> None:
         if self._waiting:
-            fast, self._state = sosfilt(self._filter, self._waiting / self._rate_limits, axis=0, zi=self._state)
+            shares = self._waiting / self._rate_limits
+            fast, self._state = sosfilt(self._filter, shares, axis=0, zi=self._state)
+            self._whole_squares += float((shares**2).sum())
             self._squares += (fast**2).sum(axis=0)
             self._count, self._waiting = self._count + len(fast), []
-        return math.sqrt(self._squares.max() / max(self._count, 1))

@@ -20,7 +20,7 @@ from steadyhook_tools.overwriting import Kind, check_replaceable, page_kind, tab
 REPORT = "report.html"
 _FIGURES: tuple[str, ...] = ("strikes", "insertion_time_s", "min_barrier_m", "error_rms_m", "error_max_m")
 _FIGURES += ("job_time_s", "touchdown_mps", "peak_tension_ratio", "least_tension_ratio", "off_lead_deg")
-_FIGURES += ("side_lead_deg", "shake", "peak_contact_mps", "hulls_met_s")
+_FIGURES += ("side_lead_deg", "shake", "peak_contact_mps", "hulls_met_s", "effort")
 _CHART = Kind("campaign's chart", rb"(?s)\x89PNG.{8}IHDR\0\0\x05\xa0")  # 1440 pixels wide.
 _KINDS = {
     "runs.csv": table_kind("table of a campaign's runs", "seed,outcome,strikes,"),
@@ -80,6 +80,8 @@ def _runs(campaign: Campaign) -> Iterator[Row]:
                 "still_error_rms_m": run.reference and run.reference.figure("error_rms_m"),
                 "compensation_percent": run.compensation_percent,
                 **{name: run.figure(name) for name in ("filter_share", "filter_change", "own_failures")},
+                **{f"cycle_{name}_ms": getattr(run.figure("cycle_ms"), name, None) for name in ("p50", "p99", "max")},
+                "real_time_factor": run.figure("real_time_factor"),
                 "criterion": criterion(run),
                 "reason": run.reason,
                 "command": run.command,
