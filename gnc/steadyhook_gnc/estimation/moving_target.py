@@ -12,6 +12,7 @@ from steadyhook_gnc.estimation.deck import DeckMotion
 from steadyhook_gnc.estimation.jumps import JumpWatch
 from steadyhook_gnc.estimation.own_motion import UNKNOWN, OwnMotion
 from steadyhook_gnc.estimation.screening import Feed, Sighting
+from steadyhook_gnc.estimation.sympathy import DEGREE, Sympathy
 from steadyhook_gnc.estimation.waves import Waves
 
 WINDOW_HORIZONS = 5.0  # The waves are fitted to this much of the past.
@@ -32,7 +33,8 @@ class MovingTargetFilter:
     """Each coordinate of the lip and of its axis is a Gaussian process, whose spectrum is learned as it goes.
 
     Given our `deck`, the part that our own motion explains is taken out of the sightings first, and put back from
-    the deck's forecast. The IMU measures that part sooner and far better than a camera does.
+    the deck's forecast. So is the part of the other vessel's motion that goes with ours.
+    The IMU measures those parts sooner and far better than a camera does.
 
     The uncertainty is the process's own, widened by the ratio of recent to expected innovations.
     """
@@ -58,6 +60,7 @@ class MovingTargetFilter:
         spreads = np.array((cone_m / 3,) * 3 + (0.05,) * 2)
         memory = MEMORY_HORIZONS * FITS_PER_HORIZON
         self._waves = Waves(window_s, HIGHEST_CYCLES_PER_HORIZON / self._horizon_s, spreads, memory)
+        self._sympathy = Sympathy(5, WINDOW_HORIZONS * FITS_PER_HORIZON)
         self._jumps = JumpWatch(self._config.mapping.target_speed_mps)
         self._seen: Array = np.empty((0, 11))  # Rows of a time, five values and their variances.
         self._latest: tuple[float, Target] | None = None
@@ -142,12 +145,20 @@ class MovingTargetFilter:
         self._learned_s = self._fitted_s if learn else self._learned_s
         if self._own_motion:
             self._apparent = self._own_motion.apparent(self._fitted_s, self._center[:3])
-        self._waves.fit(times, values - self._center - self._apparent.at(times)[0], variances.mean(axis=0), learn)
+        ours, noise = self._apparent.at(times)[0], variances.mean(axis=0)
+        theirs, ways = values - self._center - ours[:, :5], ours[:, 5:]
+        is_full = np.ptp(times) > 0.9 * WINDOW_HORIZONS * self._horizon_s and len(times) > 2 * DEGREE
+        if learn and is_full and self._apparent is not UNKNOWN:
+            self._sympathy.learn(times, ways, theirs)
+        self._waves.fit(times, theirs - ways @ self._sympathy.ratios, noise, learn)
 
     def _predict(self, times_s: Array) -> tuple[Array, Array]:
         """From the centre, and the rates."""
-        (theirs, their_rates), (ours, our_rates) = self._waves.predict(times_s), self._apparent.at(times_s)
-        return theirs + ours, their_rates + our_rates
+        values, rates = (
+            theirs + ours[:, :5] + ours[:, 5:] @ self._sympathy.ratios
+            for theirs, ours in zip(self._waves.predict(times_s), self._apparent.at(times_s), strict=True)
+        )
+        return values, rates
 
 
 def _noise(seen: Sighting) -> Array:
