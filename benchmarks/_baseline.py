@@ -15,6 +15,7 @@ from scipy.linalg import block_diag
 
 from steadyhook.machine import Machine
 from steadyhook_gnc.control.effort import PAST
+from steadyhook_gnc.control.limits import StageLimits
 from steadyhook_gnc.layout import DRIVES, Model, Points, State
 from steadyhook_gnc.model import Equations
 
@@ -25,8 +26,8 @@ class Problem(NamedTuple):
     constrained: bool  # A limit was active in our solve.
     states: np.ndarray  # Our guess, from the present state on.
     efforts: np.ndarray  # The last command and its first two differences, as shares of the rate limits.
-    parameters: np.ndarray  # `Model`, and the barrier's slopes at this stage and the next.
-    targets: np.ndarray
+    parameters: np.ndarray  # `Model`, the barrier's slopes at this stage and the next, and the further limits'.
+    targets: np.ndarray  # For each term of the running cost.
     weights: np.ndarray
     tail: np.ndarray
     low: np.ndarray  # As in `StageLimits`.
@@ -43,13 +44,18 @@ class Problem(NamedTuple):
         models = belief.steps(np.vstack((commands, commands[-1])), mpc.interval_s, deck)[:, : Model.size]
         slopes = np.hstack((limits._by_place, limits._by_lift))
         past = mpc._effort.past(belief.time_s, mpc._acting(belief) / mpc._rate_limits)
+        further = np.tile(limits._slopes.ravel(), (len(slopes), 1))
+        weights = np.append(mpc._roots[0] ** 2, mpc._efforts)
+        targets = np.zeros((len(slopes), len(weights)))
+        targets[:, Points.motion] = np.hstack((course.positions_m, course.velocities_mps))
+        targets[:, Points.costed.stop :][:, : len(mpc._eased)] = mpc._eased
         return cls(
             mpc.constrained,
             np.vstack((belief.state, mpc._states[1:])),
             np.concatenate([np.diff(past, order, axis=0)[-1] for order in range(PAST)]),
-            np.hstack((models, slopes, np.roll(slopes, -1, axis=0))),
-            np.hstack((course.positions_m, course.velocities_mps)),
-            np.append(mpc._roots[0] ** 2, mpc._efforts),
+            np.hstack((models, slopes, np.roll(slopes, -1, axis=0), further)),
+            targets,
+            weights,
             mpc._tail,
             limits.low,
             limits.high,
@@ -76,6 +82,8 @@ class Baseline:
         count, interval_s, ocp = len(rates), control.interval_s, AcadosOcp()
         state, efforts, u = ca.SX.sym("state", State.size), ca.SX.sym("e", PAST * count), ca.SX.sym("u", count)
         crane, slopes, later = ca.SX.sym("model", Model.size), ca.SX.sym("slopes", 5), ca.SX.sym("later", 5)
+        stage_limits = StageLimits(config)
+        further = ca.SX.sym("further", *stage_limits._slopes.T.shape)  # A column for each.
         command, changes = efforts[:count] * rates, efforts[count:]
         derivative = equations.derivative(state, ca.vertcat(command, ca.SX(DRIVES - count, 1)), crane)
         points, following = (equations.points(each, crane) for each in (state, state + interval_s * derivative))
@@ -85,7 +93,8 @@ class Baseline:
             return ca.vertcat(ca.dot(slopes[:3], points[Points.bottom]), ca.dot(slopes[3:], points[Points.plumb]))
 
         model = ocp.model
-        model.name, model.x, model.u, model.p = "plain", ca.vertcat(state, efforts), u, ca.vertcat(crane, slopes, later)
+        model.name, model.x, model.u = "plain", ca.vertcat(state, efforts), u
+        model.p = ca.vertcat(crane, slopes, later, ca.vec(further))
         model.xdot = ca.SX.sym("xdot", model.x.numel())
         model.f_expl_expr = ca.vertcat(derivative, ca.vertcat(changes, u) / interval_s)
         model.cost_y_expr = ca.vertcat(points[Points.costed], efforts, u)
@@ -95,7 +104,8 @@ class Baseline:
             following[Points.bottom],
             points[Points.tension],
             barrier(following, later) - kept * barrier(points, slopes),
-            following[Points.joints][:count],
+            following[Points.joints][stage_limits._moving.tolist()],
+            further.T @ following[Points.planned],
         )
         options, cost, limits = ocp.solver_options, ocp.cost, ocp.constraints
         ocp.dims.N, options.tf, options.sim_method_num_steps = control.intervals, control.horizon_s, 2
@@ -133,7 +143,7 @@ class Baseline:
             self._weigh(problem)
         solver.set(0, "lbx", start)
         solver.set(0, "ubx", start)
-        targets = np.pad(problem.targets, ((0, 0), (0, len(problem.weights) - Points.motion.stop)))
+        targets = problem.targets
         for stage in range(last):
             solver.set(stage, "p", problem.parameters[stage])
             solver.set(stage, "yref", targets[stage])

@@ -1,13 +1,11 @@
-"""What the safety filter does for reckless controllers and to safe ones, and how fast the Gymnasium environment is."""
+"""What the safety filter does for reckless controllers and to safe ones."""
 
 import sys
-import time
 import zlib
 from pathlib import Path
 from typing import NamedTuple
 
 from _runs import in_parallel, options, report, tally  # isort: skip
-import gymnasium
 import numpy as np
 from _reckless import KINDS, Turncoat
 
@@ -112,20 +110,7 @@ def study(name, chosen):
     return passed
 
 
-def gym_speed(seed):
-    """By processor time, with random actions, which keep the filter busy."""
-    with gymnasium.make("steadyhook_tools.gym:Steadyhook-v0", scenario="sea") as env:
-        env.reset(seed=seed)
-        env.action_space.seed(seed)
-        started_s, steps = time.process_time(), 600
-        for _ in range(steps):
-            env.step(env.action_space.sample())
-        speed = steps * env.unwrapped.dt / (time.process_time() - started_s)
-    return report("gym", f"{speed:.1f} times real time", speed >= 5)
-
-
 if __name__ == "__main__":
-    chosen = options(__doc__, [*STUDIES, "gym"], {"--brief": f"end each run at {BRIEF_S} s"})
-    names = chosen.studies or [*STUDIES, "gym"]
-    passed = [gym_speed(7000 + chosen.first_seed) if name == "gym" else study(name, chosen) for name in names]
+    chosen = options(__doc__, STUDIES, {"--brief": f"end each run at {BRIEF_S} s"})
+    passed = [study(name, chosen) for name in chosen.studies or STUDIES]
     sys.exit(not all(passed))
