@@ -2,7 +2,7 @@
 # Installs what Steadyhook needs on Debian or Ubuntu. Quick when it is all there, and it never removes anything.
 #   run      the system packages, and Steadyhook with the extra `all`, editable, in $VENV
 #   develop  also the test and lint tools, and Dask
-#   test     also Chromium, Fast DDS, and SAM2 on a CPU build of torch
+#   test     also Chromium, Fast DDS, and SAM2 with its weights on a CPU build of torch
 #   deploy   only what the control computer of a deploy needs
 #   hosts    `develop` and `deploy`, and the tools that make network namespaces
 set -euo pipefail
@@ -77,9 +77,13 @@ install_sam2() {
     has_module torch || "$venv/bin/pip" install -q "$torch" 2> /dev/null ||
         "$venv/bin/pip" install -q "$torch" --index-url https://download.pytorch.org/whl/cpu ||
         fail "found no CPU build of torch $torch_version. Install any torch in $venv, and try again"
-    has_module sam2 && return
-    python_install hydra-core iopath tqdm pillow
-    python_install --no-deps rf-sam-2==1.0.3 # Its own requirements would replace torch.
+    has_module safetensors || python_install safetensors
+    if ! has_module sam2; then
+        python_install hydra-core iopath tqdm pillow
+        python_install --no-deps rf-sam-2==1.0.3 # Its own requirements would replace torch.
+    fi
+    "$venv/bin/python" -c 'from steadyhook_tools.commands.sam2 import fetch; fetch()' ||
+        echo "setup: SAM2's weights were not downloaded, so the tests that need them will skip" >&2
 }
 
 if [[ $level == deploy || $level == hosts ]]; then

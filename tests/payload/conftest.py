@@ -3,6 +3,8 @@ import numpy as np
 import pytest
 
 from steadyhook.vision.camera import Frame, Intrinsics
+from steadyhook_tools.commands.sam2 import fetch
+from steadyhook_tools.console import RunError
 
 
 @pytest.fixture(scope="session")
@@ -24,3 +26,14 @@ def tabletop(shared_data):
         aligned = cv2.remap(color, *np.float32(color_pinhole.project(points)), cv2.INTER_LINEAR)
         frames.append(Frame(aligned, depth, pinhole, number / 30))
     return frames
+
+
+@pytest.fixture(scope="session")
+def checkpoint():
+    """SAM2's trained weights, from the hub's cache."""
+    for module in ("torch", "sam2", "safetensors", "huggingface_hub"):
+        pytest.importorskip(module, reason="the sam2 extra is not installed")
+    try:
+        return fetch()
+    except RunError as error:
+        pytest.skip(f"SAM2's weights are not to be had: {error}")

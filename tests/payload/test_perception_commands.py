@@ -1,8 +1,6 @@
-import contextlib
 import hashlib
-import http.server
 import json
-import threading
+import re
 
 import cv2
 import numpy as np
@@ -74,50 +72,53 @@ def test_inspect_cylinder_names_bad_input(tmp_path, given, cause):
 
 
 WEIGHTS = bytes(range(256)) * 9000
-BODIES = {"/good": WEIGHTS, "/altered": WEIGHTS[::-1], "/short": WEIGHTS[:5000], "/long": WEIGHTS * 2}
 
 
 @pytest.fixture
-def server(monkeypatch):
-    """A loopback server, with its file taken for the published one."""
+def hub(monkeypatch, tmp_path_factory):
+    """What the hub will give, in turn. The published file is taken to be `WEIGHTS`."""
+    bodies, cached = [], tmp_path_factory.mktemp("hub") / "model.safetensors"
 
-    class Handler(http.server.BaseHTTPRequestHandler):
-        def do_GET(self):
-            self.send_response(200 if self.path in BODIES else 404)
-            self.end_headers()
-            with contextlib.suppress(ConnectionError):
-                self.wfile.write(BODIES.get(self.path, b""))
+    def download(repository, file, revision, force_download):
+        assert re.fullmatch("[0-9a-f]{40}", revision)
+        if force_download or not cached.exists():
+            if not bodies:
+                raise ConnectionError("no route to host")
+            cached.write_bytes(bodies.pop(0))
+        return str(cached)
 
     monkeypatch.setattr(sam2, "SHA256", hashlib.sha256(WEIGHTS).hexdigest())
-    monkeypatch.setattr(sam2, "SIZE_BYTES", len(WEIGHTS))
-    monkeypatch.setenv("no_proxy", "*")
-    with http.server.HTTPServer(("127.0.0.1", 0), Handler) as httpd:
-        threading.Thread(target=httpd.serve_forever, args=(0.01,), daemon=True).start()
-        yield f"http://127.0.0.1:{httpd.server_port}"
-        httpd.shutdown()
+    monkeypatch.setattr("huggingface_hub.hf_hub_download", download)
+    return bodies
 
 
-def test_the_checkpoint_is_downloaded_once_and_the_configuration_printed(server, tmp_path):
+def test_the_published_weights_are_fetched_and_later_verified_without_the_hub(checkpoint, tmp_path, monkeypatch):
     output = tmp_path / "new folder" / "tiny.pt"
-    for address in ("/good", "/missing"):
-        advice = invoke(sam2.sam2, "-o", output, "--url", server + address).stdout.partition("\n\n")[2]
+    for _ in range(2):
+        advice = invoke(sam2.sam2, "-o", output).stdout.partition("\n\n")[2]
         assert tomli.loads(advice) == {"perception": {"sam2_checkpoint": str(output)}}
-    assert output.read_bytes() == WEIGHTS and list(output.parent.iterdir()) == [output]
+        monkeypatch.setattr(sam2, "fetch", None)
+    assert list(output.parent.iterdir()) == [output] and not output.is_symlink()
+    output.unlink()
 
 
-@pytest.mark.parametrize(
-    ("address", "cause"),
-    [("/altered", "SHA-256"), ("/short", "ended"), ("/long", "more than"), ("/missing", "Not Found")],
-)
-def test_a_bad_download_leaves_nothing(server, tmp_path, address, cause):
+def test_a_damaged_file_in_the_hubs_cache_is_fetched_again(hub, tmp_path):
+    hub += [WEIGHTS[:5000], WEIGHTS]
+    invoke(sam2.sam2, "-o", tmp_path)
+    assert (tmp_path / sam2.FILE_NAME).read_bytes() == WEIGHTS
+
+
+@pytest.mark.parametrize(("bodies", "cause"), [([WEIGHTS[::-1]] * 2, "SHA-256"), ([], "no route")], ids=["bad", "none"])
+def test_a_bad_download_leaves_nothing(hub, tmp_path, bodies, cause):
+    hub += bodies
     with pytest.raises(RunError, match=cause):
-        invoke(sam2.sam2, "-o", tmp_path, "--url", server + address)
+        invoke(sam2.sam2, "-o", tmp_path)
     assert not list(tmp_path.iterdir())
 
 
-def test_another_file_is_never_overwritten(server, tmp_path):
+def test_another_file_is_never_overwritten(hub, tmp_path):
     output = tmp_path / "mine.pt"
     output.write_bytes(b"fine-tuned")
     with pytest.raises(InputError, match="not the published checkpoint"):
-        invoke(sam2.sam2, "-o", output, "--url", server + "/good")
+        invoke(sam2.sam2, "-o", output)
     assert output.read_bytes() == b"fine-tuned"

@@ -5,12 +5,13 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
+import pytest
 
 from payload import test_payload_node
-from payload.scenes import CONFIG, overlap, post, render, swinging
+from payload.scenes import CONFIG, middle_of, overlap, post, render, swinging
 from steadyhook.config.perception import Perception
 from steadyhook.segmentation import Prompt, Size
-from steadyhook.segmentation.followers import Relay
+from steadyhook.segmentation.relay import ALARM_S, Relay
 
 PIPE, TWIN = 0, 2
 SIZE = Size(0.6, 0.04)
@@ -27,9 +28,14 @@ class Oracle:
 
     def __init__(self):
         self.label, self.allowed, self.failure, self.frames = PIPE, threading.Event(), None, 0
+        self.ready = True
         self.allowed.set()
 
     def start(self, name, frame, prompt, size=None):
+        return self.track(frame)[name]
+
+    def adopt(self, name, frame, mask, size=None):
+        self.label = np.median(shot(round(frame.sample_s / 0.04))[1][mask])
         return self.track(frame)[name]
 
     def track(self, frame):
@@ -37,37 +43,77 @@ class Oracle:
         if self.failure:
             raise self.failure
         self.frames += 1
-        return {"object": shot(round(frame.sample_s / 0.04))[1] == self.label}
+        return {"object": None if self.label is None else shot(round(frame.sample_s / 0.04))[1] == self.label}
 
 
-def play(relay, indices, label=PIPE):
-    """Whether each frame's mask is on that object."""
-    found = []
+def play(relay, indices, label=PIPE, click=False):
+    """Whether each frame's mask is on that object. Without a click, only the segmenter can find it."""
+    found, prompt = [], Prompt((middle_of(shot(0)[1] == label),) * click)
     for index in indices:
         recent = [shot(each)[0] for each in range(index + 1)]
-        mask = relay.follow(recent) if index else relay.select(recent[0], Prompt(), recent)
+        mask = relay.follow(recent) if index else relay.select(recent[0], prompt, recent)
         found.append(overlap(mask, shot(index)[1] == label) > 0.7)
     return found
 
 
 def finish(relay):
-    relay._job.result.exception(60)
+    if relay._job:  # Or else it was quick enough to be waited for.
+        relay._job.result.exception(60)
 
 
 def test_poses_keep_the_cameras_rate_and_accuracy(monkeypatch):
     slow = CONFIG.model_copy(update={"perception": Perception(simulated_delay_s=0.2)})
     monkeypatch.setattr(test_payload_node, "CONFIG", slow)
     poses, _ = test_payload_node.run()
-    assert [pose.header.valid for pose in poses] == [False] * 5 + [True] * 25 and "still looking" in poses[0].problem
-    assert max(map(test_payload_node.error_m, poses[5:])) < 0.004
+    assert all(pose.header.valid for pose in poses) and max(map(test_payload_node.error_m, poses)) < 0.004
 
 
-def test_the_segmenter_gets_only_the_frames_it_has_time_for_and_overrules_the_tracker():
+def test_the_segmenter_gets_only_the_frames_it_has_time_for():
     oracle = Oracle()
-    relay = Relay(oracle, SIZE, delay_s=0.2)
-    assert play(relay, range(12)) == [False] * 5 + [True] * 7 and oracle.frames == 3
-    oracle.label = TWIN
-    assert play(relay, range(12, 24), TWIN) == [False] * 8 + [True] * 4
+    assert play(Relay(oracle, SIZE, delay_s=0.2), range(12)) == [False] * 5 + [True] * 7 and oracle.frames == 3
+
+
+def test_masks_come_while_the_segmenter_warms_up_and_it_is_then_given_the_object():
+    oracle = Oracle()
+    oracle.ready, oracle.label = False, None
+    relay = Relay(oracle, SIZE, delay_s=0.005)
+    assert all(play(relay, range(8), click=True)) and oracle.frames == 0
+    oracle.ready = True
+    assert all(play(relay, range(8, 10))) and (oracle.label, oracle.frames) == (PIPE, 2)
+
+
+@pytest.mark.parametrize("delay_s", [0.005, 0.12])
+@pytest.mark.parametrize("label", [TWIN, None])
+def test_a_segmenter_that_moves_to_a_twin_or_loses_the_object_is_an_alarm_and_is_prompted_again(label, delay_s):
+    oracle = Oracle()
+    relay = Relay(oracle, SIZE, delay_s)
+    assert all(play(relay, range(6), click=True)) and not relay.problems
+    oracle.label = label
+    assert all(play(relay, range(6, 22))) and oracle.label == PIPE
+    assert "prompted again" in relay.problems["segmenter_strayed"]
+    relay._strayed_s -= ALARM_S
+    assert all(play(relay, range(22, 24))) and not relay.problems
+
+
+def test_a_tracker_that_is_on_what_stood_beside_the_object_is_overruled():
+    oracle = Oracle()
+    relay = Relay(oracle, SIZE, delay_s=0.005)
+    play(relay, range(3), click=True)
+    relay._tracker.adopt("object", shot(2)[0], shot(2)[1] == TWIN, SIZE)
+    assert all(play(relay, range(3, 6))) and not relay.problems
+
+
+def test_a_quick_segmenters_outline_joins_the_mask_of_the_same_frame():
+    frames = [replace(frame, depth_m=frame.depth_m.copy()) for frame, _ in map(shot, range(4))]
+    hole = np.s_[:, round(middle_of(shot(3)[1] == PIPE)[0]) - 4 :]
+    frames[3].depth_m[hole][:, :8] = 0
+    covered = []
+    for delay_s in (0.005, 0.03):
+        relay = Relay(Oracle(), SIZE, delay_s)
+        relay.select(frames[0], Prompt(), frames[:1])
+        mask = [relay.follow(frames[:end]) for end in (2, 3, 4)][-1]
+        covered.append(mask[hole][:, :8][shot(3)[1][hole][:, :8] == PIPE].mean())
+    assert covered[0] == 1 and covered[1] < 0.7
 
 
 def test_an_answer_about_the_last_selection_is_not_used():

@@ -13,6 +13,7 @@ from mcap.reader import make_reader
 
 from steadyhook.config import Config, load_config
 from steadyhook.config.files import flatten, merge, to_toml
+from steadyhook.errors import InputError
 from steadyhook.lockstep import Lockstep
 from steadyhook.log.reader import Log
 from steadyhook.node import Envelope
@@ -94,6 +95,17 @@ def test_a_logs_configuration_and_scenario_keep_every_value(tmp_path, path):
     assert_keeps(info.config_toml, tomli.loads(to_toml(load_config(config))))
     assert_keeps(info.scenario_toml, whole_table(*load_scenario(scenario)))
     assert load_scenario(scenario)[0].plant.kind == "ideal"
+
+
+def test_a_sam2_size_that_is_now_refused_is_raised_in_a_stored_file(tmp_path, path):
+    info, file = Log(path).info, tmp_path / "stored.toml"
+    for text, load in ((info.config_toml, load_config), (info.scenario_toml, lambda file: load_scenario(file)[1])):
+        assert "sam2_image_px = 1024" in text
+        file.write_text(text.replace("sam2_image_px = 1024", "sam2_image_px = 256"))
+        assert load(file).perception.sam2_image_px == 384
+    file.write_text("[perception]\nsam2_image_px = 256")
+    with pytest.raises(InputError, match=r"perception\.sam2_image_px.*384"):
+        load_config(file)
 
 
 def test_a_rigs_configuration_and_a_scenario_of_two_vessels_keep_every_value():

@@ -20,7 +20,7 @@ MODULES = {
         "pymodbus",
     ),  # And for the cameras pyrealsense2, which not every platform has.
     "ros": ("rosbags", "cyclonedds"),
-    "sam2": ("torch", "sam2"),
+    "sam2": ("torch", "sam2", "safetensors", "huggingface_hub"),
     "search": ("optuna",),
     "gym": ("gymnasium",),
     "cluster": ("dask", "distributed"),

@@ -17,7 +17,7 @@ from steadyhook.config.files import Table, flatten, read_toml, validate
 from steadyhook.config.limits import Limits
 from steadyhook.config.mapping import Mapping
 from steadyhook.config.network import Network
-from steadyhook.config.perception import Perception
+from steadyhook.config.perception import Perception, with_usable_sam2_size
 from steadyhook.config.planner import Planner
 from steadyhook.config.rating import Rating
 from steadyhook.config.recording import Recording
@@ -74,6 +74,7 @@ class Config(Section):
     def _scale_defaults(cls, table: Any) -> Any:
         if not isinstance(table, dict):
             return table
+        table = with_usable_sam2_size(table)
         return with_scaled_defaults(cls, with_box_and_area(table, Payload().length_m, Receptacle()))
 
     @model_validator(mode="after")

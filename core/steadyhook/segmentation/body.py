@@ -12,6 +12,8 @@ UP = np.array((0.0, 0.0, 1.0))
 ELONGATED = 2.3  # Length over diameter, from which a cloud shows its own axis.
 MIN_POINTS = 10
 SAMPLES = 400
+WIDTHS = (0.4, 1.3)  # That an object may show, in diameters.
+SLENDER = 0.22  # In diameters: the RMS radius of a cross-section that is too thin to be a stubby object's top.
 
 
 class Body(NamedTuple):
@@ -91,6 +93,37 @@ def body_around(points_m: Array, size: Size, noise_m: float) -> Body | None:
         return None
     along_m, across_squared = body.coordinates(points_m)
     return body.spanning(along_m[across_squared <= radius_m**2], size.length_m)
+
+
+def has_width(points_m: Array, body: Body, size: Size, camera_m: Array, pixel_m: float) -> bool:
+    """Whether a cloud round the body's axis is about as wide as the object."""
+    if len(points_m) < MIN_POINTS:
+        return False
+    sideways = np.cross(body.axis, body.center_m - camera_m + 1e-9)
+    width_m = math.sqrt(12) * float(np.std(points_m @ sideways) / np.linalg.norm(sideways))
+    # A leaning pole is wide in one direction only.
+    width_m = min(width_m, math.sqrt(12 * abs(np.linalg.eigvalsh(np.cov(points_m.T))[1])))
+    return WIDTHS[0] * size.diameter_m < width_m < WIDTHS[1] * size.diameter_m + pixel_m / 2
+
+
+def intruding(points_m: Array, size: Size) -> Mask:
+    """Which points round an upright, stubby object are on something slender that hangs over it or reaches into it."""
+    if len(points_m) < MIN_POINTS:
+        return np.zeros(len(points_m), bool)
+    level_m = points_m[:, :2] - points_m[0, :2]
+    slabs = ((points_m[:, 2] - points_m[:, 2].min()) / (size.diameter_m / 6)).astype(np.intp)
+    counts = np.bincount(slabs)
+    x, y, squares = (np.bincount(slabs, each) / counts.clip(1) for each in (*level_m.T, np.sum(level_m**2, axis=1)))
+    wide = np.flatnonzero((squares - x**2 - y**2 > (SLENDER * size.diameter_m) ** 2) & (counts > 0.1 * counts.max()))
+    above = slabs > (wide[-1] if len(wide) else len(counts))
+    if np.count_nonzero(above) < MIN_POINTS:
+        return np.zeros(len(points_m), bool)
+    foot = above & (slabs <= slabs[above].min() + 2)
+    distances_m = np.linalg.norm(level_m - np.median(level_m[foot], axis=0), axis=1)
+    under = distances_m < min(2 * float(np.median(distances_m[foot])), SLENDER * size.diameter_m)
+    # It reaches down to the first gap. What lies beneath that is the object's own floor.
+    gaps = np.flatnonzero(np.bincount(slabs[under], minlength=len(counts))[: slabs[above].min()] < 3)
+    return above | (under & (slabs > (gaps[-1] if len(gaps) else -1)))
 
 
 def is_elongated(size: Size) -> bool:

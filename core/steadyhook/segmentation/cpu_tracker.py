@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from steadyhook.arrays import Array
 from steadyhook.segmentation.appearance import color_bins, histogram
-from steadyhook.segmentation.body import body_around, size_of
+from steadyhook.segmentation.body import body_around, has_width, size_of
 from steadyhook.segmentation.gate import MIN_PIXELS, MaskGate
 from steadyhook.segmentation.interface import Mask, Prompt, Rectangular, Size
 from steadyhook.segmentation.outline import Outline, find_outline
@@ -17,7 +17,6 @@ from steadyhook.vision.camera import Frame
 
 MIN_LIKENESS = 0.3  # Of colours, from one frame to the next.
 MIN_LIKENESS_TO_REGAIN = 0.5
-REGAIN_WIDTHS = (0.4, 1.3)  # In diameters.
 REGAIN_TURN_DEG = 45.0
 COLOR_MEMORY_S = 0.5
 COAST_S = 0.25  # After longer than this unseen, the last position and speed say too little.
@@ -46,7 +45,6 @@ class CpuTracker:
         return None if surface is None else self.adopt(name, frame, surface, size)
 
     def adopt(self, name: str, frame: Frame, mask: Mask, size: Size | None = None) -> Mask | None:
-        """As `start`, from a mask that is mostly on the object."""
         self._tracks.pop(name, None)
         if isinstance(size, Rectangular):
             if track := track_for(frame, mask, size):
@@ -156,12 +154,7 @@ class _Track:
         body = body_around(points_m, size, float(depth_noise_m(frame, depth_m)))
         if body is None or body.holds(points_m).mean() < 0.7:
             return None
-        sideways = np.cross(body.axis, body.center_m - frame.pose.position_m + 1e-9)
-        width_m = math.sqrt(12) * float(np.std(points_m @ sideways) / np.linalg.norm(sideways))
-        # A leaning pole is wide in one direction only.
-        width_m = min(width_m, math.sqrt(12 * abs(np.linalg.eigvalsh(np.cov(points_m.T))[1])))
-        narrowest, widest = REGAIN_WIDTHS
-        if not narrowest * size.diameter_m < width_m < widest * size.diameter_m + depth_m / frame.intrinsics.fx / 2:
+        if not has_width(points_m, body, size, frame.pose.position_m, depth_m / frame.intrinsics.fx):
             return None
         if abs(body.axis @ self._body.axis) < math.cos(math.radians(REGAIN_TURN_DEG)):
             return None

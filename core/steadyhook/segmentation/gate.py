@@ -66,7 +66,8 @@ class MaskGate:
 
         The last view of the object is often half covered by whatever then hid it, so an older one is asked too.
         """
-        return self._was_beside(self._last, points_m) | self._was_beside(self._older, points_m)
+        last, older = (is_beside(points_m, seen.frame, seen.mask, self._width_m) for seen in (self._last, self._older))
+        return last | older
 
     def _is_plausible(self, seen: _Seen) -> bool:
         if not MIN_AREA_SHARE * self.usual_area_m2 <= seen.area_m2 <= MAX_GROWTH * self._most_m2:
@@ -77,16 +78,17 @@ class MaskGate:
         in_doubt = self._missed or moved_m > self._width_m
         return not (in_doubt and self.is_scenery(seen.points_m).mean() > 0.5)
 
-    def _was_beside(self, seen: _Seen, points_m: Array) -> Mask:
-        frame = seen.frame
-        height, width = frame.depth_m.shape
-        points = frame.pose.to_camera(points_m)
-        points[:, 2] = np.maximum(points[:, 2], 1e-3)
-        columns, rows = (np.rint(pixels).astype(int) for pixels in frame.intrinsics.project(points))
-        in_view = (columns >= 0) & (columns < width) & (rows >= 0) & (rows < height)
-        at = rows.clip(0, height - 1), columns.clip(0, width - 1)
-        same_depth = np.abs(frame.depth_m[at] - points[:, 2]) < self._width_m / 4 + 0.02 * points[:, 2]
-        return in_view & same_depth & ~seen.mask[at]
+
+def is_beside(points_m: Array, frame: Frame, mask: Mask, width_m: float) -> Mask:
+    """Which deck-frame points lie on a surface that `frame` shows outside `mask`, the mask of an object that wide."""
+    height, width = frame.depth_m.shape
+    points = frame.pose.to_camera(points_m)
+    points[:, 2] = np.maximum(points[:, 2], 1e-3)
+    columns, rows = (np.rint(pixels).astype(int) for pixels in frame.intrinsics.project(points))
+    in_view = (columns >= 0) & (columns < width) & (rows >= 0) & (rows < height)
+    at = rows.clip(0, height - 1), columns.clip(0, width - 1)
+    same_depth = np.abs(frame.depth_m[at] - points[:, 2]) < width_m / 4 + 0.02 * points[:, 2]
+    return in_view & same_depth & ~mask[at]
 
 
 def _measure(frame: Frame, mask: Mask) -> _Seen | None:

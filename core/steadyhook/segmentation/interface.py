@@ -11,6 +11,8 @@ from steadyhook.vision.camera import Frame
 
 Mask = NDArray[np.bool_]
 """True on the object, and the size of the frame."""
+Picture = NDArray[np.uint8]
+"""RGB, indexed [row, column]."""
 
 
 class Prompt(NamedTuple):
@@ -53,6 +55,14 @@ class Segmenter(Protocol):
         """
         ...
 
+    def adopt(self, name: str, frame: Frame, mask: Mask, size: Size | None = None) -> Mask | None:
+        """As `start`, from a mask that is mostly on the object."""
+        ...
+
     def track(self, frame: Frame) -> dict[str, Mask | None]:
         """Each object's mask, or None while it is lost. A lost object is looked for in every frame."""
         ...
+
+
+def share_covered(mask: Mask, by: Mask) -> float:
+    return int(np.count_nonzero(mask & by)) / max(int(np.count_nonzero(mask)), 1)

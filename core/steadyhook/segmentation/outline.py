@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from steadyhook.arrays import Array
 from steadyhook.segmentation.appearance import color_bins, histogram, relit
-from steadyhook.segmentation.body import Body, is_elongated
+from steadyhook.segmentation.body import Body, intruding, is_elongated
 from steadyhook.segmentation.interface import Mask, Size
 from steadyhook.vision.camera import Frame
 
@@ -51,6 +51,8 @@ def find_outline(frame: Frame, expected: Body, size: Size, margin_m: float, colo
         pieces = cv2.connectedComponents(cv2.dilate(_draw(pixels[inside], depth), _square(1)))[1].ravel()
         foreseen = np.abs(along_m[inside]) <= expected.half_length_m
         inside = inside[_belonging(pieces[pixels[inside]], along_m[inside], foreseen, size.length_m)]
+    else:
+        inside = inside[~intruding(points[inside], size)]
     centre_m, body = body.center_m, body.spanning(along_m[inside], size.length_m)
     if body is None:
         return None

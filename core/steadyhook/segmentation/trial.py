@@ -13,7 +13,7 @@ from steadyhook.segmentation.watcher import HISTORY_S
 from steadyhook.vision.camera import Frame, Intrinsics
 
 SLOWEST_S = HISTORY_S  # After this the frames that lead from an answer to the present are gone.
-FRAMES = 20  # SAM2 is at its slowest once it remembers 16.
+FRAMES = 10
 PATIENCE_S = 10.0
 
 

@@ -17,6 +17,7 @@ from importlib import metadata
 from pathlib import Path
 
 from steadyhook import machine, safety_function
+from steadyhook.cache import cache_folder
 from steadyhook.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -32,12 +33,6 @@ SOURCES = (
 
 # For `make test-sanitizers`. Optimising the instrumented kernels would take minutes.
 SANITIZING = ("-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all", "-O0", "-g1")
-
-
-def cache_folder() -> Path:
-    if folder := os.environ.get("STEADYHOOK_CACHE"):
-        return Path(folder).resolve()
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache").resolve() / "steadyhook"
 
 
 def library_path(chain: machine.Chain) -> Path:

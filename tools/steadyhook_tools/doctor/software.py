@@ -13,6 +13,7 @@ from importlib import metadata
 from importlib.util import find_spec
 from pathlib import Path
 
+from steadyhook.cache import cache_folder
 from steadyhook.config.devices import Devices
 from steadyhook.errors import InputError
 from steadyhook_tools.devices import DEVICE_PROCESSES
@@ -82,7 +83,7 @@ def _solve(computer: Computer) -> Check:
     from steadyhook.machine import Machine
     from steadyhook_gnc.belief import Belief
     from steadyhook_gnc.mpc import Mpc
-    from steadyhook_gnc.native.build import cache_folder, library_path
+    from steadyhook_gnc.native.build import library_path
 
     config, before = computer.config, set(cache_folder().glob("*.so"))
     try:

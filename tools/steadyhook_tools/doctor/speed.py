@@ -74,7 +74,7 @@ def _time_segmenter(computer: Computer, camera: str) -> Check:
         )
         return failed(name, f"{detail}: {trial.problem}", fix)
     if trial.frame_s > SLOWEST_S:
-        fix = "check the power mode, and lower perception.sam2_image_px"
+        fix = "check the power mode, and leave perception.sam2_image_px at its default"
         return failed(name, f"{detail}, and its masks are of no use after {1000 * SLOWEST_S:.0f} ms", fix)
     return ok(name, detail)
 
