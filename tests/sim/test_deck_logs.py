@@ -356,3 +356,12 @@ def test_no_single_wrong_character_changes_a_checksummed_sample(read, place, cha
     first = 0 if recording.motion[0, 2] == ROWS[0, 4] else 1
     assert len(recording.times_s) >= len(ROWS) - 1
     check(recording, ROWS[first + np.round(recording.times_s).astype(int)])
+
+
+def test_a_log_that_is_rewritten_in_place_is_played_as_it_now_is(tmp_path):
+    heaves_m, path = [], tmp_path / "ship.csv"
+    for factor in (1.0, 0.5):
+        np.savetxt(path, ROWS * (1, 0, 0, 0, factor), "%.3f", ",", header=HEADING, comments="")
+        deck = Deck(kind="log", file=path, heave_positive="down", start_s=5.0, scale=1.0)
+        heaves_m.append(np.ptp(make_motion(deck, 20, np.random.default_rng(0)).sample(np.arange(20.0))[0][:, 2]))
+    assert heaves_m[1] == pytest.approx(heaves_m[0] / 2, rel=0.02) and heaves_m[0] > 2

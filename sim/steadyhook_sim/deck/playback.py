@@ -1,11 +1,14 @@
 """A window of a recording, as deck motion."""
 
+import hashlib
 import math
+from pathlib import Path
 
 import numpy as np
 
 from steadyhook.errors import InputError
-from steadyhook_sim.deck.logs import Recording, read_recording
+from steadyhook.inputs.textfile import read_bytes
+from steadyhook_sim.deck.logs import MAX_BYTES, Recording, read_recording
 from steadyhook_sim.deck.logs.raw import ask
 from steadyhook_sim.deck.motion import Remarks
 from steadyhook_sim.deck.settings import Deck
@@ -14,11 +17,13 @@ from steadyhook_sim.deck.smoothing import denoise
 
 _MARGIN_S = 60.0  # Fitted on each side of the window where the log has it, since a fit is least sure at its ends.
 _MIN_SAMPLES = 4
+_KEPT = 2  # Recordings: one for each vessel.
+_recordings: dict[tuple[bytes, str], Recording] = {}
 
 
 def play(deck: Deck, duration_s: float, rng: np.random.Generator) -> tuple[SplinedMotion, Remarks]:
     assert deck.file is not None
-    recording = read_recording(deck.file, deck)
+    recording = _recording(deck.file, deck)
     if recording.heave_positive is None:
         raise InputError(f"{deck.file}: the file does not say which way heave is positive; {ask('heave_positive')}")
     length_s = duration_s * math.sqrt(deck.scale)
@@ -45,6 +50,16 @@ def play(deck: Deck, duration_s: float, rng: np.random.Generator) -> tuple[Splin
         motion.sample(times_s[played].clip(0, length_s) / math.sqrt(deck.scale)).acceleration[:, 3:5]
     ).max()
     return motion, Remarks(tuple(f"{name}: {note}" for note in notes), recording.unused_keys, reading, float(tilting))
+
+
+def _recording(path: Path, deck: Deck) -> Recording:
+    """A long log takes seconds to read, and a run's review, the run and every later seed all ask for it."""
+    key = hashlib.sha256(read_bytes(path, MAX_BYTES)).digest(), deck.model_dump_json()
+    if (recording := _recordings.get(key)) is None:
+        if len(_recordings) >= _KEPT:
+            _recordings.clear()
+        recording = _recordings[key] = read_recording(path, deck)
+    return recording
 
 
 def _choose_window(recording: Recording, deck: Deck, length_s: float, draw: float) -> tuple[float, slice]:

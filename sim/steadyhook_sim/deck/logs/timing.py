@@ -25,9 +25,10 @@ def put_in_order(path: Path, log: RawLog) -> None:
     if (steps_s <= 0).all() and steps_s.any():
         log.keep(slice(None, None, -1))
         log.notes.append("the file runs from newest to oldest; read it backwards")
-    repeated = np.ones(len(log.times_s), bool)
-    repeated[np.unique(np.column_stack((log.times_s, log.motion)), axis=0, return_index=True)[1]] = False
-    log.drop(repeated, "written twice")
+    if not (np.diff(log.times_s) > 0).all():
+        repeated = np.ones(len(log.times_s), bool)
+        repeated[np.unique(np.column_stack((log.times_s, log.motion)), axis=0, return_index=True)[1]] = False
+        log.drop(repeated, "written twice")
 
     steps_s = np.diff(log.times_s)
     if (back := np.flatnonzero(steps_s < 0)).size:
