@@ -1,174 +1,77 @@
-"""Tunes the baselines for the least hover error in a scenario, on seeds that no reported figure uses."""
+"""Tunes the baselines for the least hover error, on the plant that they are compared on and on seeds of their own."""
 
+import functools
 import itertools
-from dataclasses import replace
+import math
+from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import differential_evolution, minimize
+from scipy.optimize import minimize
 
-from steadyhook.config.control import PdGains
-from steadyhook_gnc.belief import Belief
-from steadyhook_gnc.layout import Model, State
-from steadyhook_gnc.prior import stiffest_boom_radps, still_deck
-from steadyhook_sim.deck import make_motion
-from steadyhook_sim.plant import STEP_S
-from steadyhook_sim.plant.deck_states import deck_states
 from steadyhook_sim.scenario import load_scenario
-from steadyhook_tools.baselines.pd import Pd
 from steadyhook_tools.simulation import simulate
 
-PLANT = "plant.kind=ideal"
-SEED, HORIZONS = 100, 24
-PD_BOUNDS = {"position": (0.3, 8), "velocity": (-1, 6), "sway": (-5, 10), "sway_rate": (-2, 6)}  # Rates per horizon.
-CORNERS = tuple(itertools.product((0.8, 1.25), (0.6, 1.3)))  # The lags and the height, as shares of the usual.
-LEAST_DECAY = 0.1  # Per horizon. The least error is at the edge of stability, where a long run diverges.
-WEIGHTS = ("position", "velocity", "payload_swing", "command_change")
-SIMULATED_RUNS = 30
-SEAS = 3
-PD, NO_FORECAST = "control.kind=pd", "control.forecast=false"
-# The scenarios have three drives and no hook block, so nothing moves these states or damps them.
-UNUSED = np.r_[State.joints.stop - 1, State.joint_rates.stop - 1, State.pennant, State.pennant_rates]
-RUNAWAY_M, UNSTABLE_M = 100, 1000  # What gains count as when the payload flies off, and when a mode is undamped.
+PLANT = "plant.kind=ordinary"
+SEARCH_SEED, PROOF_SEEDS = 100, (101, 102)
+SEARCH_HORIZONS = 15  # The warm-up takes a third, and the second half is scored.
+FINALISTS = 3
 
 
-def hover_point(config):
-    return np.add(config.receptacle.position_m, (0, 0, config.task.hover_height_m))
+class Family(NamedTuple):
+    """Each key is searched in steps from its default: by a factor where it must be positive, or else by a share."""
+
+    setting: str
+    steps: dict[str, float]
+    starts: tuple[tuple[float, ...], ...]  # The search begins at the best of these.
+    runs: int
 
 
-def hovering(scenario):
-    return ["task.kind=hover", f"task.start_m={hover_point(load_scenario(scenario)[1]).tolist()}"]
+FAMILIES = {
+    "pd": Family(
+        "control.kind=pd",
+        {"pd.position": 0.8, "pd.velocity": 0.3, "pd.sway": 0.25, "pd.sway_rate": 0.3},
+        ((0, 0, 0, 0), (-1, 0, 0, 0), (-1, 0, -2, 0), (0, -2, 0, -2), (-1, -2, -2, -2)),
+        26,
+    ),
+    "mpc": Family(
+        "control.forecast=false",
+        {"weights.position": 1.5, "weights.velocity": 1.5, "weights.payload_swing": 1.5, "weights.command_change": 1.5},
+        (*((*pair, 0, 0) for pair in itertools.product((-4, -2, 0), (-3, -1, 1))), (-4, -3, 2, 0)),
+        18,
+    ),
+}
 
 
-def modelled_pd(scenario):
-    """PD's hover error on the controller's own model, as a function of gains that damp every mode at `CORNERS`.
-
-    It is the worst of several whole runs: stiff gains are stable until a large wave meets the rate limits.
-    """
-    world, config = load_scenario(scenario)
-    horizon_s, every = config.control.horizon_s, round(config.control.interval_s / STEP_S)
-    seas = [_decks(world, SEED + index, every) for index in range(1 if world.deck.kind == "sine" else SEAS)]
-    corners = [_hanging(config, hover_point(config) * (1, 1, height)) for _, height in CORNERS]
-    for belief, (lags, _) in zip(corners, CORNERS, strict=True):
-        belief.model[Model.lags] *= lags
-
-    def error_m(point):
-        gains = config.control.pd.model_copy(update=dict(zip(PD_BOUNDS, point * _pd_units(config), strict=True)))
-        controller = Pd(config.model_copy(update={"control": config.control.model_copy(update={"pd": gains})}))
-        slowest = min(_decay(controller, belief, every * STEP_S) for belief in corners) * horizon_s
-        if slowest < LEAST_DECAY:
-            return UNSTABLE_M + LEAST_DECAY - slowest
-        worst_m = 0.0
-        for decks in seas:
-            worst_m = max(worst_m, _fly(controller, _hanging(config, hover_point(config)), decks, every * STEP_S))
-            if worst_m > RUNAWAY_M - 1:
-                break
-        return worst_m
-
-    return error_m
+def hovering(scenario, horizons):
+    config = load_scenario(scenario)[1]
+    start_m = np.add(config.receptacle.position_m, (0, 0, config.task.hover_height_m)).tolist()
+    return [PLANT, "task.kind=hover", f"task.start_m={start_m}", f"duration_s={horizons * config.control.horizon_s}"]
 
 
-def _hanging(config, point_m):
-    """With a boom too heavy and stiff to bend, and no play, as on the ideal plant."""
-    belief = Belief.hanging(config, point_m)
-    belief.model[Model.log_play], belief.model[Model.log_boom_mass] = -30, 10
-    belief.model[Model.log_modes] = np.log(stiffest_boom_radps(config))
-    return belief
+def tune(scenario, name):
+    """Nelder–Mead in the simulator. The best on one sea may be at the edge of stability, so other seas choose."""
+    family, control, tried = FAMILIES[name], load_scenario(scenario)[1].control, {}
 
+    def settings_at(point):
+        for (key, step), steps in zip(family.steps.items(), point, strict=True):
+            usual = functools.reduce(getattr, key.split("."), control)
+            signed = key.startswith("pd.") and key != "pd.position"
+            value = usual * (1 + step * steps if signed else math.exp(step * steps))
+            yield f"control.{key}={float(f'{value:.3g}')}"
 
-def _decks(world, seed, every):
-    states = deck_states(make_motion(world.deck, world.duration_s, np.random.default_rng(seed)))
-    sampled = itertools.islice(states, 0, round(world.duration_s / STEP_S), every)
-    return [[*d.specific_force_mps2, *d.angular_rate_radps, *d.angular_acceleration_radps2] for d in sampled]
+    def error_m(settings, seed):
+        """A strike or an exceeded limit counts as a metre. A run that ends set aside by the recovery counts double."""
+        run = simulate(scenario, seed, [*hovering(scenario, SEARCH_HORIZONS), family.setting, *settings])
+        return run.error_rms_m * (1 + (run.outcome != "hovered")) + run.unsafe
 
+    def searched_m(point):
+        if (settings := tuple(settings_at(point))) not in tried:
+            tried[settings] = error_m(settings, SEARCH_SEED)
+            print(f"{1000 * tried[settings]:7.1f} mm with {' '.join(settings)}", flush=True)
+        return tried[settings]
 
-def search_pd(error_m):
-    usual = [getattr(PdGains(), key) for key in PD_BOUNDS]
-    return differential_evolution(
-        error_m, list(PD_BOUNDS.values()), popsize=10, maxiter=20, seed=0, x0=usual, polish=False
-    ).x
-
-
-def tune_pd(scenario):
-    """A global search on the model, and from its best a local one in the simulator, among gains that model well."""
-    modelled_m, units = modelled_pd(scenario), _pd_units(load_scenario(scenario)[1])
-    start, keys = search_pd(modelled_m), [f"control.pd.{key}" for key in PD_BOUNDS]
-    allowed_m = 1.5 * modelled_m(start)
-
-    def gains(point):
-        moved = start * np.exp(-0.2 * point)
-        return moved * units if modelled_m(moved) < allowed_m else None
-
-    return _refine(scenario, PD, keys, gains)
-
-
-def _pd_units(config):
-    return np.array((1 / config.control.horizon_s, 1) * 2)
-
-
-def tune_mpc(scenario):
-    """The paper's weights without a forecast. The barrier is idle in a hover, so nominal and robust share them."""
-    usual = np.array([getattr(load_scenario(scenario)[1].control.weights, key) for key in WEIGHTS])
-    keys = [f"control.weights.{key}" for key in WEIGHTS]
-    grid = [np.array((*pair, 0, 0)) for pair in itertools.product((-4, -2, 0, 1), (-2, 0, 1, 2))]
-    grid += [np.array((position, -2, swing, 0)) for position in (-4, -2) for swing in (1, 2, 3)]
-    return _refine(scenario, NO_FORECAST, keys, lambda point: usual * np.exp(2 * point), grid)
-
-
-def better(scenario, controller, candidates):
-    """The settings that hover best over several whole runs."""
-
-    def error_m(settings):
-        settings = [controller, PLANT, *hovering(scenario), *settings]
-        runs = [simulate(scenario, SEED + index, settings) for index in range(SEAS)]
-        return np.mean([run.error_rms_m + run.unsafe for run in runs])
-
-    return min(candidates, key=error_m)
-
-
-def _closed_loop(controller, belief, step_s):
-    goal_m = belief.bottom_m
-
-    def advance(state, deck):
-        now = replace(belief, state=state)
-        steps = now.steps(controller.law(now, goal_m, 0 * goal_m)[None], step_s, np.array([deck]))
-        return belief.library.roll_out(state, steps)[1], (now.bottom_m - goal_m)[:2]
-
-    return advance
-
-
-def _decay(controller, belief, step_s):
-    """Of the closed loop's slowest mode, in 1/s."""
-    advance, nudges = _closed_loop(controller, belief, step_s), 1e-6 * np.eye(State.size)
-    transition = [(advance(belief.state + nudge, still_deck())[0] - belief.state) / 1e-6 for nudge in nudges]
-    used = np.delete(np.arange(State.size), UNUSED)
-    return -np.log(np.abs(np.linalg.eigvals(np.array(transition)[np.ix_(used, used)])).max()) / step_s
-
-
-def _fly(controller, belief, decks, step_s):
-    advance, state, squares = _closed_loop(controller, belief, step_s), belief.state, []
-    for deck in decks:
-        if not np.abs(state[State.wire]).sum() < 1.2:
-            return RUNAWAY_M - len(squares) / len(decks)
-        state, miss_m = advance(state, deck)
-        squares.append(miss_m @ miss_m)
-    return np.sqrt(np.mean(squares[len(squares) // 8 :]))
-
-
-def _refine(scenario, controller, keys, values_at, starts=()):
-    """Nelder–Mead in the simulator from the best of `starts`, or from 0. A strike counts as a metre of error."""
-    fixed = [controller, *hovering(scenario), f"duration_s={HORIZONS * load_scenario(scenario)[1].control.horizon_s}"]
-
-    def settings(point):
-        return [f"{key}={float(f'{value:.3g}')}" for key, value in zip(keys, values_at(point), strict=True)]
-
-    def error_m(point):
-        if values_at(point) is None:
-            return np.inf
-        run = simulate(scenario, SEED, [*fixed, PLANT, *settings(point)])
-        return run.error_rms_m + run.unsafe
-
-    simplex = np.vstack((np.zeros(len(keys)), np.eye(len(keys)))) + min(starts, key=error_m, default=0)
-    limits = {"initial_simplex": simplex, "maxfev": SIMULATED_RUNS}
-    best = minimize(error_m, simplex[0], method="Nelder-Mead", options=limits)
-    print(f"{scenario}: {1000 * best.fun:.1f} mm with {' '.join(settings(best.x))}", flush=True)
-    return settings(best.x)
+    start = np.array(min(family.starts, key=searched_m), float)
+    simplex = start + np.vstack((np.zeros(len(start)), np.eye(len(start))))
+    minimize(searched_m, start, method="Nelder-Mead", options={"initial_simplex": simplex, "maxfev": family.runs})
+    finalists = sorted(tried, key=tried.get)[:FINALISTS]
+    return list(min(finalists, key=lambda each: tried[each] + sum(error_m(each, seed) for seed in PROOF_SEEDS)))
