@@ -14,6 +14,7 @@ from steadyhook.machine import Machine
 
 SETBACKS_M = {"boom": 0.9, "tip": 0.15}  # On the reference crane, seen from above.
 NEAREST_ROOT = 0.1  # Of the link's length. Nearer than this, the link before it may be in the way.
+WIDE_DEG = 110.0
 
 
 def usual_mounts(
@@ -36,6 +37,22 @@ def usual_mounts(
         keys[f"cameras.{name}.offset_m"] = tuple(offset_m.round(4).tolist())
         keys[f"cameras.{name}.tilt_deg"] = round(math.degrees(math.atan2(-up_m, ahead_m)), 1)
     return keys
+
+
+def widened(keys: Table) -> Table:
+    """`usual_mounts`, for a crane with a spare drive that carries a box from one deck to another.
+
+    Its last link pitches through 100° on the way, so both cameras are portrait, with wide lenses. The boom camera's
+    picture begins at the link's axis. It stands aside as the other does, clear of the link before.
+    """
+    (x, _, z), (_, aside_m, _) = keys["cameras.boom.offset_m"], keys["cameras.tip.offset_m"]
+    return keys | {
+        "cameras.boom.offset_m": (x, aside_m, z),
+        "cameras.boom.tilt_deg": max(keys["cameras.boom.tilt_deg"], WIDE_DEG / 2),
+        "cameras.boom.field_of_view_deg": WIDE_DEG,
+        "cameras.tip.field_of_view_deg": WIDE_DEG,
+        "cameras.tip.roll_deg": 90.0,
+    }
 
 
 def box_tilts(machine: Machine, area_m: Sequence[float], hook_m: float, mounts: Table) -> Table:

@@ -13,7 +13,7 @@ from steadyhook.config.cargo import TOUCHDOWN_MPS, touchdown_limit_mps
 from steadyhook.config.control import MAX_RATE_HZ, Control
 from steadyhook.config.crane import Crane
 from steadyhook.config.files import Table, flatten, merge, nest
-from steadyhook.config.mounts import NEAREST_ROOT, box_tilts, usual_mounts
+from steadyhook.config.mounts import box_tilts, usual_mounts, widened
 from steadyhook.config.rig import MAX_CELLS, Payload, Receptacle
 from steadyhook.machine import Machine
 
@@ -155,11 +155,7 @@ class _Machine:
             places = {name: (self.default(f"cameras.{name}.along_boom"), at_m) for name, at_m in offsets_m.items()}
             return box_tilts(self._crane, lip_m, hover_m + self.sizes[1], places)
         keys = usual_mounts(self._crane, lip_m, hover_m, self.sizes[1], scale, offsets_m)
-        if self._has_box and keys["cameras.boom.along_boom"] == NEAREST_ROOT:
-            keys["cameras.boom.roll_deg"] = (
-                0.0  # In portrait, the link before would be in the way of its second imager.
-            )
-        return keys
+        return widened(keys) if self._has_box and self._crane.has_spare else keys
 
     def _headroom_m(self) -> float:
         """How far above the lip the hoist can lift the payload's bottom."""
