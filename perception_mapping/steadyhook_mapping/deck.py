@@ -67,23 +67,19 @@ class DeckMapper:
         clearance = Clearance(frame, self._config.mapping.baseline_m)
         self._forget(clearance)
         self._lower(clearance, bodies, found.lip if found is not None and found.sample_s == frame.sample_s else None)
-        if area is not None:
-            points_m, sigmas_m = self._lay_deck(area, points_m, sigmas_m, bodies)
-        standing = np.flatnonzero(points_m[:, 2] > self._base_m + self._cell_m / 2 + 2 * sigmas_m)
+        base_m = self._base_m + self._cell_m / 2 if area is None else -math.inf  # The area's deck may lie lower.
+        standing = np.flatnonzero(points_m[:, 2] > base_m + 2 * sigmas_m)
         points_m, sigmas_m = points_m[standing], sigmas_m[standing]
-        own = bodies.may_hold(points_m, self._cell_m / 2 + 2 * sigmas_m)
+        known = bodies.may_hold(points_m, self._cell_m / 2 + 2 * sigmas_m)
         if found is not None:
-            own |= self._in_receptacle(found.lip, points_m, sigmas_m, 2 * sigmas_m)
-        self._raise(points_m[~own], sigmas_m[~own])
-
-    def _lay_deck(self, area: Marking, points_m: Array, sigmas_m: Array, bodies: Bodies) -> tuple[Array, Array]:
-        """Draw the area's deck where it is bare, and return the points that are not on that."""
-        assert self._landing_deck
-        others = ~bodies.may_hold(points_m, self._cell_m / 2 + 2 * sigmas_m)
-        points_m, sigmas_m = points_m[others], sigmas_m[others]
-        cells, heights_m, on_deck = self._landing_deck.update(area, points_m, sigmas_m, self._floor_m)
-        self._floor_m[cells] = self._occupied_m[cells] = self._cleared_once_m[cells] = heights_m
-        return points_m[~on_deck], sigmas_m[~on_deck]
+            known |= self._in_receptacle(found.lip, points_m, sigmas_m, 2 * sigmas_m)
+        if area is not None and (deck := self._landing_deck):
+            known[~known] = deck.learn(area, points_m[~known], sigmas_m[~known], self._floor_m)
+            known |= points_m[:, 2] <= self._base_m + self._cell_m / 2 + 2 * sigmas_m
+            laid = deck.lay(area, self._floor_m, self._occupied_m)
+            self._floor_m[laid.cells] = self._cleared_once_m[laid.cells] = laid.floor_m
+            self._occupied_m[laid.cells] = laid.occupied_m
+        self._raise(points_m[~known], sigmas_m[~known])
 
     def _forget(self, clearance: Clearance) -> None:
         """Drop what was seen and is now seen through, also where the column above it is out of view."""
