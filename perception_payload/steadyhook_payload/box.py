@@ -4,11 +4,8 @@ The faces alone leave it free to slide along them, and tell its tilt only roughl
 placed by `payload.size_m`.
 """
 
-import itertools
 import math
-from typing import NamedTuple
 
-import cv2
 import numpy as np
 
 from steadyhook.arrays import Array, to_vector, valid_header
@@ -19,6 +16,7 @@ from steadyhook.segmentation import Mask
 from steadyhook.vision.camera import Frame
 from steadyhook.vision.cuboid import Cuboid, moving
 from steadyhook.vision.robust import solve_robustly
+from steadyhook_payload.box_edges import EDGE_REACH_PX, Readings, edge_readings
 from steadyhook_payload.lines import NoFit, cross_matrix
 from steadyhook_payload.pose import MAX_AXIS_ERROR_DEG, TETHER_REFUTES, mounting_error
 
@@ -27,31 +25,9 @@ MIN_READINGS = 30
 MIN_ON_FACES = 0.6  # Of the readings.
 RELIEF = 0.005  # In diagonals: how far ribs and doors stand out of a face.
 SHAPE_ERROR = 0.003  # In diagonals: how far a face lies from where `payload.size_m` puts it.
-EDGE_POINTS, EDGE_REACH_PX = 12, 2.0
-EDGE_PX, WHOLE_EDGE_PX = 0.35, 0.2  # The error of one point of an edge, and that which all of its points share.
-MIN_CONTRAST = 10.0  # Of 255.
-THIN_PX = (0.6, 3.5)  # The two edges of a face that looks this narrow would be taken for each other.
 MAX_TILT_DEG = 45.0
 MAX_DEVIATION = 0.08  # Of the underside's centre in its worst direction, in diagonals.
 RECENT_S = 0.5
-
-_OFFSETS_PX = np.arange(-EDGE_REACH_PX - 1.5, EDGE_REACH_PX + 1.51, 0.5)
-# For each edge: the axis along it, and the outward normals of its two faces.
-_ALONG = np.repeat(np.eye(3), 4, axis=0)
-_FACES = np.array(
-    [
-        (first * np.eye(3)[axis - 2], second * np.eye(3)[axis - 1])
-        for axis in range(3)
-        for first, second in itertools.product((-1, 1), repeat=2)
-    ]
-)
-
-
-class _Readings(NamedTuple):
-    slopes: Array  # n × 6, by the box's shift and turn on its own axes.
-    misses: Array
-    deviations: Array  # Of each alone.
-    weights: Array  # Less than their inverse variances, where they share their errors.
 
 
 class BoxMeter:
@@ -123,7 +99,7 @@ def _refine(frame: Frame, box: Cuboid, points_m: Array, noise: float, sharing: f
         count = len(faces.misses)
         if count < max(MIN_READINGS, len(points_m) / 4):
             raise NoFit("the selected object does not have the shape of payload.size_m")
-        slopes, misses, deviations, weights = map(np.concatenate, zip(faces, _edges(frame, box, noise), strict=True))
+        slopes, misses, deviations, weights = map(np.concatenate, zip(faces, edge_readings(frame, box, noise), strict=True))
         rounds = (3 * deviations, 1.5 * deviations, deviations)
         step, covariance, belief = solve_robustly(slopes, misses, weights, prior, rounds)
         box = box.moved(step)
@@ -137,7 +113,7 @@ def _refine(frame: Frame, box: Cuboid, points_m: Array, noise: float, sharing: f
     return box, max(scatter, 1.0) ** 2 * onto @ covariance @ onto.T
 
 
-def _faces(frame: Frame, box: Cuboid, points_m: Array, noise: float, sharing: float) -> _Readings:
+def _faces(frame: Frame, box: Cuboid, points_m: Array, noise: float, sharing: float) -> Readings:
     """Each reading against the face that its ray should meet. Its noise lies along that ray, and picks no face."""
     eye, depths_m = box.to_local(frame.pose.position_m), points_m[:, 2]
     rays = (points_m / depths_m[:, None]) @ (frame.pose.rotation.T @ box.rotation)
@@ -150,46 +126,4 @@ def _faces(frame: Frame, box: Cuboid, points_m: Array, noise: float, sharing: fl
     noises_m, relief_m = noise * hit_m**2 * facing, RELIEF * 2 * math.hypot(*box.half_m[:2])
     deviations_m = np.hypot(noises_m, relief_m)[kept]
     weights = 1 / (sharing * noises_m**2 + relief_m**2)[kept]
-    return _Readings(moving(hits[kept], normals[kept]), ((hit_m - depths_m) * facing)[kept], deviations_m, weights)
-
-
-def _edges(frame: Frame, box: Cuboid, noise: float) -> _Readings:
-    """The sharpest change of colour across each edge in view, in pixels from where it should be."""
-    eye, (fx, fy, _, _) = box.to_local(frame.pose.position_m), frame.intrinsics
-    range_m = float(np.linalg.norm(eye))
-    # How wide each of an edge's faces looks across that edge. It is negative for one that is turned away.
-    widths_m = 2 * np.abs(_FACES[:, ::-1]) @ box.half_m
-    widths_px = (_FACES @ eye - np.abs(_FACES) @ box.half_m) * widths_m * fx / range_m**2
-    chosen = (widths_px.max(axis=1) > THIN_PX[1]) & ~((widths_px > THIN_PX[0]) & (widths_px <= THIN_PX[1])).any(axis=1)
-    shares = np.linspace(-0.8, 0.8, EDGE_POINTS)[:, None]
-    local = ((_FACES[chosen].sum(axis=1)[:, None] + shares * _ALONG[chosen, None]) * box.half_m).reshape(-1, 3)
-    edge, to_camera = np.repeat(np.flatnonzero(chosen), EDGE_POINTS), box.rotation.T @ frame.pose.rotation
-    points = (local - eye) @ to_camera
-    if not len(points) or points[:, 2].min() <= 0:
-        return _Readings(np.empty((0, 6)), *np.empty((3, 0)))
-
-    planes = np.cross(points, _ALONG[edge] @ to_camera)  # Each holds the lens and an edge.
-    across = planes[:, :2] / (fx, fy)
-    lengths = np.hypot(*across.T)[:, None] + 1e-12
-    columns, rows = (
-        (middle[:, None] + way[:, None] * _OFFSETS_PX).astype(np.float32)
-        for middle, way in zip(frame.intrinsics.project(points), (across / lengths).T, strict=True)
-    )
-    colors = cv2.remap(frame.color, columns, rows, cv2.INTER_LINEAR).astype(np.float32)
-    changes = np.linalg.norm(colors[:, 2:] - colors[:, :-2], axis=2)
-    peak = changes[:, 2:-2].argmax(axis=1)[:, None] + np.arange(5)
-    round_it = np.take_along_axis(changes, peak, axis=1)
-    contrast = round_it[:, 2]
-    tops = np.maximum(round_it - contrast[:, None] / 3, 0) + 1e-9
-    misses_px = (tops * _OFFSETS_PX[1:-1][peak]).sum(axis=1) / tops.sum(axis=1)
-
-    height, width = frame.depth_m.shape
-    in_view = ((columns >= 0) & (columns <= width - 1) & (rows >= 0) & (rows <= height - 1)).all(axis=1)
-    depths_m = cv2.remap(frame.depth_m, columns, rows, cv2.INTER_NEAREST)
-    clear_m = points[:, 2] - 4 * noise * points[:, 2] ** 2 - box.half_m.max()
-    covered = ((depths_m > 0) & (depths_m < clear_m[:, None])).any(axis=1)
-    kept = in_view & ~covered & (contrast > MIN_CONTRAST) & (contrast >= round_it.max(axis=1))
-    directions = (planes / lengths / points[:, 2:]) @ to_camera.T  # Pixels across the edge, for each metre.
-    weights = 1 / (EDGE_PX**2 + np.bincount(edge[kept])[edge[kept]] * WHOLE_EDGE_PX**2)
-    deviations_px = np.full(len(weights), math.hypot(EDGE_PX, WHOLE_EDGE_PX))
-    return _Readings(moving(local[kept], directions[kept]), misses_px[kept], deviations_px, weights)
+    return Readings(moving(hits[kept], normals[kept]), ((hit_m - depths_m) * facing)[kept], deviations_m, weights)

@@ -18,8 +18,8 @@ from steadyhook.segmentation.gate import MIN_PIXELS, MaskGate
 from steadyhook.segmentation.interface import Mask, Prompt, Rectangular
 from steadyhook.segmentation.surfaces import SNAP_SHARE, depth_noise_m, label_surfaces, prompted_surface
 from steadyhook.vision.camera import Frame
-from steadyhook.vision.cuboid import FOOT, Cuboid
-from steadyhook.vision.marking import Marking, NoMarking, corners_m, fit_marking
+from steadyhook.vision.cuboid import Cuboid
+from steadyhook.vision.marking import INSET, Marking, NoMarking, corners_m, fit_marking
 from steadyhook.vision.windows import Window, points_in, silhouette, window_over
 
 COAST_S = 0.5  # After longer than this unseen, the last speed says too little.
@@ -75,7 +75,12 @@ class _Track(ABC, Generic[Shape]):
             surfaces.append((math.dist(middle_m, self._shape.center_m), label))
         for distance_m, label in sorted(surfaces)[:SEARCH_CANDIDATES]:
             if distance_m < self._size.diameter_m + gate.speed_mps * elapsed_s / 2:
-                yield self._find_from(frame, labels == label)
+                found = self._find_from(frame, labels == label)
+                yield found if found and self._is_unmistakable(found[0]) else None
+
+    def _is_unmistakable(self, shape: Shape) -> bool:
+        """Whether enough of it shows to be believed away from where it should be."""
+        return True
 
     @abstractmethod
     def _color_of(self, colors: NDArray[np.uint8]) -> Array: ...
@@ -118,7 +123,8 @@ class BoxTrack(_Track[Cuboid]):
         points_m = points_in(frame, window, near)
         local = expected.to_local(points_m)
         close = (np.abs(local) < expected.half_m + margin_m + 2 * noise_m).all(axis=1)
-        close &= local[:, 2] > (2 * FOOT - 1) * expected.half_m[2] + margin_m / 2
+        close &= expected.off_deck(local, eye_m, margin_m / 2)
+        close &= cv2.morphologyEx(near.view(np.uint8), cv2.MORPH_OPEN, np.ones((4, 4), np.uint8))[near] > 0  # No sling.
         if np.count_nonzero(close) < MIN_PIXELS:
             return None
         box = expected.fitted(points_m[close], eye_m, noise_m, 3)
@@ -148,9 +154,12 @@ class PaintTrack(_Track[Marking]):
 
     def _find_from(self, frame: Frame, mask: Mask) -> tuple[Marking, Mask] | None:
         """The rest of the paint, which something may cut off from the mask, is added once its plane is known."""
-        if (found := self._fit(frame, _closed(mask, 3))) is None:
-            return None
-        return self._find_near(frame, found, self._size.diameter_m / 20)
+        rough = self._fit(frame, mask)
+        return None if rough is None else self._find_near(frame, rough, self._size.diameter_m / 20)
+
+    def _is_unmistakable(self, shape: Marking) -> bool:
+        """Two opposite sides must show, since a corner could be that of any patch."""
+        return shape.inset.deviation_m < INSET * min(self._size.sides_m) / 3
 
     def _find_near(self, frame: Frame, expected: Marking, margin_m: float) -> tuple[Marking, Mask] | None:
         sides_m = self._size.sides_m
@@ -173,7 +182,8 @@ class PaintTrack(_Track[Marking]):
         within = np.bincount(labels[silhouette(frame, corners_m(expected, sides_m), window)], minlength=count)
         kept = (within > areas / 2) & (areas >= MIN_PIXELS)
         kept[0] = False
-        mask = _closed(kept.take(labels.astype(np.intp)), 5)
+        reach = silhouette(frame, corners_m(expected, np.add(sides_m, 2 * margin_m).tolist()), window)
+        mask = _closed(kept.take(labels.astype(np.intp)), 5) & reach
         if (found := self._fit(frame, _whole(frame, window, mask))) is None:
             return None
         return found, _whole(frame, window, mask & silhouette(frame, corners_m(found, sides_m), window))
@@ -205,9 +215,16 @@ def prompted_part(frame: Frame, prompt: Prompt, size: Rectangular) -> Mask | Non
         cv2.rectangle(chosen, (left, top), (right, bottom), (1,), -1)
     if not chosen.any():
         return None
-    color = paint_color(frame.color[chosen.view(bool)])
-    labels = label_surfaces(frame, _closed(has_paint(frame.color, color), 3) & (frame.depth_m > 0))
-    counts = np.bincount(labels[chosen.view(bool)], minlength=2)
+    meant, everything = chosen.view(bool), np.s_[0:, 0:]
+    painted = has_paint(frame.color, paint_color(frame.color[meant]))
+    ranged = painted & (frame.depth_m > 0)
+    if not (ranged & meant).any():
+        return None
+    heights_m = points_in(frame, everything, ranged)[:, 2]
+    rise_m = np.abs(heights_m - np.median(heights_m[meant[ranged]]))
+    painted[ranged] = rise_m < 3.5 * depth_noise_m(frame, frame.depth_m[ranged]) + size.diameter_m / 10  # No like box.
+    labels = cv2.connectedComponents(painted.view(np.uint8), connectivity=4)[1].astype(np.intp)
+    counts = np.bincount(labels[meant], minlength=2)
     return labels == counts[1:].argmax() + 1 if counts[1:].any() else None
 
 

@@ -5,6 +5,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
 from steadyhook.arrays import Array
@@ -12,6 +13,8 @@ from steadyhook.arrays import Array
 CORNERS = np.array(list(itertools.product((-1.0, 1.0), repeat=3)))
 SAMPLES = 300
 YAWS = 12  # Tried over half a turn.
+FACING = 0.2  # Cosine. A face that is seen more obliquely is a sliver.
+WHOLE = 0.9  # Of a side. Points that span so much of it show both of its ends.
 FOOT = 0.15  # Of its height. Points lower than this may be on the deck that it stands on.
 
 
@@ -50,6 +53,15 @@ class Cuboid(NamedTuple):
     def to_local(self, points_m: Array) -> Array:
         return (points_m - self.center_m) @ self.rotation
 
+    def faces_seen(self, eye_m: Array) -> NDArray[np.bool_]:
+        """For each of its axes, whether a face across it is well turned to the eye."""
+        eye = self.to_local(eye_m)
+        return np.asarray(np.abs(eye) - self.half_m > FACING * math.hypot(*eye.tolist()))
+
+    def off_deck(self, local_m: Array, eye_m: Array, margin_m: float = 0.0) -> NDArray[np.bool_]:
+        """Which points on its own axes cannot be on a deck under it. A camera that is level with it is far above any."""
+        return np.asarray((local_m[:, 2] > (2 * FOOT - 1) * self.half_m[2] + margin_m) | ~self.faces_seen(eye_m)[2])
+
     def moved(self, step: Array) -> "Cuboid":
         """By a shift and a rotation vector, both on its own axes."""
         turn = Rotation.from_rotvec(step[3:]).as_matrix()
@@ -70,17 +82,28 @@ class Cuboid(NamedTuple):
         return np.where(is_out, outside_m, depths_m[np.arange(len(face)), face]), normals
 
     def fitted(self, points_m: Array, eye_m: Array, noise_m: float, steps: int) -> "Cuboid":
-        """By iterative closest points. What the points leave open stays as it is."""
+        """By iterative closest points, and then along the faces in view until they hold their points."""
         box, points_m, size_m = self, _sample(points_m), float(self.half_m.max())
         damping = np.diag(np.repeat((0.3, 0.3 * size_m**2), 3))
         for _ in range(steps):
             local, (misses_m, normals) = box.to_local(points_m), box.misses_m(points_m, eye_m)
             spread_m = max(2 * noise_m, 0.03 * size_m, 2 * float(np.median(np.abs(misses_m))))
-            weights = (local[:, 2] > (2 * FOOT - 1) * self.half_m[2]) / (1 + (misses_m / spread_m) ** 2)
+            weights = box.off_deck(local, eye_m) / (1 + (misses_m / spread_m) ** 2)
             slopes = moving(local, normals)
             weighted = slopes.T * weights
             box = box.moved(np.linalg.solve(weighted @ slopes + damping, weighted @ misses_m))
-        return box
+        return box._slid(points_m, eye_m, 3 * noise_m + 0.03 * size_m)
+
+    def _slid(self, points_m: Array, eye_m: Array, tolerance_m: float) -> "Cuboid":
+        local, seen = self.to_local(points_m), self.faces_seen(eye_m)
+        off_faces_m = np.abs(local * np.sign(self.to_local(eye_m)) - self.half_m)[:, seen]
+        on = np.sort(local[(off_faces_m < tolerance_m).any(axis=1) & self.off_deck(local, eye_m)], axis=0)
+        if seen.all() or not len(on):
+            return self
+        low_m, high_m = on[len(on) // 100], on[-1 - len(on) // 100]
+        holding_m = np.maximum(high_m - self.half_m, 0) + np.minimum(low_m + self.half_m, 0)
+        shift_m = np.where(high_m - low_m > WHOLE * 2 * self.half_m, (low_m + high_m) / 2, holding_m)
+        return self._replace(center_m=self.center_m + self.rotation @ (shift_m * ~seen))
 
 
 def moving(points_m: Array, directions: Array) -> Array:

@@ -22,7 +22,9 @@ FLATNESS = 0.002  # In its shorter side: planks, plates and camber.
 OUTLINE_PX, SIDE_PX = 0.4, 0.25  # The error of one point of the outline, and that which a whole side shares.
 MIN_SIDE = 0.15  # Of a side's length. Less of it may be the edge of something else.
 INSET = 0.03  # In its shorter side: the standard deviation of the width of a border that the mask leaves out.
-MIN_WITHIN, MIN_FILLED = 0.75, 0.5  # Shares of the mask in the rectangle, and of the rectangle in view that is masked.
+MAX_INSET = 0.06
+MIN_ON_SIDES = 0.65  # Of the outline in plain view. Two sides of a patch of another size would fit.
+MIN_WITHIN, MIN_FILLED = 0.75, 0.55  # Shares of the mask in the rectangle, and of the rectangle in view that is masked.
 
 
 class NoMarking(Exception):
@@ -124,6 +126,9 @@ def _outline(
     frame: Frame, window: Window, mask: Flags, covered: Flags, plane: _Plane, axes: Array
 ) -> tuple[Array, Array, float]:
     """Where the mask ends in plain view, and the way out, on the plane's two `axes`; and a pixel's size there."""
+    filled = np.zeros(mask.shape, np.uint8)  # Scrapes and signs within it are no part of its outline.
+    contours = cv2.findContours(mask.astype(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
+    mask = cv2.drawContours(filled, contours, -1, (1,), cv2.FILLED) > 0
     blurred = cv2.GaussianBlur(mask.astype(np.float32), (7, 7), 1.5, borderType=cv2.BORDER_REPLICATE)
     slopes = [cv2.Sobel(blurred, -1, *order, borderType=cv2.BORDER_REPLICATE) for order in ((1, 0), (0, 1))]
     found = []
@@ -175,10 +180,12 @@ def _fit_sides(places_m: Array, outwards: Array, pixel_m: float, half_m: Array, 
         step, _, belief = solve_robustly(slopes, shifted_m, weights * on_side, prior, deviations_m)
         step, covariance, _ = solve_robustly(slopes, misses_m, weights * on_side * belief, prior, (math.inf,))
         center, yaw_rad, inset_m = center + complex(*step[:2]), yaw_rad + step[2], inset.mean_m + step[3]
+    if np.count_nonzero(belief * on_side) < MIN_ON_SIDES * len(side):
+        raise NoMarking("the selected patch does not have the outline of receptacle.area_m")
     seen_m = np.bincount(side, belief * on_side, minlength=4) * pixel_m
     if (np.maximum(seen_m[:2], seen_m[2:]) < MIN_SIDE * 2 * half_m[::-1]).any():
         raise NoMarking("too little of the area's edges is in view")
-    if abs(inset_m) > 3 * INSET * 2 * half_m.min():
+    if abs(inset_m) > MAX_INSET * 2 * half_m.min():
         raise NoMarking(f"the selected patch is {abs(2 * inset_m):.2f} m off the size of receptacle.area_m")
     return np.array((center.real, center.imag, yaw_rad, inset_m)), covariance
 
