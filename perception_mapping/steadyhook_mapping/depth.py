@@ -22,7 +22,9 @@ def noise_per_m(frame: Frame, mapping: Mapping) -> float:
 
 
 def coarse_stride(frame: Frame) -> int:
-    return max(min(math.ceil(frame.intrinsics.fx / COARSE_FOCAL_PX - 0.25), min(frame.depth_m.shape) // MIN_COARSE_SIDE), 1)
+    return max(
+        min(math.ceil(frame.intrinsics.fx / COARSE_FOCAL_PX - 0.25), min(frame.depth_m.shape) // MIN_COARSE_SIDE), 1
+    )
 
 
 def surface_points(

@@ -82,7 +82,9 @@ class LandingDeck:
             highest_m = area.center_m[2] + rise_m[cells] + (abs(a) + abs(b)) * grid.cell_m / 2
             deck_m = step_m * np.ceil(highest_m / step_m)
         else:  # Noise would make it flicker between two steps.
-            deck_m = np.full(len(cells), self._rest_m[2] + step_m * round((area.center_m[2] - self._rest_m[2]) / step_m))
+            deck_m = np.full(
+                len(cells), self._rest_m[2] + step_m * round((area.center_m[2] - self._rest_m[2]) / step_m)
+            )
         top_m = np.where(bare, deck_m, np.maximum(deck_m + self._top_m[theirs], occupied_m[cells]))
         free_m = np.where(entered, deck_m + self._floor_m[theirs], floor_m[cells])
         return Laid(cells, np.where(bare, deck_m, np.maximum(free_m, top_m)), top_m)

@@ -99,7 +99,9 @@ def _refine(frame: Frame, box: Cuboid, points_m: Array, noise: float, sharing: f
         count = len(faces.misses)
         if count < max(MIN_READINGS, len(points_m) / 4):
             raise NoFit("the selected object does not have the shape of payload.size_m")
-        slopes, misses, deviations, weights = map(np.concatenate, zip(faces, edge_readings(frame, box, noise), strict=True))
+        slopes, misses, deviations, weights = map(
+            np.concatenate, zip(faces, edge_readings(frame, box, noise), strict=True)
+        )
         rounds = (3 * deviations, 1.5 * deviations, deviations)
         step, covariance, belief = solve_robustly(slopes, misses, weights, prior, rounds)
         box = box.moved(step)
