@@ -5,6 +5,7 @@ placed by `payload.size_m`.
 """
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from steadyhook.segmentation import Mask
 from steadyhook.vision.camera import Frame
 from steadyhook.vision.cuboid import Cuboid, moving
 from steadyhook.vision.robust import solve_robustly
+from steadyhook.vision.windows import silhouette, window_over
 from steadyhook_payload.box_edges import EDGE_REACH_PX, Readings, edge_readings
 from steadyhook_payload.lines import NoFit, cross_matrix
 from steadyhook_payload.pose import MAX_AXIS_ERROR_DEG, TETHER_REFUTES, mounting_error
@@ -23,11 +25,13 @@ from steadyhook_payload.pose import MAX_AXIS_ERROR_DEG, TETHER_REFUTES, mounting
 SAMPLES = 600
 MIN_READINGS = 30
 MIN_ON_FACES = 0.6  # Of the readings.
+MAX_MISMATCH = 0.12  # Of its silhouette that is seen through, and of the mask that lies outside it.
 RELIEF = 0.005  # In diagonals: how far ribs and doors stand out of a face.
 SHAPE_ERROR = 0.003  # In diagonals: how far a face lies from where `payload.size_m` puts it.
 MAX_TILT_DEG = 45.0
 MAX_DEVIATION = 0.08  # Of the underside's centre in its worst direction, in diagonals.
 RECENT_S = 0.5
+WRONG_SHAPE = "the selected object does not have the shape of payload.size_m"
 
 
 class BoxMeter:
@@ -80,17 +84,29 @@ class BoxMeter:
         noise_m, points_m = noise * float(np.median(points[:, 2])) ** 2, frame.pose.to_deck(points)
         sharing = max(mapping.noise_patch_px / stride, 1.0) ** 2
         if last is not None and abs(frame.sample_s - self._last_s) < RECENT_S:
-            try:
-                return _refine(frame, last.fitted(points_m, eye_m, noise_m, 3), points, noise, sharing)
-            except NoFit:
-                pass
-        box = Cuboid.under(points_m, self._half_m, eye_m, noise_m)
-        if last is not None and box.rotation[:, 0] @ last.rotation[:, 0] < 0:  # It looks the same from either end.
-            box = box.moved(np.array((0, 0, 0, 0, 0, math.pi)))
-        return _refine(frame, box, points, noise, sharing)
+            with suppress(NoFit):
+                return _refine(frame, mask, last.fitted(points_m, eye_m, noise_m, 3), points, noise, sharing)
+        # Its length and its width may differ by little, so both ways round are tried.
+        guess, fits = Cuboid.under(points_m, self._half_m, eye_m, noise_m), []
+        for start in (guess, _turned(guess, math.pi / 2).fitted(points_m, eye_m, noise_m, 8)):
+            if (
+                last is not None and start.rotation[:, 0] @ last.rotation[:, 0] < 0
+            ):  # It looks the same from either end.
+                start = _turned(start, math.pi)
+            with suppress(NoFit):
+                fits.append(_refine(frame, mask, start, points, noise, sharing))
+        if not fits:
+            raise NoFit(WRONG_SHAPE)
+        return min(fits, key=lambda fit: _mismatch(frame, mask, fit[0]))
 
 
-def _refine(frame: Frame, box: Cuboid, points_m: Array, noise: float, sharing: float) -> tuple[Cuboid, Array]:
+def _turned(box: Cuboid, yaw_rad: float) -> Cuboid:
+    return box.moved(np.array((0, 0, 0, 0, 0, yaw_rad)))
+
+
+def _refine(
+    frame: Frame, mask: Mask, box: Cuboid, points_m: Array, noise: float, sharing: float
+) -> tuple[Cuboid, Array]:
     """From within a pixel or two. `points_m` are in the camera's frame, and `sharing` of them share their noise."""
     size_m = float(box.half_m.max())
     prior = np.diag(np.repeat((size_m**-2, 1.0), 3))
@@ -98,7 +114,7 @@ def _refine(frame: Frame, box: Cuboid, points_m: Array, noise: float, sharing: f
         faces = _faces(frame, box, points_m, noise, sharing)
         count = len(faces.misses)
         if count < max(MIN_READINGS, len(points_m) / 4):
-            raise NoFit("the selected object does not have the shape of payload.size_m")
+            raise NoFit(WRONG_SHAPE)
         slopes, misses, deviations, weights = map(
             np.concatenate, zip(faces, edge_readings(frame, box, noise), strict=True)
         )
@@ -107,12 +123,26 @@ def _refine(frame: Frame, box: Cuboid, points_m: Array, noise: float, sharing: f
         box = box.moved(step)
         if np.abs(slopes[count:] @ step).max(initial=0.0) < EDGE_REACH_PX / 2:
             break
-    if belief[:count].mean() < MIN_ON_FACES:
-        raise NoFit("the selected object does not have the shape of payload.size_m")
+    if belief[:count].mean() < MIN_ON_FACES or _mismatch(frame, mask, box) > MAX_MISMATCH:
+        raise NoFit(WRONG_SHAPE)
     scatter = 1.48 * float(np.median(np.abs(misses - slopes @ step)[:count] / deviations[:count]))
     lean = -cross_matrix(box.rotation[:, 2]) @ box.rotation
     onto = np.block([[box.rotation, -box.half_m[2] * lean], [np.zeros((3, 3)), lean]])
     return box, max(scatter, 1.0) ** 2 * onto @ covariance @ onto.T
+
+
+def _mismatch(frame: Frame, mask: Mask, box: Cuboid) -> float:
+    """The faces of a box of another size lie on those of this one too, at one corner."""
+    nearest_m = float(frame.pose.to_camera(box.corners_m)[:, 2].min())
+    fringe_m = nearest_m / frame.intrinsics.fx
+    window = window_over(frame, box.corners_m, 2 * fringe_m)
+    inner, outer = (
+        silhouette(frame, box._replace(half_m=box.half_m + by).corners_m, window) for by in (-fringe_m, fringe_m)
+    )
+    through = np.count_nonzero(inner & ~mask[window] & (frame.depth_m[window] > nearest_m))
+    return max(
+        through / max(np.count_nonzero(inner), 1), 1 - np.count_nonzero(outer & mask[window]) / np.count_nonzero(mask)
+    )
 
 
 def _faces(frame: Frame, box: Cuboid, points_m: Array, noise: float, sharing: float) -> Readings:

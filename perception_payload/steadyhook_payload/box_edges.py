@@ -1,7 +1,7 @@
 """Where a box's edges lie in a picture, against where they should.
 
-A step in depth proves that an edge is the box's, but is ragged. A change of colour is sharp, but may be a stain or a line
-on the deck. So colour places an edge where depth bears it out, and depth alone where the colours are alike.
+A step in depth proves that an edge is the box's, but is ragged. A change of colour is sharp, but may be a stain or a
+line on the deck. So colour places an edge where depth bears it out, and depth alone where the colours are alike.
 """
 
 import itertools

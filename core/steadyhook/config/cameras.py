@@ -33,7 +33,7 @@ class Camera(Section):
     """The furthest depth that the simulated camera reports, in 12,000 steps."""
     along_boom: Fraction = 0.5
     """Where the bracket is, as a fraction of the last link's length from its root. A trolley has no length. Except on
-    a luffing crane, this and the next two by default aim the camera at the payload as it hovers, or at the target."""
+    a luffing crane with a pipe, the defaults aim the camera at the payload as it hovers, or at the target."""
     offset_m: Point = (0.0, 0.0, -0.06)
     """From that point of the link's axis to the lens: x towards the tip, y to its left. A gantry's are the deck's."""
     tilt_deg: Number = 45.0

@@ -154,7 +154,7 @@ class PaintTrack(_Track[Marking]):
 
     def _find_from(self, frame: Frame, mask: Mask) -> tuple[Marking, Mask] | None:
         """The rest of the paint, which something may cut off from the mask, is added once its plane is known."""
-        rough = self._fit(frame, mask)
+        rough = self._fit(frame, mask, is_whole=False)
         return None if rough is None else self._find_near(frame, rough, self._size.diameter_m / 20)
 
     def _is_unmistakable(self, shape: Marking) -> bool:
@@ -188,9 +188,9 @@ class PaintTrack(_Track[Marking]):
             return None
         return found, _whole(frame, window, mask & silhouette(frame, corners_m(found, sides_m), window))
 
-    def _fit(self, frame: Frame, mask: Mask) -> Marking | None:
+    def _fit(self, frame: Frame, mask: Mask, is_whole: bool = True) -> Marking | None:
         try:
-            return fit_marking(frame, mask, self._size.sides_m, float(depth_noise_m(frame, 1.0)))
+            return fit_marking(frame, mask, self._size.sides_m, float(depth_noise_m(frame, 1.0)), is_whole=is_whole)
         except NoMarking:
             return None
 

@@ -38,8 +38,13 @@ class Cuboid(NamedTuple):
         def misfit(box: Cuboid) -> float:
             return float(np.minimum(np.abs(box.misses_m(points_m, eye_m)[0]), half_m.min() / 2).mean())
 
+        def unfilled_m(box: Cuboid) -> float:
+            """An end that is seen square on fits a longer side just as well, but does not fill it."""
+            spans_m = np.ptp(np.percentile(box.to_local(points_m), (1, 99), axis=0), axis=0)
+            return float(np.maximum(2 * half_m - spans_m, 0) @ ~box.faces_seen(eye_m))
+
         fits = [box.fitted(points_m, eye_m, noise_m, 6) for box in sorted(guesses, key=misfit)[: YAWS // 2]]
-        return min(fits, key=misfit)
+        return min(fits, key=lambda box: misfit(box) + unfilled_m(box) / 10)
 
     @property
     def bottom_m(self) -> Array:
@@ -59,7 +64,7 @@ class Cuboid(NamedTuple):
         return np.asarray(np.abs(eye) - self.half_m > FACING * math.hypot(*eye.tolist()))
 
     def off_deck(self, local_m: Array, eye_m: Array, margin_m: float = 0.0) -> NDArray[np.bool_]:
-        """Which points on its own axes cannot be on a deck under it. A camera that is level with it is far above any."""
+        """Which points on its own axes cannot be on a deck under it. If its roof does not show, none is near."""
         return np.asarray((local_m[:, 2] > (2 * FOOT - 1) * self.half_m[2] + margin_m) | ~self.faces_seen(eye_m)[2])
 
     def moved(self, step: Array) -> "Cuboid":

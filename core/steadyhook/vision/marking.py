@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from steadyhook.arrays import Array
 from steadyhook.vision.camera import Frame
 from steadyhook.vision.robust import solve_robustly
-from steadyhook.vision.windows import Window, silhouette, window_of
+from steadyhook.vision.windows import Window, silhouette, window_of, window_over
 
 Flags = NDArray[np.bool_]
 
@@ -24,7 +24,7 @@ MIN_SIDE = 0.15  # Of a side's length. Less of it may be the edge of something e
 INSET = 0.03  # In its shorter side: the standard deviation of the width of a border that the mask leaves out.
 MAX_INSET = 0.06
 MIN_ON_SIDES = 0.65  # Of the outline in plain view. Two sides of a patch of another size would fit.
-MIN_WITHIN, MIN_FILLED = 0.75, 0.55  # Shares of the mask in the rectangle, and of the rectangle in view that is masked.
+MIN_WITHIN, MIN_FILLED = 0.75, 0.7  # Shares of the mask in the rectangle, and of the rectangle in view that is masked.
 
 
 class NoMarking(Exception):
@@ -56,27 +56,33 @@ class _Plane(NamedTuple):
 
 
 def fit_marking(
-    frame: Frame, mask: Flags, sides_m: Sequence[float], noise: float, patch_px: float = 1.0, inset: Inset | None = None
+    frame: Frame,
+    mask: Flags,
+    sides_m: Sequence[float],
+    noise: float,
+    patch_px: float = 1.0,
+    inset: Inset | None = None,
+    is_whole: bool = True,
 ) -> Marking:
     """Raises `NoMarking`. `noise` is that of the inverse depth, which patches of `patch_px` a side share.
 
-    Two sides that meet are enough. Unless the `inset` is known, the centre is then as uncertain as that is.
+    Two sides that meet are enough. Unless the `inset` is known, the centre is then as uncertain as that is. A mask
+    that `is_whole` must fill the rectangle, wherever that is in plain view.
     """
+    if np.count_nonzero(mask) < MIN_READINGS:
+        raise NoMarking("too little of the area is in view")
     window = window_of(mask, 4)
-    depth_m, mask = frame.depth_m[window], mask[window]
-    rows, columns = np.indices(mask.shape)
-    rays = frame.intrinsics.deproject(columns + window[1].start, rows + window[0].start, 1.0)
-    plane = _fit_plane(rays, depth_m, mask, noise, patch_px, FLATNESS * min(sides_m))
+    plane = _fit_plane(
+        _rays(frame, window), frame.depth_m[window], mask[window], noise, patch_px, FLATNESS * min(sides_m)
+    )
     normal = -frame.pose.rotation @ plane.slopes / np.linalg.norm(plane.slopes)
     if normal[2] < math.cos(math.radians(MAX_TILT_DEG)):
         raise NoMarking(f"the selected surface leans more than {MAX_TILT_DEG:g}°, so it is not a deck")
-    nearer = (depth_m > 0) & (depth_m * (rays @ plane.slopes + plane.tolerance) < 1)
-    covered = cv2.dilate(cv2.morphologyEx(nearer.view(np.uint8), cv2.MORPH_OPEN, _square(2)), _square(7)).view(bool)
 
     across = np.cross(normal, (1.0, 0.0, 0.0))
     across /= np.linalg.norm(across)
     axes = np.column_stack((np.cross(across, normal), across))
-    places_m, outwards, pixel_m = _outline(frame, window, mask, covered, plane, frame.pose.rotation.T @ axes)
+    places_m, outwards, pixel_m = _outline(frame, window, mask[window], plane, frame.pose.rotation.T @ axes)
     inset = inset or Inset(0.0, INSET * min(sides_m))
     (*place_m, yaw_rad, inset_m), doubt = _fit_sides(places_m, outwards, pixel_m, np.divide(sides_m, 2), inset)
     sight_m = axes @ place_m - normal / np.linalg.norm(plane.slopes)
@@ -89,10 +95,15 @@ def fit_marking(
     covariance = by_plane @ plane.covariance @ by_plane.T
     covariance[:3, :3] += axes @ doubt[:2, :2] @ axes.T
     marking = Marking(frame.pose.position_m + sight_m, rotation, covariance, Inset(inset_m, math.sqrt(doubt[3, 3])))
+    if not is_whole:
+        return marking
 
-    within = silhouette(frame, corners_m(marking, sides_m), window)
-    count, inside = np.count_nonzero(mask), np.count_nonzero(mask & within)
-    if inside < MIN_WITHIN * count or inside < MIN_FILLED * np.count_nonzero(within & ~covered & (depth_m > 0)):
+    ends_m = corners_m(marking, [side_m - 2 * inset_m for side_m in sides_m])
+    window = window_over(frame, ends_m, 0.0)
+    within = silhouette(frame, ends_m, window)
+    in_view = within & ~_covered(frame, window, plane) & (frame.depth_m[window] > 0)
+    inside, filled = (np.count_nonzero(mask[window] & part) for part in (within, in_view))
+    if inside < MIN_WITHIN * np.count_nonzero(mask) or filled < MIN_FILLED * np.count_nonzero(in_view):
         raise NoMarking("the selected patch does not have the shape of receptacle.area_m")
     return marking
 
@@ -100,6 +111,18 @@ def fit_marking(
 def corners_m(marking: Marking, sides_m: Sequence[float]) -> Array:
     halves = np.array(((-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)))
     return np.asarray(marking.center_m + (halves * sides_m) @ marking.rotation[:, :2].T)
+
+
+def _rays(frame: Frame, window: Window) -> Array:
+    rows, columns = np.ogrid[window]
+    return frame.intrinsics.deproject(columns, rows, 1.0)
+
+
+def _covered(frame: Frame, window: Window, plane: _Plane) -> Flags:
+    """What something nearer hides, or comes close to hiding."""
+    depth_m = frame.depth_m[window]
+    nearer = (depth_m > 0) & (depth_m * (_rays(frame, window) @ plane.slopes + plane.tolerance) < 1)
+    return cv2.dilate(cv2.morphologyEx(nearer.view(np.uint8), cv2.MORPH_OPEN, _square(2)), _square(7)) > 0
 
 
 def _fit_plane(rays: Array, depth_m: Array, mask: Flags, noise: float, patch_px: float, flatness_m: float) -> _Plane:
@@ -122,16 +145,14 @@ def _fit_plane(rays: Array, depth_m: Array, mask: Flags, noise: float, patch_px:
     return _Plane(guess + step, variance * covariance, 4 * max(spread, scatter))
 
 
-def _outline(
-    frame: Frame, window: Window, mask: Flags, covered: Flags, plane: _Plane, axes: Array
-) -> tuple[Array, Array, float]:
+def _outline(frame: Frame, window: Window, mask: Flags, plane: _Plane, axes: Array) -> tuple[Array, Array, float]:
     """Where the mask ends in plain view, and the way out, on the plane's two `axes`; and a pixel's size there."""
     filled = np.zeros(mask.shape, np.uint8)  # Scrapes and signs within it are no part of its outline.
     contours = cv2.findContours(mask.astype(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
     mask = cv2.drawContours(filled, contours, -1, (1,), cv2.FILLED) > 0
     blurred = cv2.GaussianBlur(mask.astype(np.float32), (7, 7), 1.5, borderType=cv2.BORDER_REPLICATE)
     slopes = [cv2.Sobel(blurred, -1, *order, borderType=cv2.BORDER_REPLICATE) for order in ((1, 0), (0, 1))]
-    found = []
+    found, covered = [], _covered(frame, window, plane)
     for down, right in ((0, 1), (1, 0)):
         first, second = np.s_[: len(mask) - down, : mask.shape[1] - right], np.s_[down:, right:]
         rows, columns = np.nonzero((mask[first] != mask[second]) & ~covered[first])
