@@ -22,7 +22,13 @@ class Stage:
         self.joints = np.array([drive.position for drive in self.plant.drives])
         self._renderer = Renderer(self.config, scenario.obstacles, self.rng, self.plant.site)
         self._renderer.arrange(self.plant)
+        self.afresh()
+
+    def afresh(self):
+        """With the same views and noise to come, whichever tests ran before."""
+        self.rng = np.random.default_rng(0)
         self._stereo = Stereo(self.config.cameras.tip, self.rng, True)
+        return self
 
     def view_of(self, point_m, range_m, elevation_deg, bearing_rad=None):
         """A camera that has the point near the middle of its picture. What is not given is drawn."""

@@ -141,7 +141,8 @@ def _mismatch(frame: Frame, mask: Mask, box: Cuboid) -> float:
     )
     through = np.count_nonzero(inner & ~mask[window] & (frame.depth_m[window] > nearest_m))
     return max(
-        through / max(np.count_nonzero(inner), 1), 1 - np.count_nonzero(outer & mask[window]) / np.count_nonzero(mask)
+        through / max(int(np.count_nonzero(inner)), 1),
+        1 - np.count_nonzero(outer & mask[window]) / np.count_nonzero(mask),
     )
 
 

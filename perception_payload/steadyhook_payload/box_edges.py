@@ -89,7 +89,7 @@ def edge_readings(frame: Frame, box: Cuboid, noise: float) -> Readings:
 def _depth_steps(beyond: Mask) -> tuple[Mask, Array]:
     """Which rows go from the box to what is beyond it, and where."""
     is_step = ~beyond[:, :2].any(axis=1) & beyond[:, -2:].all(axis=1)
-    return is_step, _OFFSETS_PX[0] + _STEP_PX * (np.count_nonzero(~beyond, axis=1) - 0.5)
+    return np.asarray(is_step), _OFFSETS_PX[0] + _STEP_PX * (np.count_nonzero(~beyond, axis=1) - 0.5)
 
 
 def _color_steps(colors: Array) -> tuple[Mask, Array]:

@@ -31,9 +31,14 @@ WHOLE = np.s_[0:, 0:]
 
 
 @pytest.fixture(scope="module")
-def alongside():
+def scene():
     with stage("supply-lift", "task.start_m=[17.5, 1.5, 3]") as opened:
         yield opened
+
+
+@pytest.fixture
+def alongside(scene):
+    return scene.afresh()
 
 
 def from_above(opened, range_m=19):

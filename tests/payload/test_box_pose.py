@@ -17,9 +17,14 @@ from steadyhook_sim.cameras.renderer import Screen
 
 
 @pytest.fixture(scope="module")
-def hanging():
+def scene():
     with stage("supply-lift", "task.start_m=[18.5, 0, 6]", "task.start_swing_deg=[6, 4]") as opened:
         yield opened
+
+
+@pytest.fixture
+def hanging(scene):
+    return scene.afresh()
 
 
 def errors_of(pose, plant):

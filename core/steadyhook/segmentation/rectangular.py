@@ -231,7 +231,9 @@ def prompted_part(frame: Frame, prompt: Prompt, size: Rectangular) -> Mask | Non
 def paint_color(colors: NDArray[np.uint8]) -> Array:
     """A vector whose direction is the hue and whose length is the saturation. Neither shade nor glare turns it."""
     first, second, level = _OPPONENTS @ colors[:: len(colors) // 300 + 1].T
-    return np.asarray(np.median(np.array((first, second)) / (level + 1), axis=1), float)
+    each = np.array((first, second), float) / (level + 1)
+    colored = each[:, np.hypot(*each) > MIN_SATURATION]
+    return np.asarray(np.median(colored, axis=1) if colored.size else np.zeros(2))
 
 
 def has_paint(image: NDArray[np.uint8], color: Array) -> Mask:
