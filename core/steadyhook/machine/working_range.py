@@ -17,6 +17,7 @@ from steadyhook.machine.kinds import Description
 SAMPLES = (4097, 129)
 # The wire that the hoist would like in hand. With more the tip is higher, where the deck's rolling moves it further.
 WIRE_SPANS = 0.15
+HOLLOW_SPANS = 0.05  # A gap in the tip's heights at one outreach. It is several times that between samples.
 
 
 class WorkingRange:
@@ -34,7 +35,10 @@ class WorkingRange:
         self._strain = -np.log(shares * (1 - shares) + 1e-3)[order].sum(axis=1)  # It grows as any drive nears an end.
         self.nearest_m, self.furthest_m = self._outreach_m[[0, -1]].tolist()
         self._step_m = (self.furthest_m - self.nearest_m) / (count - 1)
-        highest, lowest, usual = map(self._least, (-self._height_m, self._height_m, self._strain))
+        self._steps = np.rint((self._outreach_m - self.nearest_m) / self._step_m)
+        lowest, usual = self._least(self._height_m), self._least(self._strain)
+        beyond = self._beyond_hollow(usual, HOLLOW_SPANS * description.span_m) if len(drives) > 1 else False
+        highest = self._least(np.where(beyond, math.inf, -self._height_m))
         self._highest, self._lowest = ((self._outreach_m[rows], self._height_m[rows]) for rows in (highest, lowest))
         self._usual = self._outreach_m[usual], self._postures[usual].T.copy()
 
@@ -107,9 +111,19 @@ class WorkingRange:
             posture = np.clip(posture + slopes * miss_m / (slopes @ slopes), self._low, self._high)
         return posture
 
+    def _beyond_hollow(self, usual: Any, gap_m: float) -> Any:
+        """Which samples the tip cannot rise to from its usual posture, without first going further out.
+
+        Close in, a jib can hang down or point up from a boom that is at its steepest, but cannot be level.
+        """
+        order = np.lexsort((self._height_m, self._steps))
+        parts = np.empty(len(order), int)
+        parts[order] = np.cumsum(np.abs(np.diff(self._height_m[order], prepend=0.0)) > gap_m)
+        return parts > np.interp(self._steps, self._steps[usual], parts[usual])
+
     def _least(self, values: Array) -> Any:
         """The sample with the least value in each step of outreach, and those at both ends."""
-        steps = np.rint((self._outreach_m - self.nearest_m) / self._step_m)
+        steps = self._steps
         order = np.lexsort((values, steps))
         rows = np.unique((0, *order[np.unique(steps[order], return_index=True)[1]].tolist(), len(values) - 1))
         return rows[np.unique(self._outreach_m[rows], return_index=True)[1]]

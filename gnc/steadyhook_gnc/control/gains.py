@@ -34,7 +34,6 @@ class GainSchedule:
         room = self._mouth_m / config.scale / Surface.of(Config()).mouth_m
         self._needed = max(-ERROR_ROOT * math.log(max(room, 1.0)), math.log(GENTLEST))
         self._gain, self._hush = math.log(GENTLEST), 0.0
-        self._is_box = config.payload.size_m is not None
 
     def gains(self, hush: float) -> Gains:
         """`hush` is the least that is asked for from outside."""
@@ -52,5 +51,3 @@ class GainSchedule:
         self._gain += min(max(goal - self._gain, -FALL * self._cycle_s), RISE * self._cycle_s)
         self._hush += HUSHING * self._cycle_s * math.log(max(shake / CALM, 0.5))
         self._hush = min(max(self._hush, 0.0 if standing else math.log(HUSHES[0])), math.log(HUSHES[1]))
-        if self._is_box and belief.touching and not standing:  # The deck jolts the estimate. That must not be answered.
-            self._hush = math.log(HUSHES[1])

@@ -58,8 +58,9 @@ class Lattice:
         inside = ndimage.distance_transform_edt(reach.cells) * grid.cell_m
         self.edge_cost = (1 + LIMIT_COST * np.maximum(1 - inside / sway, 0)).astype(np.float32)
         self._at_limit = inside < config.planner.clearance_m + grid.cell_m / 2
-        # Above this the hoist would run out of tether when the tip sways outwards.
-        self.easy_ceiling_m = reach.highest_m(grid.x_m, grid.y_m, sway).astype(np.float32)
+        # Above this the hoist would run out of tether when the tip sways in or out.
+        swayed_m = (reach.highest_m(grid.x_m, grid.y_m, further_m) for further_m in (-sway, sway))
+        self.easy_ceiling_m = np.minimum(*swayed_m).astype(np.float32)
         self.roomy_ceiling_m = reach.ceiling_m - np.float32(config.planner.clearance_m)
         self.sway_m = sway
         self.least_lift_m = (
