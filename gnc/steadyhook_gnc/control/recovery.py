@@ -55,7 +55,7 @@ def recovery(config: Config, belief: Belief, center_m: Array, height_m: float, d
     if stalled:  # The payload rises at once with the tip, and follows it inwards only later.
         return HookVelocity(velocity_mps, (LIFTING * omega * low_m, math.inf), boom_lifts=True)
     # Lowering the tip waits until the payload is high enough.
-    rise_mps = (velocity_mps[2], math.inf) if low_m > config.task.hover_height_m else ANY_RISE
+    rise_mps = (velocity_mps[2], math.inf) if low_m > config.task.hover_height_m / 2 else ANY_RISE
     return HookVelocity(velocity_mps, rise_mps, spares=False)
 
 

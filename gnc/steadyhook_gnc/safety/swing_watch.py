@@ -1,4 +1,7 @@
-"""Sets the job aside when the swing grows under control, and takes the crane from the controller if it goes on growing.
+"""Takes the crane from the controller when the swing grows under it, and gives it back on trial.
+
+A controller that holds a point against a wave which it did not foresee pushes in the wrong phase, and feeds the swing.
+So damping, which needs no forecast, comes first. In a steady sea the controller then does better, and keeps the crane.
 
 It looks only at where the payload is, so it does not depend on the MPC, its plans or the forecast being right.
 """
@@ -42,7 +45,7 @@ class SwingWatch:
         self.verdict = Verdict.WORKING
         self.finding = ""  # What was last seen to be wrong, in words.
         self._rested_s = self._unsteady_s = self._seen_s = -math.inf
-        self._rest_s = 0.0
+        self._rest_s, self._has_rested = 0.0, False
         self._outside_m = math.inf  # How far outside its box the controller found the payload, and has left it since.
         self._widest_rad = 0.0  # The recent swing, fading likewise.
         self._inherited = 0.0  # The swing that the controller did not cause. It fades.
@@ -64,33 +67,37 @@ class SwingWatch:
         elif self.verdict is Verdict.RESTING and time_s - self._rested_s > self._rest_s and may_try:
             self.verdict = Verdict.ON_TRIAL
 
-    def while_controlled(self, belief: Belief, reference_m: Array, box_m: tuple[Array, Array] | None) -> None:
+    def while_controlled(
+        self, belief: Belief, reference_m: Array, reference_mps: Array, box_m: tuple[Array, Array] | None
+    ) -> None:
         time_s, bottom, working = belief.time_s, belief.bottom_m.tolist(), self.verdict is Verdict.WORKING
         self._fade(time_s)
         error, allowed = math.dist(bottom[:2], reference_m[:2]) / self._length_m, GROWTH * self._inherited
+        drift_mps = math.dist(belief.bottom_velocity_mps[:2], reference_mps[:2])
+        coming = math.hypot(error, drift_mps / belief.swing.radps / self._length_m)  # In a quarter of a swing.
         outside_m = 0.0 if box_m is None else _beyond_m(bottom, *box_m)
         self._outside_m = max(min(self._outside_m, outside_m), 0.0)
         if error > STEADY:
             self._unsteady_s = time_s
         if error > max(WILD, allowed):
             self._rest(time_s, self._swinging(error))
+        elif not self._has_rested and coming > max(LIVELY, min(allowed, 2 * LIVELY)):
+            self._rest(time_s, self._swinging(coming))
         elif (swing_rad := belief.swing.angle_rad) > WIDEST_SWING_RAD:
             self._rest(time_s, f"the {self._load} is swinging by {math.degrees(swing_rad):.0f}°")
         elif reference_m.item(2) - belief.hanging_m.item(2) > SUNK * self._length_m:
             self._rest(time_s, f"the hoist cannot keep the {self._load} up")
-        elif working and error > max(LIVELY, min(allowed, 2 * LIVELY)):
-            self.verdict, self.finding = Verdict.ON_TRIAL, self._swinging(error)
         elif working and outside_m > self._outside_m + OUTSIDE * self._length_m:
             self.verdict, self.finding = Verdict.ON_TRIAL, f"the {self._load} has swung out of the free space"
             self._unsteady_s = time_s
         elif not working and time_s - self._unsteady_s > STEADY_S * self._pace:
-            self.verdict = Verdict.WORKING
+            self.verdict, self._has_rested = Verdict.WORKING, False
 
     def _rest(self, time_s: float, finding: str) -> None:
         first_s, longest_s = (self._pace * each for each in RESTS_S)
         again = time_s - self._rested_s < self._rest_s + longest_s
         self._rest_s = min(2 * self._rest_s, longest_s) if again else first_s
-        self.verdict, self.finding, self._rested_s = Verdict.RESTING, finding, time_s
+        self.verdict, self.finding, self._rested_s, self._has_rested = Verdict.RESTING, finding, time_s, True
 
     def _swinging(self, error: float) -> str:
         return f"the {self._load} is swinging by {error * self._length_m:.2f} m"

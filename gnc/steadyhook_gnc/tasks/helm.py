@@ -148,7 +148,10 @@ class Helm:
         return belief.tether_m - self.config.crane.tether_min_m - TOP_LENGTHS * self.config.payload.length_m
 
     def refuge_m(self, belief: Belief) -> float:
-        """The height from which no swing can hit anything, with room for the tip's own motion. Deck frame."""
+        """The height from which no swing can hit anything, with room for the tip's own motion. Deck frame.
+
+        It is no higher than that, since a swing grows as its wire is shortened.
+        """
         config, hanging_m = self.config, belief.hanging_m
         machine, hover_m, length_m = Machine.of(config.crane), config.task.hover_height_m, config.payload.length_m
         top_m = float(machine.range.highest_m(machine.range.split(*hanging_m[:2])[1])) - machine.hoist.low - length_m
@@ -159,4 +162,4 @@ class Helm:
             highest_m = max(highest_m, belief.target.highest_m.item(2))
         # At the very top a spare drive has run out of travel, and the swing could not be damped.
         easy_m = top_m - 1.5 * machine.range.spare_wire_m if machine.has_spare else math.inf
-        return max(min(highest_m + 2 * hover_m, easy_m), highest_m + hover_m / 2)
+        return max(min(highest_m + hover_m, easy_m), highest_m + hover_m / 2)

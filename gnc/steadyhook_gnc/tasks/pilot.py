@@ -96,7 +96,7 @@ class Pilot:
         helm.tracking.note(belief, guidance, plan)
         # At the receptacle the barrier is the guard, and a box may be no wider than the cone.
         box = (guidance.low_m[0], guidance.high_m[0]) if directive.load.place is Place.CLEAR else None
-        self._watch.while_controlled(belief, guidance.positions_m[0], box)
+        self._watch.while_controlled(belief, guidance.positions_m[0], guidance.velocities_mps[0], box)
 
     def _choose(self, directive: Directive, belief: Belief, warming: bool, left_m: Array | None) -> Task:
         helm, mode, job, action = self.helm, directive.mode, directive.job, directive.action

@@ -10,12 +10,11 @@ from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control.allowed import gentle_mps2
 from steadyhook_gnc.control.hook import ANY_RISE, Hook, HookVelocity
 from steadyhook_gnc.control.recovery import recovery
-from steadyhook_gnc.safety.swing_watch import GROWTH, STEADY, WIDEST_SWING_RAD
+from steadyhook_gnc.safety.swing_watch import GROWTH, STEADY
 from steadyhook_gnc.tasks.helm import Helm
 from steadyhook_gnc.tasks.paths import Elevator
 from steadyhook_gnc.tasks.task import Demand, Moment, Task
 
-WHIRLING_LENGTHS = 0.3  # Of the payload: the height that is added for that.
 LOST_MISFIT = 4.0  # With this, most poses are being refused.
 
 
@@ -29,10 +28,8 @@ class Recover(Task):
 
     def steer(self, moment: Moment) -> HookVelocity:
         config, belief = self.config, moment.belief
-        # A payload that whirls stretches the wire and bends the boom, and its estimate is nothing to steer by.
-        wild, damps = belief.swing.angle_rad > WIDEST_SWING_RAD, self._damps and belief.misfit < LOST_MISFIT
-        refuge_m = self.helm.refuge_m(belief) + wild * WHIRLING_LENGTHS * config.payload.length_m
-        self.center_m[2] = height_m = max(self.center_m.item(2), self._hoists * refuge_m)
+        damps = self._damps and belief.misfit < LOST_MISFIT
+        self.center_m[2] = height_m = max(self.center_m.item(2), self._hoists * self.helm.refuge_m(belief))
         at_top = self.helm.spare_wire_m(belief) < 0
         self.finished = self.is_high = at_top or belief.hanging_m.item(2) > height_m - config.task.hover_height_m / 2
         asked, (asked_s, rising_mps) = recovery(config, belief, self.center_m, height_m, damps), self._rising
