@@ -9,7 +9,7 @@ from steadyhook.config import Config
 from steadyhook.job import Job
 from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control.hook import Hook, HookVelocity
-from steadyhook_gnc.control.recovery import recovery
+from steadyhook_gnc.control.recovery import CENTERING, recovery
 from steadyhook_gnc.estimation.load import LoadState
 from steadyhook_gnc.estimation.plumb import turned
 from steadyhook_gnc.layout import Points
@@ -119,9 +119,9 @@ def pay_out(helm: Helm, moment: Moment) -> tuple[HookVelocity, bool]:
         velocity_mps = recovery(config, belief, belief.top_m + belief.tether_m * belief.up, height_m, True).velocity_mps
         velocity_mps[2] = 0.0
         velocity_mps += _with_the_box(config, moment)[1]
-    else:  # It waits over the middle of the box's motion.
+    else:  # It waits over the middle of the box's motion. Nothing swings, so damping would only ring the boom.
         middle_m = belief.bottom_m + target.highest_m - target.position_m
-        velocity_mps = recovery(config, belief, middle_m, height_m, True).velocity_mps * (1, 1, 0)
+        velocity_mps = CENTERING * belief.swing.radps * (middle_m - belief.hanging_m) * (1, 1, 0)
     velocity_mps[2] += (slack_m(belief) - wanted_m) / Hook(config, belief).settling_s[-1]
     done = slack_m(belief) > wanted_m - spare_m / 2
     return HookVelocity(velocity_mps, (-math.inf, velocity_mps[2]), takes_in=has_block, spares=False), done

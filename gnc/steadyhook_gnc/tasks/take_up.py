@@ -53,8 +53,10 @@ class TakeUp(Task):
     def _next_phase(self, moment: Moment) -> tuple[str, str]:
         belief, phase = moment.belief, self.phase
         ended = self._lull.peak_mps > GOING_ON_SHARE * self._lull.hoist_mps
-        if phase == "hoist" and moment.load.state is LoadState.LANDED and ended:
-            phase = "take_up"  # The lull has ended before the wire is taut.
+        # With less slack the hoist could not turn round in time, and the box would be picked up and dropped.
+        has_slack = slack_m(belief) > READY_LENGTHS * self.config.payload.length_m / 2
+        if phase == "hoist" and moment.load.state is LoadState.LANDED and ended and has_slack:
+            phase = "take_up"
         if phase == "hoist" or moment.load.place is not Place.DECK:
             return "hoist", ""
         if moment.load.state is not LoadState.LANDED:
