@@ -21,7 +21,8 @@ class Lift(Task):
 
     def steer(self, moment: Moment) -> Demand:
         helm, belief, target, freeing = self.helm, moment.belief, moment.belief.target, self._freeing
-        if moment.load.place in HELD or (self._was_held and not freeing.finished):
+        is_held = moment.load.place in HELD or belief.rest_m is not None  # Even if the wire looks taut.
+        if is_held or (self._was_held and not freeing.finished):
             self._was_held, self._way, demand = True, None, freeing.steer(moment)
             self.phase, self.reason, self.go = freeing.phase, freeing.reason, freeing.go
             self.needs_target, self.leaving = freeing.needs_target, freeing.leaving
