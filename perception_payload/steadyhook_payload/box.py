@@ -6,6 +6,7 @@ placed by `payload.size_m`.
 
 import math
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,12 +27,19 @@ SAMPLES = 600
 MIN_READINGS = 30
 MIN_ON_FACES = 0.6  # Of the readings.
 MAX_MISMATCH = 0.12  # Of its silhouette that is seen through, and of the mask that lies outside it.
+CLEARLY = 0.02  # Of its silhouette: by how much it must fit better one way round than the other.
 RELIEF = 0.005  # In diagonals: how far ribs and doors stand out of a face.
 SHAPE_ERROR = 0.003  # In diagonals: how far a face lies from where `payload.size_m` puts it.
 MAX_TILT_DEG = 45.0
 MAX_DEVIATION = 0.08  # Of the underside's centre in its worst direction, in diagonals.
 RECENT_S = 0.5
 WRONG_SHAPE = "the selected object does not have the shape of payload.size_m"
+
+
+class _Fit(NamedTuple):
+    box: Cuboid
+    covariance: Array  # 6 × 6, of its underside's centre and its axis.
+    misfit: float  # The share of its silhouette that the mask does not bear out.
 
 
 class BoxMeter:
@@ -46,7 +54,7 @@ class BoxMeter:
     def pose(self, frame: Frame, mask: Mask, joints: Array) -> Pose:
         """Raises `NoFit` if it cannot be vouched for. The tether's length only decides what is believed."""
         config, camera = self._config, frame.pose
-        box, covariance = self._fit(frame, mask)
+        box, covariance, _ = self._fit(frame, mask)
         payload, bottom_m, axis = config.payload, box.bottom_m, box.rotation[:, 2]
         if axis[2] < math.cos(math.radians(MAX_TILT_DEG)):
             raise NoFit(f"the selected object leans more than {MAX_TILT_DEG:g}°, so it is not a hanging box")
@@ -58,6 +66,8 @@ class BoxMeter:
         beyond_m = math.dist(bottom_m + payload.length_m * axis, Machine.of(config.crane).tip_m(joints)) - joints[-1]
         if beyond_m > TETHER_REFUTES * payload.length_m:
             raise NoFit(f"the selected object is {beyond_m:.2f} m from the end of the tether")
+        if self._last is not None and box.rotation[:, 0] @ self._last.rotation[:, 0] < 0:  # Its ends look alike.
+            box = box.moved(np.array((0, 0, 0, 0, 0, math.pi)))
         self._last, self._last_s = box, frame.sample_s
 
         scale_error = config.mapping.depth_scale_error if frame.scale_error is None else frame.scale_error
@@ -73,8 +83,8 @@ class BoxMeter:
             yaw_rad=math.atan2(box.rotation[1, 0], box.rotation[0, 0]),
         )
 
-    def _fit(self, frame: Frame, mask: Mask) -> tuple[Cuboid, Array]:
-        """With the covariance of its underside's centre and its axis."""
+    def _fit(self, frame: Frame, mask: Mask) -> _Fit:
+        """Where only one side shows, or there is no pose to start from, it is tried both ways round."""
         mapping, eye_m, last = self._config.mapping, frame.pose.position_m, self._last
         stride = math.ceil(math.sqrt(np.count_nonzero(mask) / SAMPLES)) or 1
         points = frame.points_m(mask, stride)
@@ -83,30 +93,27 @@ class BoxMeter:
         noise = mapping.disparity_noise_px / (frame.intrinsics.fx * frame.baseline_m)
         noise_m, points_m = noise * float(np.median(points[:, 2])) ** 2, frame.pose.to_deck(points)
         sharing = max(mapping.noise_patch_px / stride, 1.0) ** 2
+
+        def fits_from(start: Cuboid, both_ways: bool) -> list[_Fit]:
+            rival, fits = start.rival(eye_m) if both_ways else None, []
+            for box in (start, rival.fitted(points_m, eye_m, noise_m, 2)) if rival else (start,):
+                with suppress(NoFit):
+                    fits.append(_refine(frame, mask, box, points, noise, sharing))
+            return fits
+
         if last is not None and abs(frame.sample_s - self._last_s) < RECENT_S:
-            with suppress(NoFit):
-                return _refine(frame, mask, last.fitted(points_m, eye_m, noise_m, 3), points, noise, sharing)
-        # Its length and its width may differ by little, so both ways round are tried.
-        guess, fits = Cuboid.under(points_m, self._half_m, eye_m, noise_m), []
-        for start in (guess, _turned(guess, math.pi / 2).fitted(points_m, eye_m, noise_m, 8)):
-            if (
-                last is not None and start.rotation[:, 0] @ last.rotation[:, 0] < 0
-            ):  # It looks the same from either end.
-                start = _turned(start, math.pi)
-            with suppress(NoFit):
-                fits.append(_refine(frame, mask, start, points, noise, sharing))
+            start = last.fitted(points_m, eye_m, noise_m, 3)
+            if fits := fits_from(start, both_ways=not start.faces_seen(eye_m)[:2].all()):
+                return fits[-1] if fits[-1].misfit < fits[0].misfit - CLEARLY else fits[0]
+        fits = fits_from(Cuboid.under(points_m, self._half_m, eye_m, noise_m), both_ways=True)
         if not fits:
             raise NoFit(WRONG_SHAPE)
-        return min(fits, key=lambda fit: _mismatch(frame, mask, fit[0]))
+        if len(fits) == 2 and abs(fits[0].misfit - fits[1].misfit) < CLEARLY:
+            raise NoFit("too little of the box is in view to tell its length from its width")
+        return min(fits, key=lambda fit: fit.misfit)
 
 
-def _turned(box: Cuboid, yaw_rad: float) -> Cuboid:
-    return box.moved(np.array((0, 0, 0, 0, 0, yaw_rad)))
-
-
-def _refine(
-    frame: Frame, mask: Mask, box: Cuboid, points_m: Array, noise: float, sharing: float
-) -> tuple[Cuboid, Array]:
+def _refine(frame: Frame, mask: Mask, box: Cuboid, points_m: Array, noise: float, sharing: float) -> _Fit:
     """From within a pixel or two. `points_m` are in the camera's frame, and `sharing` of them share their noise."""
     size_m = float(box.half_m.max())
     prior = np.diag(np.repeat((size_m**-2, 1.0), 3))
@@ -123,27 +130,29 @@ def _refine(
         box = box.moved(step)
         if np.abs(slopes[count:] @ step).max(initial=0.0) < EDGE_REACH_PX / 2:
             break
-    if belief[:count].mean() < MIN_ON_FACES or _mismatch(frame, mask, box) > MAX_MISMATCH:
+    through, blank, outside = _mismatches(frame, mask, box)
+    if belief[:count].mean() < MIN_ON_FACES or max(through, outside) > MAX_MISMATCH:
         raise NoFit(WRONG_SHAPE)
     scatter = 1.48 * float(np.median(np.abs(misses - slopes @ step)[:count] / deviations[:count]))
     lean = -cross_matrix(box.rotation[:, 2]) @ box.rotation
     onto = np.block([[box.rotation, -box.half_m[2] * lean], [np.zeros((3, 3)), lean]])
-    return box, max(scatter, 1.0) ** 2 * onto @ covariance @ onto.T
+    return _Fit(box, max(scatter, 1.0) ** 2 * onto @ covariance @ onto.T, through + blank + outside)
 
 
-def _mismatch(frame: Frame, mask: Mask, box: Cuboid) -> float:
-    """The faces of a box of another size lie on those of this one too, at one corner."""
+def _mismatches(frame: Frame, mask: Mask, box: Cuboid) -> tuple[float, float, float]:
+    """The shares of its silhouette that are unmasked and seen through or without depth, and of the mask outside it.
+
+    The faces of a box of another size lie on those of this one too, at one corner.
+    """
     nearest_m = float(frame.pose.to_camera(box.corners_m)[:, 2].min())
     fringe_m = nearest_m / frame.intrinsics.fx
     window = window_over(frame, box.corners_m, 2 * fringe_m)
     inner, outer = (
-        silhouette(frame, box._replace(half_m=box.half_m + by).corners_m, window) for by in (-fringe_m, fringe_m)
+        silhouette(frame, box._replace(half_m=box.half_m + by).corners_m, window) for by in (-fringe_m, fringe_m / 2)
     )
-    through = np.count_nonzero(inner & ~mask[window] & (frame.depth_m[window] > nearest_m))
-    return max(
-        through / max(int(np.count_nonzero(inner)), 1),
-        1 - np.count_nonzero(outer & mask[window]) / np.count_nonzero(mask),
-    )
+    unmasked_m, count = frame.depth_m[window][inner & ~mask[window]], max(int(np.count_nonzero(inner)), 1)
+    outside = 1 - np.count_nonzero(outer & mask[window]) / np.count_nonzero(mask)
+    return np.count_nonzero(unmasked_m > nearest_m) / count, np.count_nonzero(unmasked_m == 0) / count, outside
 
 
 def _faces(frame: Frame, box: Cuboid, points_m: Array, noise: float, sharing: float) -> Readings:

@@ -145,4 +145,4 @@ def test_the_boom_camera_sees_the_box_at_its_start_high_over_the_area_and_on_it(
         axes, root_m = machine.boom_frame(machine.hanging_joints(bottom_m, config.payload.length_m))
         ends_m = np.add(bottom_m, ((0, 0, 0), (0, 0, config.payload.size_m[2])))
         pixels = Intrinsics(*camera.intrinsics).project(((ends_m - root_m) @ axes - position_m) @ rotation)
-        assert (np.abs(np.column_stack(pixels) / (camera.width, camera.height) - 0.5) < 0.4).all()
+        assert (np.abs(np.column_stack(pixels) / (camera.width, camera.height) - 0.5) < 0.46).all()

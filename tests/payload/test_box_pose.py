@@ -48,6 +48,17 @@ def test_the_covariance_is_true_from_any_side_with_no_pose_to_start_from(hanging
     assert np.max(squares) < 10 and np.abs(yaws_rad).max() < math.radians(2)
 
 
+def test_a_side_seen_square_on_is_not_taken_for_the_other(hanging):
+    plant, size = hanging.plant, Rectangular.of(hanging.config.payload.size_m)
+    for quarter in range(16):
+        bearing_rad = plant.yaw_rad + quarter * math.pi / 2 + hanging.rng.uniform(-0.2, 0.2)
+        view = hanging.view_of(np.add(plant.bottom_m, (0, 0, 1.3)), 13, hanging.rng.uniform(-10, 10), bearing_rad)
+        frame, truth = hanging.shoot(view, "payload")
+        mask = CpuTracker().start("box", frame, Prompt((click_on(truth),)), size)
+        pose = BoxMeter(hanging.config).pose(frame, mask, hanging.joints)
+        assert np.linalg.norm(errors_of(pose, plant)[0]) < 0.1
+
+
 def test_depth_alone_places_a_box_that_has_the_colour_of_its_background(hanging):
     plant = hanging.plant
     square_on = hanging.view_of(np.add(plant.bottom_m, (0, 0, 1.3)), 12, 5, plant.yaw_rad)

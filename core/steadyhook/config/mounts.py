@@ -14,7 +14,8 @@ from steadyhook.machine import Machine
 
 SETBACKS_M = {"boom": 0.9, "tip": 0.15}  # On the reference crane, seen from above.
 NEAREST_ROOT = 0.1  # Of the link's length. Nearer than this, the link before it may be in the way.
-WIDE_DEG = 110.0
+WIDE_DEG = {"boom": 120.0, "tip": 110.0}
+LEAST_DEG = 8.0  # Below the axis of a link that hangs steeply, a box is seen no nearer than this.
 
 
 def usual_mounts(
@@ -42,15 +43,15 @@ def usual_mounts(
 def widened(keys: Table) -> Table:
     """`usual_mounts`, for a crane with a spare drive that carries a box from one deck to another.
 
-    Its last link pitches through 100° on the way, so both cameras are portrait, with wide lenses. The boom camera's
-    picture begins at the link's axis. It stands aside as the other does, clear of the link before.
+    Its last link pitches through 120° on the way, so both cameras are portrait, with wide lenses. The boom camera's
+    picture begins just below the link's axis. It stands aside as the other does, clear of the link before.
     """
     (x, _, z), (_, aside_m, _) = keys["cameras.boom.offset_m"], keys["cameras.tip.offset_m"]
     return keys | {
         "cameras.boom.offset_m": (x, aside_m, z),
-        "cameras.boom.tilt_deg": max(keys["cameras.boom.tilt_deg"], WIDE_DEG / 2),
-        "cameras.boom.field_of_view_deg": WIDE_DEG,
-        "cameras.tip.field_of_view_deg": WIDE_DEG,
+        "cameras.boom.tilt_deg": max(keys["cameras.boom.tilt_deg"], LEAST_DEG + WIDE_DEG["boom"] / 2),
+        "cameras.boom.field_of_view_deg": WIDE_DEG["boom"],
+        "cameras.tip.field_of_view_deg": WIDE_DEG["tip"],
         "cameras.tip.roll_deg": 90.0,
     }
 

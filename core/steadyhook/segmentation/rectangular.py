@@ -27,6 +27,7 @@ SEARCH_PAUSE_S = 0.25
 SEARCH_CANDIDATES = 4
 COLOR_MEMORY_S = 3.0
 MIN_ON_BOX, MAX_THROUGH_BOX = 0.35, 0.2  # Shares of its silhouette with a depth on its faces, and beyond them.
+BETTER = 0.03  # Of its pixels: by how much a box must fit better the other way round.
 MIN_LIKENESS = 0.5  # Of hues, for a box that was lost.
 HUE_DEG = 20.0
 MIN_SATURATION = 0.2  # Of paint. Less is grey, as decks are.
@@ -129,11 +130,21 @@ class BoxTrack(_Track[Cuboid]):
             return None
         box = expected.fitted(points_m[close], eye_m, noise_m, 3)
 
-        on = np.zeros_like(near)
-        on[near] = np.abs(box.misses_m(points_m, eye_m)[0]) < 3 * noise_m + pixel_m + self._size.diameter_m / 50
-        shrunk = box._replace(half_m=box.half_m - pixel_m / 3)  # A polygon is drawn with every pixel that it touches.
-        within = silhouette(frame, shrunk.corners_m, window)
-        count, on = np.count_nonzero(within), on & within
+        def outline(box: Cuboid) -> tuple[float, Mask, Mask]:
+            """How well it fits, the pixels on its faces, and its silhouette."""
+            on = np.zeros_like(near)
+            on[near] = np.abs(box.misses_m(points_m, eye_m)[0]) < 3 * noise_m + pixel_m + self._size.diameter_m / 50
+            # A polygon is drawn with every pixel that it touches.
+            within = silhouette(frame, box._replace(half_m=box.half_m - pixel_m / 3).corners_m, window)
+            empty = within & ~on & ((depth_m == 0) | (depth_m > range_m))
+            return np.count_nonzero(on & within) - np.count_nonzero(empty) / 2, on & within, within
+
+        score, on, within = outline(box)
+        if not box.faces_seen(eye_m)[:2].all() and (rival := box.rival(eye_m)):  # One side may be taken for the other.
+            rival = rival.fitted(points_m[close], eye_m, noise_m, 1)
+            if (other := outline(rival))[0] > score + BETTER * np.count_nonzero(on):
+                box, (score, on, within) = rival, other
+        count = np.count_nonzero(within)
         through = np.count_nonzero(within & ~on & (depth_m > range_m))
         if np.count_nonzero(on) < max(MIN_ON_BOX * count, MIN_PIXELS) or through > MAX_THROUGH_BOX * count:
             return None

@@ -4,6 +4,7 @@ import itertools
 import math
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
@@ -15,6 +16,8 @@ SAMPLES = 300
 YAWS = 12  # Tried over half a turn.
 FACING = 0.2  # Cosine. A face that is seen more obliquely is a sliver.
 WHOLE = 0.9  # Of a side. Points that span so much of it show both of its ends.
+SQUARE = 0.04  # Of its length. With less between its sides, it is the same either way round.
+MAX_TURN_DEG = 15.0  # An outline that is turned by more is that of a face cut short.
 FOOT = 0.15  # Of its height. Points lower than this may be on the deck that it stands on.
 
 
@@ -32,7 +35,10 @@ class Cuboid(NamedTuple):
         height_m = np.percentile(points_m[:, 2], 90) - half_m[2]
         guesses = []
         for turn in Rotation.from_rotvec(np.outer(np.arange(YAWS) * math.pi / YAWS, (0, 0, 1))).as_matrix():
-            x, y, _ = turn @ np.percentile(points_m @ turn, (2, 98), axis=0).mean(axis=0)
+            (low_m, high_m), eye = np.percentile(points_m @ turn, (2, 98), axis=0), eye_m @ turn
+            # Its sides face the eye, and the rest of it lies behind them.
+            middle_m = np.select((eye < low_m, eye > high_m), (low_m + half_m, high_m - half_m), (low_m + high_m) / 2)
+            x, y, _ = turn @ middle_m
             guesses.append(cls(np.array((x, y, height_m)), turn, half_m))
 
         def misfit(box: Cuboid) -> float:
@@ -72,6 +78,14 @@ class Cuboid(NamedTuple):
         turn = Rotation.from_rotvec(step[3:]).as_matrix()
         return self._replace(center_m=self.center_m + self.rotation @ step[:3], rotation=self.rotation @ turn)
 
+    def rival(self, eye_m: Array) -> "Cuboid | None":
+        """A quarter turn round, with the faces in view where they were. None if that would hardly differ."""
+        longer_m = self.half_m[0] - self.half_m[1]
+        if abs(longer_m) < SQUARE * self.half_m[:2].max():
+            return None
+        shift_m = np.sign(self.to_local(eye_m)) * self.faces_seen(eye_m) * (longer_m, -longer_m, 0)
+        return self.moved(np.append(shift_m, (0, 0, math.pi / 2)))
+
     def misses_m(self, points_m: Array, eye_m: Array) -> tuple[Array, Array]:
         """How far out each point lies, and in which direction on its own axes.
 
@@ -96,19 +110,30 @@ class Cuboid(NamedTuple):
             weights = box.off_deck(local, eye_m) / (1 + (misses_m / spread_m) ** 2)
             slopes = moving(local, normals)
             weighted = slopes.T * weights
-            box = box.moved(np.linalg.solve(weighted @ slopes + damping, weighted @ misses_m))
+            step, seen = np.linalg.solve(weighted @ slopes + damping, weighted @ misses_m), box.faces_seen(eye_m)
+            if seen.sum() == 1:  # Its points say nothing of a turn in its own plane.
+                step[3:][seen] = 0
+            box = box.moved(step)
         return box._slid(points_m, eye_m, 3 * noise_m + 0.03 * size_m)
 
     def _slid(self, points_m: Array, eye_m: Array, tolerance_m: float) -> "Cuboid":
         local, seen = self.to_local(points_m), self.faces_seen(eye_m)
         off_faces_m = np.abs(local * np.sign(self.to_local(eye_m)) - self.half_m)[:, seen]
-        on = np.sort(local[(off_faces_m < tolerance_m).any(axis=1) & self.off_deck(local, eye_m)], axis=0)
+        on = local[(off_faces_m < tolerance_m).any(axis=1) & self.off_deck(local, eye_m)]
         if seen.all() or not len(on):
             return self
+        turn_rad = np.zeros(3)
+        if seen.sum() == 1:  # The least rectangle round its points shows how that face is turned.
+            axis = int(seen.argmax())
+            outline_deg = cv2.minAreaRect(on[:, (axis - 2, axis - 1)].astype(np.float32, order="C"))[2]
+            outline_deg = math.remainder(outline_deg, 90)
+            turn_rad[axis] = math.radians(outline_deg) * (abs(outline_deg) < MAX_TURN_DEG)
+        turn = Rotation.from_rotvec(turn_rad).as_matrix()
+        on = np.sort(on @ turn, axis=0)
         low_m, high_m = on[len(on) // 100], on[-1 - len(on) // 100]
         holding_m = np.maximum(high_m - self.half_m, 0) + np.minimum(low_m + self.half_m, 0)
         shift_m = np.where(high_m - low_m > WHOLE * 2 * self.half_m, (low_m + high_m) / 2, holding_m)
-        return self._replace(center_m=self.center_m + self.rotation @ (shift_m * ~seen))
+        return self.moved(np.append(turn @ (shift_m * ~seen), turn_rad))
 
 
 def moving(points_m: Array, directions: Array) -> Array:
