@@ -10,7 +10,6 @@ from steadyhook.arrays import Array, clipped
 from steadyhook.config import Config
 from steadyhook.machine import Machine
 from steadyhook_gnc.belief import Belief, DriveLimits
-from steadyhook_gnc.layout import Points
 
 EASING_HORIZONS = 2.0  # Most of a wave. Any quicker, and the drives would undo their sharing of the heave.
 EASING_SHARE = 0.4  # Of any drive's speed.
@@ -43,7 +42,7 @@ def easing(config: Config, belief: Belief, tip_m: tuple[float, float] = ANY_HEIG
     machine, joints = Machine.of(config.crane), belief.joints
     if (speeds := idle_motion(machine, joints)) is None:
         return np.zeros(len(joints)), 0.0
-    places, slopes = np.array((*joints.tolist(), belief.points[Points.rigid_tip][2])), speeds[[*range(len(speeds)), -1]]
+    places, slopes = np.array((*joints.tolist(), machine.tip_m(joints)[2])), speeds[[*range(len(speeds)), -1]]
     low, high = np.array([(*ends.tolist(), tip) for ends, tip in zip(machine.travel, tip_m, strict=True)])
     nearest = NEAREST_SHARE * clipped(high - low, 1e-6, machine.span_m)
     rooms = np.array((places - low, high - places))
