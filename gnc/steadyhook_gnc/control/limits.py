@@ -15,7 +15,7 @@ from steadyhook.machine import Machine
 from steadyhook.safety_function import Surface
 from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control import allowed
-from steadyhook_gnc.control.margin import COMMITTED_DEPTH, MarginEstimator, is_committed
+from steadyhook_gnc.control.margin import MarginEstimator, is_committed
 from steadyhook_gnc.control.plan import Course
 from steadyhook_gnc.control.spare import ANY_HEIGHT, easing
 from steadyhook_gnc.estimation.plumb import turned
@@ -100,8 +100,6 @@ class StageLimits:
 
         margins = margin.sample(belief, points, course)
         self._by_place, self._by_lift = margins.by_place, margins.by_lift
-        if self._config.control.barrier != "off" and self._surface.tube_play_m > 0:
-            self._keep_slow(belief, points, margin)
         if is_committed(self._surface, belief):
             self._keep_down(belief, course)
         elif self._config.control.barrier != "off":
@@ -173,16 +171,3 @@ class StageLimits:
         here_m = belief.bottom_m.item(2) - belief.target.position_m.item(2) + belief.target.path_m[-len(self.high) :, 2]
         if course.positions_m.item(-1, 2) < here_m.item(-1):
             self.high[:, 2] = np.minimum(self.high[:, 2], here_m + self._surface.blend_m / 2)
-
-    def _keep_slow(self, belief: Belief, points: Array, margin: MarginEstimator) -> None:
-        """From where the barrier will let go of a pipe's place, it still bounds its speed."""
-        surface, offsets_m = self._surface, points[:, Points.bottom] - belief.target.path_m
-        deep = (offsets_m[:, 2] < -COMMITTED_DEPTH * surface.cone_depth_m) & (
-            np.hypot(*offsets_m[:, :2].T) < surface.lip_play_m
-        )
-        if deep.any():
-            last = max(int(deep.argmax()) - 1, 0)  # The stage before, or the present.
-            sunk_m = margin.sinking_mps(belief) * (self._times_s[last:] + self._times_s[1] - self._times_s[last])
-            lips_m = (points[:, Points.bottom] - offsets_m)[last + 1 :, 2]
-            from_m = min(offsets_m.item(last, 2), -COMMITTED_DEPTH * surface.cone_depth_m)
-            self.low[last:, 2] = np.maximum(self.low[last:, 2], lips_m + from_m - sunk_m)

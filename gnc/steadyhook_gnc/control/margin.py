@@ -29,7 +29,7 @@ from steadyhook_gnc.layout import Points, Shape
 TRUSTED_SHARE = 0.7  # Of the horizon. A plan's tail is loose, since nothing follows it.
 REBOUND = 0.5  # Of the contact speed: how fast the wall may throw the payload back, before any camera sees it.
 COMMITTED_DEPTH = 0.75  # Of the cone. From here the wall is little further off than the errors of a pose.
-SLOWEST = 0.2  # Of the gentle speed. To linger at the throat is the greater risk.
+SLOWEST = 0.35  # Of the gentle speed. To linger at the throat is the greater risk.
 AMPLE = 0.8  # Far off, if the errors down the gradients leave this share of h, no other could bring the limit near.
 CLEARANCE, SPEED = 0, 1  # The two parts of the safety function. It is the lesser.
 
@@ -127,8 +127,10 @@ class MarginEstimator:
         self._first_errors_m = here[:2, CLEARANCE] - clearance_m[:2]
         return self.margins
 
-    def sinking_mps(self, belief: Belief) -> float:
+    def _throat_mps(self, belief: Belief) -> float:
         """The fastest that a pipe may sink at the throat, where the cone or its seam may meet it at any moment."""
+        if self._config.control.barrier == "off":
+            return math.inf
         surface, closing_mps = self._surface, belief.bottom_velocity_mps - belief.target.velocities_mps[0]
         variances = belief.relative_covariance.diagonal()[3:] * self._config.control.margin_sigmas**2
         across_mps, _, down_mps = self._robust * np.sqrt(variances + self.errors.allowance[1, 3:] ** 2)
@@ -156,6 +158,7 @@ class MarginEstimator:
             saturated_drive(self._config, commands, belief.drives or DriveLimits.configured(self._config)),
             self.errors.rms,
             float(margins.lowest_m[1 : self.trusted].min()),
+            self._throat_mps(belief),
         )
 
     def _lowest(

@@ -1,5 +1,6 @@
 """What a controller is asked for, and what it answers."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -44,6 +45,7 @@ class Plan:
     saturated: str  # The user's limit or the drive's at which it spends longest, or empty if that is not long.
     errors: tuple[float, float]  # RMS by which such plans have missed the bottom's horizontal position and velocity.
     spare_m: float  # The least of h less its margin, over the part of the horizon that is trusted.
+    throat_mps: float = math.inf  # The sinking speed that h allows a pipe at the throat, less its margin.
 
     @property
     def command(self) -> Array:

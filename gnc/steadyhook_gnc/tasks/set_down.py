@@ -218,12 +218,17 @@ class SetDown(Task):
         joined = np.minimum((helm.times_s(belief) - began_s) / joining_s, 1.0)[:, None]
         if aside_m * math.cos(joined.item(0) * math.pi / 2) ** 2 > helm.surface.outer_m / 2:
             goal_m = max(goal_m, helm.above_target(belief, 0.0).item(2) - target.highest_m.item(2))
-        eases = self.config.control.wait_for_margin or helm.surface.corner_m  # Else a pipe is the barrier's to slow.
-        easing = Elevator.Easing(shape.touch_m, touch_speed_mps(helm)) if eases else None
-        heights_m = helm.heights(elevator, belief, goal_m, easing)
+        heights_m = helm.heights(elevator, belief, goal_m, self._easing())
         path_m = target.path_m + beside_m * np.cos(joined * math.pi / 2) ** 2
         path_m += np.minimum(heights_m, 0)[:, None] * (target.axis / target.axis.item(2) - UP) + UP * heights_m[:, None]
         return helm.over_target(belief, path_m + UP * self._yielding_m(belief)[:, None])
+
+    def _easing(self) -> Elevator.Easing:
+        """Low in the cone the barrier lets go of a pipe's place. With no gate, the speed there is still its to set."""
+        helm = self.helm
+        if self.config.control.wait_for_margin or helm.surface.corner_m or helm.plan is None:
+            return Elevator.Easing(self._shape.touch_m, touch_speed_mps(helm))
+        return Elevator.Easing(self._shape.touch_m, helm.plan.throat_mps)
 
     def _yielding_m(self, belief: Belief) -> Array:
         """Outside a lull only part of the deck's heave is followed. The rest is kept clear of, as if at its crest."""
