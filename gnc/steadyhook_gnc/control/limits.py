@@ -27,6 +27,7 @@ BOX, TENSION, CLEARANCE, HOISTING = slice(0, 3), 3, 4, 5
 LEEWAY_SPANS = 0.07  # How far the tip may be from its best height, to share in the heave.
 TIP_WORTH = 0.05  # The links have the planner's clearance besides, and a firmer limit would jerk the boom.
 SINKING_SHARE = 0.4  # Of the fastest allowed touch. The far edge of a tilted box comes down twice as fast as its hook.
+ONWARD_SHARE = 0.2  # Of the gentle speed: the slowest that any course goes through the throat.
 LEAD_DAMPING = 0.25  # Of critical.
 USERS_LIMITS = ("radius for limits.rated_load_kg", "off-lead", "side-lead")
 LEAD_WORTH = 1.0  # For each metre of wire. The swing answers late, so a firmer limit would make the boom whip.
@@ -167,7 +168,8 @@ class StageLimits:
                 yield way @ each[Points.wire], ends_rad, LEAD_WORTH * belief.tether_m
 
     def _keep_down(self, belief: Belief, course: Course) -> None:
-        """On its way into the tube the load must not rise again, as it would when the boom outruns the hoist."""
+        """When the boom outruns the hoist, a box must not rise again, and a pipe must not halt at the throat to rattle."""
         here_m = belief.bottom_m.item(2) - belief.target.position_m.item(2) + belief.target.path_m[-len(self.high) :, 2]
         if course.positions_m.item(-1, 2) < here_m.item(-1):
-            self.high[:, 2] = np.minimum(self.high[:, 2], here_m + self._surface.blend_m / 2)
+            sunk_m = ONWARD_SHARE * self._surface.gentle_mps * self._times_s * (not self._surface.corner_m)
+            self.high[:, 2] = np.minimum(self.high[:, 2], here_m + self._surface.blend_m / 2 - sunk_m)
