@@ -168,7 +168,7 @@ class StageLimits:
                 yield way @ each[Points.wire], ends_rad, LEAD_WORTH * belief.tether_m
 
     def _keep_down(self, belief: Belief, course: Course) -> None:
-        """When the boom outruns the hoist, a box must not rise again, and a pipe must not halt at the throat to rattle."""
+        """When the boom outruns the hoist, a box must not rise again, nor a pipe halt at the throat and rattle."""
         here_m = belief.bottom_m.item(2) - belief.target.position_m.item(2) + belief.target.path_m[-len(self.high) :, 2]
         if course.positions_m.item(-1, 2) < here_m.item(-1):
             sunk_m = ONWARD_SHARE * self._surface.gentle_mps * self._times_s * (not self._surface.corner_m)
