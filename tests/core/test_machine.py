@@ -7,6 +7,7 @@ import pytest
 
 from machines import KINDS
 from steadyhook.machine import Machine
+from steadyhook_sim.scenario import load_scenario
 
 every_kind = pytest.mark.parametrize("machine", [Machine(each) for each in KINDS.values()], ids=list(KINDS))
 
@@ -53,6 +54,16 @@ def test_wherever_the_drives_can_put_the_hook_is_within_reach_and_the_inverse_pu
         assert machine.why_unreachable(point_m) is None
         assert hook_m(machine, found) == pytest.approx(point_m, abs=1e-9)
         assert (low <= found).all() and (found <= high).all()
+
+
+def test_a_knuckle_is_not_taken_to_rise_through_the_hollow_in_front_of_its_knuckle():
+    crane = load_scenario("knuckle-lift")[1].crane
+    reach, luff_rad = Machine.of(crane).range, math.radians(crane.luff_max_deg)
+    out_m, up_m = crane.boom_length_m * math.cos(luff_rad), crane.boom_length_m * math.sin(luff_rad)
+    for outreach_m in (14, 15.5, 17):
+        below_m = math.sqrt(crane.jib_length_m**2 - (outreach_m - out_m) ** 2)
+        assert reach.highest_m(outreach_m) == pytest.approx(crane.pivot_height_m + up_m - below_m, abs=0.5)
+    assert reach.highest_m(19) > crane.pivot_height_m + up_m
 
 
 @every_kind

@@ -89,6 +89,13 @@ def test_the_job_resumes_by_itself_after_a_large_wave():
     assert changes(state.mode for state in states).count(GncState.AUTOMATIC) == 1
 
 
+@pytest.mark.parametrize(("seed", "wave_deg"), [(1, 90), (2, 250), (3, 120)])
+def test_a_sudden_wave_is_damped_and_not_fought_into_a_whirl(seed, wave_deg):
+    wave = f"deck.large_wave={{at_s=7,height_m=6.5,period_s=8.5,wave_deg={wave_deg}}}"
+    result, _ = run("sea", "deck.hs_m=1.5", wave, "task.kind=hover", "duration_s=14", seed=seed)
+    assert not result.strikes and result.peak_tension_ratio < 2.5
+
+
 def test_a_polled_positioner_inserts_in_a_sea_without_shaking():
     result, _ = run("sea", "deck.hs_m=1.5", "crane.poll_period_s=0.1", BRIEF, "duration_s=40")
     assert (result.outcome, result.strikes) == ("inserted", 0) and result.shake < 0.05

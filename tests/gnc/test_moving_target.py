@@ -8,7 +8,9 @@ from steadyhook.config import Config
 from steadyhook.msg.perception_pb2 import Pose
 from steadyhook_gnc.estimation.deck import DeckMotion
 from steadyhook_gnc.estimation.moving_target import MovingTargetFilter
+from steadyhook_gnc.estimation.own_motion import WAYS
 from steadyhook_gnc.estimation.screening import sighting
+from steadyhook_gnc.estimation.sympathy import Sympathy
 from steadyhook_sim.node import SimNode
 from steadyhook_sim.scenario import load_scenario
 
@@ -68,6 +70,24 @@ def test_unseen_it_grows_as_uncertain_as_its_motion_is_large():
     assert np.sqrt(target.covariance.diagonal()).min() > 0.02 and target.highest_m[2] > REST_M[2] + 0.05
 
 
+def sympathy_after(coherent, seed):
+    """The share of the other's motion that is left unexplained, later on. Both vessels are in one sea, or in two."""
+    random, sympathy, times_s = np.random.default_rng(seed), Sympathy(1, 50), np.arange(0, 40, 0.1)
+    radps, (ours, others) = random.uniform(2.2, 3.8, 60), np.exp(2j * np.pi * random.random((2, 60)))
+    waves = np.exp(1j * np.outer(times_s, radps))
+    lags = np.exp(-1j * np.outer(radps, 0.4 * np.arange(WAYS // 6)))
+    ways = np.hstack([(waves @ (lags * (ours * radps**power)[:, None])).real for power in (0, 1, 2, 0, 1, 2)])
+    theirs = (waves @ ((ours if coherent else others) * np.exp(0.1j * radps**2))).real[:, None]
+    for end in range(50, 340):
+        sympathy.learn(times_s[end - 50 : end], ways[end - 50 : end], theirs[end - 50 : end])
+    return np.std((theirs - ways @ sympathy.ratios)[340:]) / np.std(theirs[340:])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_what_goes_with_our_own_motion_is_learned_and_nothing_else(seed):
+    assert sympathy_after(True, seed) < 0.15 and sympathy_after(False, seed) == pytest.approx(1, abs=0.05)
+
+
 def forecast_errors_m(seed):
     """Without our IMU and with it. The crane is still and rigid, so that every error is the forecast's."""
     scenario, config = load_scenario("ship-to-ship", ["plant.boom_mode_hz=0", "plant.backlash_deg=0"], seed)
@@ -90,4 +110,4 @@ def forecast_errors_m(seed):
 
 def test_our_own_imu_improves_the_forecast_of_another_vessel():
     alone_m, with_imu_m = np.mean([forecast_errors_m(seed) for seed in range(2)], axis=0)
-    assert with_imu_m < 0.95 * alone_m
+    assert with_imu_m < 0.6 * alone_m

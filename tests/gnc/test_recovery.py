@@ -51,18 +51,30 @@ def test_with_nothing_to_see_the_swing_by_the_boom_stands_still_and_the_hoist_on
         assert slew == luff == 0 and (hoist < 0 if raises else hoist == 0)
 
 
-def test_the_watch_sets_the_job_aside_takes_the_crane_and_gives_both_back():
+def test_the_watch_takes_the_crane_from_a_growing_swing_and_gives_it_back_on_trial():
     watch, verdicts = SwingWatch(CONFIG), []
-    for time_s, angle_rad in [(0, 0.02), (1, 0.25), (2, 0.75)]:
-        watch.while_controlled(swinging((angle_rad, 0), time_s), HOME_M, None)
+    for time_s, angle_rad in [(0, 0.02), (2, 0.25)]:
+        watch.while_controlled(swinging((angle_rad, 0), time_s), HOME_M, np.zeros(3), None)
         verdicts.append(watch.verdict)
-    assert verdicts == [Verdict.WORKING, Verdict.ON_TRIAL, Verdict.RESTING] and "swinging by" in watch.finding
+    assert verdicts == [Verdict.WORKING, Verdict.RESTING] and "swinging by" in watch.finding
     for time_s, verdict in [(3, Verdict.RESTING), (6, Verdict.ON_TRIAL)]:
         watch.while_damped(swinging((0.05, 0), time_s), HOME_M, may_try=True)
         assert watch.verdict is verdict
-    for time_s, verdict in [(7, Verdict.ON_TRIAL), (9, Verdict.WORKING)]:
-        watch.while_controlled(swinging((0.01, 0), time_s), HOME_M, None)
+    for time_s, angle_rad, verdict in [
+        (7, 0.25, Verdict.ON_TRIAL),
+        (8, 0.01, Verdict.ON_TRIAL),
+        (10, 0.01, Verdict.WORKING),
+    ]:
+        watch.while_controlled(swinging((angle_rad, 0), time_s), HOME_M, np.zeros(3), None)
         assert watch.verdict is verdict
+
+
+def test_the_watch_knows_a_swing_by_its_speed_as_it_passes_through_the_middle():
+    watch, belief = SwingWatch(CONFIG), swinging((0, 0), 0)
+    state = belief.state.copy()
+    state[State.wire_rates] = state[State.load_rates] = (0.25 * belief.swing.radps, 0)
+    watch.while_controlled(replace(belief, state=state), HOME_M, np.zeros(3), None)
+    assert watch.verdict is Verdict.RESTING
 
 
 def felt(height_m, slack_m=0.0, tension_n=None):

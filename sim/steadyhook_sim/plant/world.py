@@ -68,7 +68,9 @@ def build_model(
     )
     end, wire_m = "block" if crane.hook_mass_kg else "top", rope - crane.pennant_m
     hardness = 0.99 if crane.hook_mass_kg else 0.9
-    wire = f'limited="true" range="0 {wire_m}" solreflimit="{4 * PHYSICS_STEP_S} 1" '
+    # A rigid wire stops a load within this time. By Froude's law, or a larger crane's would be the harder for its size.
+    stopping_s = 4 * PHYSICS_STEP_S * math.sqrt(max(hardware.size, 1.0))
+    wire = f'limited="true" range="0 {wire_m}" solreflimit="{stopping_s} 1" '
     wire += f'solimplimit="{hardness} {hardness} 0.001"'
     if hardware.stretches:
         wire = f'springlength="0 {wire_m}" stiffness="1"'  # `Wire` sets the stiffness.
