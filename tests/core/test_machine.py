@@ -62,8 +62,8 @@ def test_a_knuckle_is_not_taken_to_rise_through_the_hollow_in_front_of_its_knuck
     out_m, up_m = crane.boom_length_m * math.cos(luff_rad), crane.boom_length_m * math.sin(luff_rad)
     for outreach_m in (14, 15.5, 17):
         below_m = math.sqrt(crane.jib_length_m**2 - (outreach_m - out_m) ** 2)
-        assert reach.highest_m(outreach_m) == pytest.approx(crane.pivot_height_m + up_m - below_m, abs=0.5)
-    assert reach.highest_m(19) > crane.pivot_height_m + up_m
+        assert reach.ceiling_m(outreach_m) == pytest.approx(crane.pivot_height_m + up_m - below_m, abs=0.5)
+    assert reach.highest_m(15.5) > reach.ceiling_m(19) == reach.highest_m(19) > crane.pivot_height_m + up_m
 
 
 @every_kind

@@ -36,10 +36,12 @@ class WorkingRange:
         self.nearest_m, self.furthest_m = self._outreach_m[[0, -1]].tolist()
         self._step_m = (self.furthest_m - self.nearest_m) / (count - 1)
         self._steps = np.rint((self._outreach_m - self.nearest_m) / self._step_m)
-        lowest, usual = self._least(self._height_m), self._least(self._strain)
+        highest, lowest, usual = map(self._least, (-self._height_m, self._height_m, self._strain))
         beyond = self._beyond_hollow(usual, HOLLOW_SPANS * description.span_m) if len(drives) > 1 else False
-        highest = self._least(np.where(beyond, math.inf, -self._height_m))
-        self._highest, self._lowest = ((self._outreach_m[rows], self._height_m[rows]) for rows in (highest, lowest))
+        ceiling = self._least(np.where(beyond, math.inf, -self._height_m))
+        self._highest, self._lowest, self._ceiling = (
+            (self._outreach_m[rows], self._height_m[rows]) for rows in (highest, lowest, ceiling)
+        )
         self._usual = self._outreach_m[usual], self._postures[usual].T.copy()
 
     def split(self, x_m: Any, y_m: Any) -> tuple[Any, Any]:
@@ -71,6 +73,10 @@ class WorkingRange:
         """Of the tip. Beyond the reach it is as at the nearer end."""
         return np.interp(outreach_m, *self._highest)
 
+    def ceiling_m(self, outreach_m: Any) -> Any:
+        """The highest that the tip can rise to from its usual posture, which a route must keep below."""
+        return np.interp(outreach_m, *self._ceiling)
+
     def lowest_m(self, outreach_m: Any) -> Any:
         return np.interp(outreach_m, *self._lowest)
 
@@ -80,8 +86,8 @@ class WorkingRange:
         return np.stack([np.interp(outreach_m, knots_m, column) for column in columns], axis=-1)
 
     def nearest_top_m(self, outreach_m: float, height_m: float) -> float:
-        """The outreach at which the tip comes closest to a point that is too high for it."""
-        top = self._highest[0] + 1j * self._highest[1] - complex(outreach_m, height_m)
+        """The outreach at which the tip comes closest to a point that is above its ceiling."""
+        top = self._ceiling[0] + 1j * self._ceiling[1] - complex(outreach_m, height_m)
         steps = np.diff(top)
         closest = top[:-1] + steps * np.clip(-(top[:-1] / steps).real, 0, 1)
         return outreach_m + closest.real.item(np.abs(closest).argmin())

@@ -16,7 +16,7 @@ from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.machine import Machine
 from steadyhook_gnc.belief import Belief
-from steadyhook_gnc.control.hook import ANY_RISE, Hook, HookVelocity
+from steadyhook_gnc.control.hook import Hook, HookVelocity
 
 # As shares of the swing's angular frequency.
 DAMPING = 0.5  # k, which gives a damping ratio of about a quarter.
@@ -54,9 +54,9 @@ def recovery(config: Config, belief: Belief, center_m: Array, height_m: float, d
     velocity_mps[2] = max(rising_mps, -efforts[-1] / 2 * (damps and not stalled))
     if stalled:  # The payload rises at once with the tip, and follows it inwards only later.
         return HookVelocity(velocity_mps, (LIFTING * omega * low_m, math.inf), boom_lifts=True)
-    # Lowering the tip waits until the payload is high enough.
-    rise_mps = (velocity_mps[2], math.inf) if low_m > config.task.hover_height_m / 2 else ANY_RISE
-    return HookVelocity(velocity_mps, rise_mps, spares=False)
+    # The boom may outrun the hoist, but ever less as the payload uses up half a hover height. A switch would jerk it.
+    least_mps = min(omega * (2 * low_m - config.task.hover_height_m), velocity_mps.item(2))
+    return HookVelocity(velocity_mps, (least_mps, math.inf), spares=False)
 
 
 def _tip_speed(omega: float, offset_m: float, drift_mps: float, home_m: float, lead_s: float, most_mps: float) -> float:

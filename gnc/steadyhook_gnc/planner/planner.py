@@ -144,7 +144,8 @@ class Planner:
 
         blocked = journey.blocked
         if math.dist(aim, goal) > self._grid.cell_m / 4:
-            blocked = f"no route: the goal is out of reach, because {self._config.why_unreachable(goal)}"
+            why = self._config.why_unreachable(goal) or "the jib cannot rise so high without going further out"
+            blocked = f"no route: the goal is out of reach, because {why}"
         if blocked or not journey.leads_to_goal or math.dist(journey.point_m, aim) > self._grid.cell_m:
             self._away_s = now_s
         arrived = now_s - self._away_s >= window_s

@@ -52,7 +52,7 @@ class Reach:
 
     def highest_m(self, x_m: Any, y_m: Any, further_m: float = 0.0) -> Array:
         """Of the bottom over a point, or with the tip so much further out."""
-        return self._range.highest_m(self._range.split(x_m, y_m)[1] + further_m) - self._shortest_m
+        return self._range.ceiling_m(self._range.split(x_m, y_m)[1] + further_m) - self._shortest_m
 
     def holds(self, points_m: Array) -> bool:
         x, y, z = points_m.T
@@ -114,4 +114,4 @@ class Reach:
         return within & (self._first.low <= sweep) & (sweep <= self._first.high)
 
     def _heights_m(self, outreach_m: Any) -> tuple[Any, Any]:
-        return self._range.lowest_m(outreach_m) - self._longest_m, self._range.highest_m(outreach_m) - self._shortest_m
+        return self._range.lowest_m(outreach_m) - self._longest_m, self._range.ceiling_m(outreach_m) - self._shortest_m

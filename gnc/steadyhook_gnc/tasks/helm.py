@@ -154,7 +154,7 @@ class Helm:
         """
         config, hanging_m = self.config, belief.hanging_m
         machine, hover_m, length_m = Machine.of(config.crane), config.task.hover_height_m, config.payload.length_m
-        top_m = float(machine.range.highest_m(machine.range.split(*hanging_m[:2])[1])) - machine.hoist.low - length_m
+        top_m = float(machine.range.ceiling_m(machine.range.split(*hanging_m[:2])[1])) - machine.hoist.low - length_m
         swung_m, sway_m = belief.tip_m.item(2) - hanging_m.item(2), config.planner.sway_m
         wide_m = sway_m + config.payload.diameter_m / 2
         highest_m = self.planner.above_swing(hanging_m, swung_m, wide_m, top_m)

@@ -33,12 +33,16 @@ class Recover(Task):
         at_top = self.helm.spare_wire_m(belief) < 0
         self.finished = self.is_high = at_top or belief.hanging_m.item(2) > height_m - config.task.hover_height_m / 2
         asked, (asked_s, rising_mps) = recovery(config, belief, self.center_m, height_m, damps), self._rising
+        hook_mps = Hook(config, belief).velocity_mps.item(2)
         if (elapsed_s := belief.time_s - asked_s) > config.control.horizon_s:
-            elapsed_s, rising_mps = 1 / config.control.rate_hz, Hook(config, belief).velocity_mps.item(2)
-        most_mps = max(rising_mps, 0.0) + self._acceleration_mps2(belief) * max(elapsed_s, 0.0)
-        asked.velocity_mps[2] = rising_mps = min(asked.velocity_mps.item(2), most_mps)
+            elapsed_s, rising_mps = 1 / config.control.rate_hz, hook_mps
+        change_mps, wanted_mps = self._acceleration_mps2(belief) * max(elapsed_s, 0.0), asked.velocity_mps.item(2)
+        # A rise that ended at once would leave the load flying, and the wire slack.
+        slowing_mps = rising_mps - gentle_mps2(config) * max(elapsed_s, 0.0) if rising_mps > 0 else -math.inf
+        asked.velocity_mps[2] = rising_mps = min(max(wanted_mps, slowing_mps), max(rising_mps, 0.0) + change_mps)
         self._rising, (least_mps, most_mps) = (belief.time_s, rising_mps), asked.rise_mps or ANY_RISE
-        return asked if asked.boom_lifts else asked._replace(rise_mps=(min(least_mps, rising_mps), most_mps))
+        least_mps = min(max(least_mps, hook_mps - 2 * gentle_mps2(config) * belief.lags_s.max()), rising_mps)
+        return asked if asked.boom_lifts else asked._replace(rise_mps=(least_mps, most_mps))
 
     def _acceleration_mps2(self, belief: Belief) -> float:
         """A hoist that takes one period of the load's bounce to reach its speed leaves no bounce."""

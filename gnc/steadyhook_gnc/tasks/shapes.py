@@ -60,7 +60,9 @@ class Area(Shape):
     def __init__(self, helm: Helm) -> None:
         super().__init__(helm)
         surface, self._slack = helm.surface, Slack(helm)
-        self.goal_m, self.wait_m, self.touch_m = -surface.rim_m, 1.5 * surface.rim_m, 1.25 * surface.corner_m
+        self.goal_m, self.wait_m = -surface.rim_m, 1.5 * surface.rim_m
+        # The drives lag a course that is braking, so it is slow a little before a corner can touch.
+        self.touch_m = surface.corner_m + 2 / 3 * surface.gentle_mps * surface.reaction_s
         self.room_m = 0.9 * surface.mouth_m  # No cone guides it in.
 
     def settle(self, moment: Moment) -> tuple[Demand, bool]:
