@@ -9,6 +9,8 @@ It looks only at where the payload is, so it does not depend on the MPC, its pla
 import math
 from enum import Enum
 
+import numpy as np
+
 from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.job import Job
@@ -59,7 +61,7 @@ class SwingWatch:
         """The recovery has the crane, for this watch or for another reason."""
         time_s, error = belief.time_s, math.dist(belief.bottom_m[:2], center_m[:2]) / self._length_m
         self._fade(time_s)
-        self._inherited, self._unsteady_s = max(self._inherited, error), time_s
+        self._inherited, self._unsteady_s = max(self._inherited, self._coming(belief, error, np.zeros(3))), time_s
         self._widest_rad = max(self._widest_rad, belief.swing.angle_rad)
         may_try &= self._widest_rad < WIDEST_SWING_RAD and belief.misfit < TRUSTED_MISFIT
         if self.verdict is not Verdict.RESTING and (error > 2 * LIVELY or self._widest_rad > WIDEST_SWING_RAD):
@@ -73,8 +75,7 @@ class SwingWatch:
         time_s, bottom, working = belief.time_s, belief.bottom_m.tolist(), self.verdict is Verdict.WORKING
         self._fade(time_s)
         error, allowed = math.dist(bottom[:2], reference_m[:2]) / self._length_m, GROWTH * self._inherited
-        drift_mps = math.dist(belief.bottom_velocity_mps[:2], reference_mps[:2])
-        coming = math.hypot(error, drift_mps / belief.swing.radps / self._length_m)  # In a quarter of a swing.
+        coming = self._coming(belief, error, reference_mps)
         outside_m = 0.0 if box_m is None else _beyond_m(bottom, *box_m)
         self._outside_m = max(min(self._outside_m, outside_m), 0.0)
         if error > STEADY:
@@ -92,6 +93,11 @@ class SwingWatch:
             self._unsteady_s = time_s
         elif not working and time_s - self._unsteady_s > STEADY_S * self._pace:
             self.verdict, self._has_rested = Verdict.WORKING, False
+
+    def _coming(self, belief: Belief, error: float, reference_mps: Array) -> float:
+        """The error, with what its speed will add within a quarter of a swing."""
+        drift_mps = math.dist(belief.bottom_velocity_mps[:2], reference_mps[:2])
+        return math.hypot(error, drift_mps / belief.swing.radps / self._length_m)
 
     def _rest(self, time_s: float, finding: str) -> None:
         first_s, longest_s = (self._pace * each for each in RESTS_S)
