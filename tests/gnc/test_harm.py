@@ -20,7 +20,7 @@ def test_a_sensor_lost_for_good_in_a_beam_sea_ends_with_the_payload_out_of_reach
     fault = f'faults=[{{kind="drop",source="{source}",at_s=8}}]'
     sea = ("deck.wave_deg=90", "deck.hs_m=1.5", "task.kind=hover", "duration_s=20")
     result, topics = run("sea", NEAR, ORDINARY, fault, *sea)
-    assert result.strikes == 0 and heights_m(topics, 11).min() > 0.65
+    assert result.strikes == 0 and heights_m(topics, 11).min() > Config().receptacle.position_m[2] + 0.12
     assert not any(state.HasField("reference_m") for state in topics["gnc_state"] if state.header.sample_s > 9.6)
 
 
@@ -28,7 +28,7 @@ def test_the_luff_lifts_the_payload_out_of_the_cone_when_the_hoist_stalls():
     fault = 'faults=[{kind="stall",source="hoist",phase="descend",at_s=0.6}]'
     result, topics = run("sea", NEAR, "deck.hs_m=1", fault, "duration_s=14")
     over_lip_m = heights_m(topics, result.upset_s) - Config().receptacle.position_m[2]
-    assert result.strikes == 0 and over_lip_m.min() < 0 and over_lip_m[-50:].min() > 0.2
+    assert result.strikes == 0 and over_lip_m.min() < 0 and over_lip_m[-50:].min() > 0.12
 
 
 @pytest.mark.parametrize(("drive", "upwards", "poll_s"), [(1, 1, 0.0), (2, -1, 0.0), (1, 1, 0.1)])

@@ -114,23 +114,30 @@ def test_a_fault_while_the_wire_tightens_does_not_snatch_at_the_container():
     assert result.strikes == 0 and 1 < result.peak_tension_ratio < 1.4  # The hoist hauls it clear flat out.
 
 
-def over_a_deck(config, time_s, rising_mps, load):
+def over_a_deck(config, time_s, rising_mps, load, slack_lengths=0.0):
     belief, stages = Belief.hanging(config, (18.5, 0, 0)), np.ones((config.control.intervals + 1, 1))
     area_m = belief.target.position_m
     motion = Target.Motion(stages * area_m, stages * (0, 0, rising_mps), area_m, np.zeros(3), np.zeros(3))
     belief = replace(belief, time_s=time_s, target=replace(belief.target, motion=motion))
+    if slack_lengths:
+        belief = replace(belief, rest_m=belief.bottom_m + (0, 0, slack_lengths * config.payload.length_m))
     return Moment(belief, load, np.zeros(3), True, stages * still_deck(), True)
 
 
 @pytest.mark.parametrize(
-    ("load", "phase"), [(Load(LoadState.LANDED, Place.DECK), "wait"), (Load(LoadState.HANGING, Place.LOW), "hoist")]
+    ("load", "slack_lengths", "phase"),
+    [
+        (Load(LoadState.LANDED, Place.DECK), 0.05, "wait"),
+        (Load(LoadState.LANDED, Place.DECK), 0.01, "hoist"),
+        (Load(LoadState.HANGING, Place.LOW), 0, "hoist"),
+    ],
 )
-def test_a_lift_off_is_put_off_when_the_lull_ends_only_if_the_wire_is_still_slack(load, phase):
+def test_a_lift_off_is_put_off_when_the_lull_ends_only_if_the_wire_is_still_slack(load, slack_lengths, phase):
     config = load_scenario("supply-lift")[1]
     task = TakeUp(Helm(config))
     task.steer(over_a_deck(config, 50, 0, Load(LoadState.LANDED, Place.DECK)))
     assert task.phase == "hoist"
-    task.steer(over_a_deck(config, 51, -1.3, load))
+    task.steer(over_a_deck(config, 51, -1.3, load, slack_lengths))
     assert task.phase == phase
 
 

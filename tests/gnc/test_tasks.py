@@ -93,7 +93,7 @@ def test_lift_clear_goes_straight_up_to_hover_height(height_m):
 
 def test_recover_hoists_above_the_receptacle_and_never_lowers():
     task, _, path_m = fly(lambda helm: Recover(helm, over_lip(0.05)), 0.05, 3)
-    assert task.is_high and path_m[-1, 2] > 0.28
+    assert task.is_high and path_m[-1, 2] > 0.95 * CONFIG.task.hover_height_m
     assert (np.maximum.accumulate(path_m[:, 2]) - path_m[:, 2]).max() < 0.001  # The boom springs back a little.
 
 
@@ -111,7 +111,7 @@ def test_the_warm_up_hoists_only_a_payload_that_could_swing_into_something(heigh
 
 @pytest.mark.parametrize("swing_rad", [(0.6, 0.0), (0.0, 0.6), (-0.4, 0.4)])
 def test_riding_out_hauls_a_swinging_payload_in_until_it_hangs_out_of_reach(swing_rad):
-    helm, mpc, belief = Helm(CONFIG), Mpc(CONFIG), Belief.hanging(CONFIG, over_lip(-0.05) + np.array((0, 0.4, 0)))
+    helm, mpc, belief = Helm(CONFIG), Mpc(CONFIG), Belief.hanging(CONFIG, over_lip(-0.2) + np.array((0, 0.4, 0)))
     belief.state[State.wire] = belief.state[State.load] = swing_rad
     task, hoisting_mps = RideOut(helm), []
     while belief.hanging_m[2] < helm.refuge_m(belief):

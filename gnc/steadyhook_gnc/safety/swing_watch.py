@@ -47,7 +47,8 @@ class SwingWatch:
         self.verdict = Verdict.WORKING
         self.finding = ""  # What was last seen to be wrong, in words.
         self._rested_s = self._unsteady_s = self._seen_s = -math.inf
-        self._rest_s, self._has_rested = 0.0, False
+        self._rest_s = 0.0
+        self._has_rested = False  # The swing has been damped since it was last steady, so that would be nothing new.
         self._outside_m = math.inf  # How far outside its box the controller found the payload, and has left it since.
         self._widest_rad = 0.0  # The recent swing, fading likewise.
         self._inherited = 0.0  # The swing that the controller did not cause. It fades.
@@ -62,7 +63,7 @@ class SwingWatch:
         time_s, error = belief.time_s, math.dist(belief.bottom_m[:2], center_m[:2]) / self._length_m
         self._fade(time_s)
         self._inherited, self._unsteady_s = max(self._inherited, self._coming(belief, error, np.zeros(3))), time_s
-        self._widest_rad = max(self._widest_rad, belief.swing.angle_rad)
+        self._widest_rad, self._has_rested = max(self._widest_rad, belief.swing.angle_rad), True
         may_try &= self._widest_rad < WIDEST_SWING_RAD and belief.misfit < TRUSTED_MISFIT
         if self.verdict is not Verdict.RESTING and (error > 2 * LIVELY or self._widest_rad > WIDEST_SWING_RAD):
             self._rest(time_s, self._swinging(error))
@@ -88,10 +89,12 @@ class SwingWatch:
             self._rest(time_s, f"the {self._load} is swinging by {math.degrees(swing_rad):.0f}°")
         elif reference_m.item(2) - belief.hanging_m.item(2) > SUNK * self._length_m:
             self._rest(time_s, f"the hoist cannot keep the {self._load} up")
+        elif working and error > max(LIVELY, min(allowed, 2 * LIVELY)):
+            self.verdict, self.finding = Verdict.ON_TRIAL, self._swinging(error)
         elif working and outside_m > self._outside_m + OUTSIDE * self._length_m:
             self.verdict, self.finding = Verdict.ON_TRIAL, f"the {self._load} has swung out of the free space"
             self._unsteady_s = time_s
-        elif not working and time_s - self._unsteady_s > STEADY_S * self._pace:
+        elif time_s - self._unsteady_s > STEADY_S * self._pace:
             self.verdict, self._has_rested = Verdict.WORKING, False
 
     def _coming(self, belief: Belief, error: float, reference_mps: Array) -> float:
@@ -103,7 +106,7 @@ class SwingWatch:
         first_s, longest_s = (self._pace * each for each in RESTS_S)
         again = time_s - self._rested_s < self._rest_s + longest_s
         self._rest_s = min(2 * self._rest_s, longest_s) if again else first_s
-        self.verdict, self.finding, self._rested_s, self._has_rested = Verdict.RESTING, finding, time_s, True
+        self.verdict, self.finding, self._rested_s = Verdict.RESTING, finding, time_s
 
     def _swinging(self, error: float) -> str:
         return f"the {self._load} is swinging by {error * self._length_m:.2f} m"
