@@ -120,7 +120,7 @@ def over_a_deck(config, time_s, rising_mps, load, slack_lengths=0.0):
     motion = Target.Motion(stages * area_m, stages * (0, 0, rising_mps), area_m, np.zeros(3), np.zeros(3))
     belief = replace(belief, time_s=time_s, target=replace(belief.target, motion=motion))
     if slack_lengths:
-        belief = replace(belief, rest_m=belief.bottom_m + (0, 0, slack_lengths * config.payload.length_m))
+        belief = replace(belief, rest_m=np.add(belief.bottom_m, (0, 0, slack_lengths * config.payload.length_m)))
     return Moment(belief, load, np.zeros(3), True, stages * still_deck(), True)
 
 
