@@ -1,7 +1,7 @@
 """What perception publishes from one click, with SAM2 and without: overlap with the truth, share lost and pose error.
 
 Usage: python benchmarks/segmentation.py [pipe] [receptacle] [box] [area] [hidden] [real] [sea] [--seeds N].
-Exits with 1 if a limit is missed. SAM2 answers within each frame, as on a fast GPU, however long it takes here.
+Exits with 1 if a limit is missed. By default SAM2 answers within each frame, as on a fast GPU, whatever it takes here.
 Clips are of about two seconds at 10 Hz. The pipe and the receptacle are in the paper's camera modes.
 `sea` is whole insertions with harsh imagery. On a CPU each takes minutes.
 """
@@ -130,10 +130,11 @@ def main():
     parser = option_parser(__doc__, STUDIES)
     parser.add_argument("--image-px", type=int, default=Perception().sam2_image_px)
     parser.add_argument("--imagery", choices=("clean", "harsh"), help="by default both")
+    parser.add_argument("--answer-s", type=float, default=0.005, help="the simulated time that SAM2 takes for a frame")
     arguments, passed = parser.parse_args(), []
     sam2 = Perception(sam2_checkpoint=fetch(), sam2_image_px=arguments.image_px)
     keys = [f'perception.sam2_checkpoint="{sam2.sam2_checkpoint}"', f"perception.sam2_image_px={sam2.sam2_image_px}"]
-    segmenters = {"tracker": [], "SAM2": [*keys, "sensing.segmentation_s=0.005"]}
+    segmenters = {"tracker": [], "SAM2": [*keys, f"sensing.segmentation_s={arguments.answer_s}"]}
     for study in arguments.studies or STUDIES:
         first = FIRST_SEED + arguments.first_seed
         seeds = range(first, first + (arguments.seeds or (6 if study == "pipe" else 3)))
