@@ -36,6 +36,7 @@ INTO_THE_TUBE = ["deck.hs_m=0.1", "task.start_m=[1.85, 0, 0.5]"], lambda time_s:
 CLIPS = SWINGING, OVER_THE_CONE, INTO_THE_TUBE
 SUBJECTS = {"pipe": (PayloadNode, "boom", "payload_pose"), "receptacle": (MappingNode, "tip", "target_pose")}
 HIDDEN = ["duration_s=3.2", 'faults=[{kind="hide", source="payload", at_s=0.8, for_s=1.8}]']
+STAYED_M = 0.1
 SHELF_BOXES = {"tissue box": (345, 255, 495, 385), "book": (165, 160, 315, 420), "packet": (350, 385, 535, 478)}
 
 
@@ -123,7 +124,7 @@ def follow_on_shelf(settings):
     for name in SHELF_BOXES:
         seen = [(frame, each.get(name)) for frame, each in zip((first, *later), masks, strict=True)]
         middles_m = [np.median(f.pose.to_deck(f.points_m(mask)), axis=0) for f, mask in seen if mask is not None]
-        yield name, len(middles_m), max((math.dist(each, middles_m[0]) for each in middles_m), default=math.nan)
+        yield name, len(middles_m), sum(math.dist(each, middles_m[0]) < STAYED_M for each in middles_m)
 
 
 def main():
@@ -142,9 +143,10 @@ def main():
             print("real: skipped, since ../shared/data is not here")
         elif study == "real":
             for label, settings in (("tracker", Perception()), ("SAM2", sam2)):
-                for name, count, strayed_m in follow_on_shelf(settings):
-                    text = f"{name} in {count} of 15 views, its middle within {1000 * strayed_m:.0f} mm"
-                    passed.append(report(f"real {label}", text, label != "SAM2" or (count >= 14 and strayed_m < 0.1)))
+                for name, count, stayed in follow_on_shelf(settings):
+                    text = f"{name}: a mask in {count} of 15 views, in {stayed} within {STAYED_M:g} m of the first"
+                    least = 12 if name == "book" else 15  # Three views show only the book's edge.
+                    passed.append(report(f"real {label}", text, label != "SAM2" or stayed >= least))
         elif study == "sea":
             for seed in seeds:
                 result = simulate("sea", seed, ["sensing.kind=cameras", "sensing.imagery=harsh", *segmenters["SAM2"]])
