@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 
 from steadyhook.segmentation.cpu_tracker import CpuTracker
 from steadyhook.segmentation.gate import is_beside
-from steadyhook.segmentation.interface import Mask, Prompt, Segmenter, Size, share_covered
+from steadyhook.segmentation.interface import Mask, Prompt, Rectangular, Segmenter, Size, share_covered
 from steadyhook.vision.camera import Frame
 
 NAME = "object"
@@ -115,10 +115,10 @@ class Relay:
         if job.kind == "start":
             self.state = "nothing" if answer is None else "started"
         if answer is not None and carried is not None and _is_one_object(answer, carried):
-            both = answer | carried
-            self._agreed, self._unbroken = (job.frame, both), mask is not None
+            both = self._joined(carried, answer)
+            self._agreed, self._unbroken = (job.frame, answer | carried), mask is not None
             self._doubts = 0 if share_covered(carried, answer) >= MIN_WHOLE else self._doubts + 1
-            if mask is None or share_covered(answer, carried) < MIN_WHOLE:
+            if mask is None or share_covered(both, carried) < MIN_WHOLE:
                 mask = self._restart(job.frame, both, mask, recent)
             return both if job.frame is recent[-1] else mask
         if answer is not None and (carried is None or self._overrules(job.frame, answer, carried)):
@@ -126,12 +126,16 @@ class Relay:
             if carried is not None:
                 self._tracker = mask = None
             mask = self._restart(job.frame, answer, mask, recent)
-            return mask | answer if mask is not None and job.frame is recent[-1] else mask
+            return self._joined(mask, answer) if mask is not None and job.frame is recent[-1] else mask
         if job.kind == "track" and not error and carried is not None and not self._is_scenery(job.frame, carried):
             self._doubts += 1 if answer is None else MAX_DOUBTS
             if self._doubts >= MAX_DOUBTS:
                 self.problems["segmenter_strayed"], self._strayed_s = STRAYED, recent[-1].sample_s
         return mask
+
+    def _joined(self, carried: Mask, answer: Mask) -> Mask:
+        """The shape that is fitted to a box or an area has straighter edges than any that a segmenter draws."""
+        return carried if isinstance(self._size, Rectangular) else carried | answer
 
     def _overrules(self, frame: Frame, answer: Mask, carried: Mask) -> bool:
         """They are on different objects. Whichever stood there before is not ours, and nothing moves in no time."""
@@ -146,7 +150,7 @@ class Relay:
         """The newest mask of a tracker that starts from `answer`, or `mask` if depth shows no object there."""
         tracker = CpuTracker()
         adopted = tracker.adopt(NAME, frame, answer, self._size)
-        return mask if adopted is None else self._carry(tracker, frame, adopted | answer, recent)
+        return mask if adopted is None else self._carry(tracker, frame, self._joined(adopted, answer), recent)
 
     def _carry(self, tracker: CpuTracker, frame: Frame, mask: Mask, recent: Sequence[Frame]) -> Mask | None:
         self._tracker, self._agreed, self._unbroken = tracker, (frame, mask), True
