@@ -10,8 +10,8 @@ from steadyhook.errors import InputError
 MODULES = {
     "sim": ("mujoco", "scipy", "h5py", "matplotlib", "pandas", "xarray", "h5netcdf"),
     "gnc": ("acados", "casadi", "daqp", "scipy", "pandas"),
-    "payload": ("cv2",),
-    "mapping": ("cv2", "open3d"),
+    "payload": ("cv2", "scipy"),
+    "mapping": ("cv2", "open3d", "scipy"),
     "operator": ("aiohttp",),
     "drivers": (
         "serial",
