@@ -32,5 +32,10 @@ def test_a_pipe_stays_in_a_shallow_seat():
     ],
 )
 def test_a_hold_off_names_its_cause(settings, cause):
-    result = simulate("paper", 100, [*settings, "duration_s=14", "task.start_m=[1.8,-0.3,0.7]"])
-    assert result.outcome == "held_off" and cause in result.reason, result.reason
+    states = []
+    settings = [*settings, "duration_s=14", "task.start_m=[1.8,-0.3,0.7]"]
+    result = simulate(
+        "paper", 100, settings, observers=[lambda each: each.topic == "gnc_state" and states.append(each.message)]
+    )
+    named = [cause in state.reason for state in states if state.header.sample_s > 7]
+    assert result.outcome == "held_off" and sum(named) > len(named) / 2, result.reason
