@@ -129,7 +129,6 @@ class WorkingRange:
 
     def _least(self, values: Array) -> Any:
         """The sample with the least value in each step of outreach, and those at both ends."""
-        steps = self._steps
-        order = np.lexsort((values, steps))
-        rows = np.unique((0, *order[np.unique(steps[order], return_index=True)[1]].tolist(), len(values) - 1))
+        order = np.lexsort((values, self._steps))
+        rows = np.unique((0, *order[np.unique(self._steps[order], return_index=True)[1]].tolist(), len(values) - 1))
         return rows[np.unique(self._outreach_m[rows], return_index=True)[1]]

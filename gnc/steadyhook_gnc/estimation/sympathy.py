@@ -11,7 +11,7 @@ from steadyhook_gnc.estimation.own_motion import WAYS
 
 DEGREE = 18  # A window is summed up by a polynomial, which holds the waves and little of the camera's noise.
 RIDGES = np.append(np.logspace(-5, 0, 6), math.inf)  # As shares of the mean power of our ways.
-UNSEEN_WINDOWS = 0.6  # Two tapered windows this far apart have little in common.
+UNSEEN_WINDOWS = 0.6  # A fit is scored this much later, when most of the window is new to it.
 MEMORY_WINDOWS, RECORD_WINDOWS = 16.0, 3.0
 WORTH = 0.25  # The most that a fit may leave of the power. The rest is harder to foresee than the whole was.
 CHOOSINESS = 6.0  # A fit whose record is worse by a ratio r gets this power of r less of a say.
