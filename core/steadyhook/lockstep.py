@@ -1,5 +1,6 @@
 """Runs nodes in one process on a simulated clock, as fast as they go and the same way every time."""
 
+import functools
 import heapq
 import itertools
 import time
@@ -17,14 +18,17 @@ _SAME_INSTANT_S = 1e-9
 class Lockstep:
     """Each node steps at multiples of its period from time 0. At the same instant, nodes step in the order given.
 
-    A node may have a `late_s`: how long after its latest step that step's outputs leave it.
+    A node may have a `late_s`: how long after its latest step that step's outputs leave it. An observer is given every
+    message, unless it has `subscribes` as a node does.
     """
 
     def __init__(self, nodes: Sequence[Node], observers: Sequence[Callable[[Envelope], None]] = ()) -> None:
         self.now_s = 0.0
         self.step_durations_s: dict[str, list[float]] = {node.name: [] for node in nodes}
         self._nodes = list(nodes)
-        self._observers = list(observers)
+        self._observers = functools.cache(
+            lambda topic: [each for each in observers if topic in getattr(each, "subscribes", (topic,))]
+        )
         self._steps = [0] * len(nodes)
         self._due_s = [0.0] * len(nodes)
         self._inboxes: list[list[Envelope]] = [[] for _ in nodes]
@@ -70,10 +74,10 @@ class Lockstep:
         self._due_s[index] = self._steps[index] * node.period_s
         for envelope in outputs:
             self._publish(envelope, getattr(node, "late_s", 0.0))
-        if self._observers and node.name in TRACED_NODES:
+        if node.name in TRACED_NODES and self._observers("trace"):
             trace = trace_step(node.name, self.now_s, duration_s, inbox, outputs)
             trace.header.sequence, trace.header.publish_s = self._steps[index], self.now_s
-            for observe in self._observers:
+            for observe in self._observers("trace"):
                 observe(Envelope("trace", trace))
 
     def _publish(self, envelope: Envelope, late_s: float) -> None:
@@ -81,7 +85,7 @@ class Lockstep:
         self._sequences[topic] += 1
         message.header.sequence = self._sequences[topic]
         message.header.publish_s = self.now_s
-        for observe in self._observers:
+        for observe in self._observers(topic):
             observe(envelope)
         if delay_s := late_s + DELIVERY_DELAY_S.get(topic, 0.0):
             heapq.heappush(self._in_flight, (self.now_s + delay_s, next(self._sent), envelope))

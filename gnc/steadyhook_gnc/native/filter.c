@@ -93,6 +93,17 @@ static int plausible(const double *squares, int first, int end, double gate) {
   return 1;
 }
 
+/* A quantity that is put back on its bound takes back with it all that was moved along with it. Clipped alone, it would
+ * leave those to run off, since the same misfit would move them again in every step. */
+static void keep_within(const double *low, const double *high, double covariance[F][F], double *mean) {
+  for (int pass = 0; pass < 3; pass++)
+    for (int j = 0; j < F; j++) {
+      double beyond = mean[j] - fmin(fmax(mean[j], low[j]), high[j]);
+      if (beyond != 0 && covariance[j][j] > 0) add_scaled(F, -beyond / covariance[j][j], covariance[j], mean);
+    }
+  for (int j = 0; j < F; j++) mean[j] = mean[j] < low[j] ? low[j] : mean[j] > high[j] ? high[j] : mean[j];
+}
+
 /* Takes in the readings that are not NaN, leaving out a pose that contradicts the prediction. A drive that does shows
  * the model to be wrong instead: given `doubts`, this then only says there how many times more noise would explain it. */
 static int correct(const double *tuning, const double *timing, double *doubts, double *instant) {
@@ -138,10 +149,8 @@ static int correct(const double *tuning, const double *timing, double *doubts, d
     for (int i = 0; i < R; i++) gains[j][i] = cross[i][j] * precisions[i];
   multiply(F, R, F, gains[0], R, cross[0], taken[0]);
   add_scaled(F * F, -1, taken[0], covariance[0]);
-  for (int j = 0; j < F; j++) {
-    double value = mean[j] + change[j], low = tuning[TUNING_LOW + j], high = tuning[TUNING_HIGH + j];
-    mean[j] = value < low ? low : value > high ? high : value;
-  }
+  add_scaled(F, 1, change, mean);
+  keep_within(tuning + TUNING_LOW, tuning + TUNING_HIGH, covariance, mean);
   memcpy(instant + INSTANT_WIND_CHANGE, change + FILTER_WIND, 2 * sizeof(double));
   return 1;
 }

@@ -72,8 +72,9 @@ class Pilot:
             helm.take_hold(belief, belief.target.position_m if load.state is LoadState.GUIDED else about_m)
         job = directive.job.kind if directive.job and directive.job.kind in _SAME_WHEN_REPEATED else directive.job
         action = Action.CARRY_ON if directive.action is Action.RETREAT else directive.action
-        warming = not moment.forecast_ready and directive.action is Action.CARRY_ON and load.state is LoadState.HANGING
-        warming &= not unwatched  # Only the MPC needs to wait for the forecast.
+        # Only the MPC needs to wait for the forecast. Once it has the load, a fault that it can ride out leaves it so.
+        may_warm = directive.action is Action.CARRY_ON or isinstance(self.task, WarmUp)
+        warming = may_warm and not (moment.forecast_ready or unwatched) and load.state is LoadState.HANGING
         if self._chosen_for[:2] != (directive.mode, job) or warming:
             self._ordered_s = belief.time_s
         if (basis := (directive.mode, job, action, watch.verdict, warming, left_m is None)) != self._chosen_for:

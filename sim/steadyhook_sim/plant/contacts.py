@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import mujoco
-import numpy as np
 
 from steadyhook.arrays import Array
 from steadyhook.config import Config
@@ -47,8 +46,8 @@ class Contacts:
         crane, machine = config.crane, Machine.of(config.crane)
         self._data = data
         self._names = [model.geom(geom).name.partition("#")[0] for geom in range(model.ngeom)]
-        self._deck, self._pipe = data.body("deck"), data.geom(PAYLOAD)
-        self._receptacle = data.body("receptacle")
+        frames = (data.body("deck"), data.body("receptacle"), data.geom(PAYLOAD))
+        self._deck, self._receptacle, self._pipe = ((frame.xpos, frame.xmat) for frame in frames)
         self._foot_m = (*config.receptacle.position_m[:2], config.receptacle.surface_m)
         self._has_block = bool(crane.hook_mass_kg)
         tip, top = data.site("tip").xpos, data.site("top").xpos
@@ -88,9 +87,9 @@ class Contacts:
 
     def of_bodies(self, time_s: float) -> list[Touch]:
         contacts, velocities = self._data.contact, self._data.efc_vel
-        touches = []
+        touches, points = [], contacts.pos.tolist()
         for (first, second), row, point, distance in zip(
-            contacts.geom.tolist(), contacts.efc_address.tolist(), contacts.pos, contacts.dist.tolist(), strict=True
+            contacts.geom.tolist(), contacts.efc_address.tolist(), points, contacts.dist.tolist(), strict=True
         ):
             if row >= 0:
                 names = self._names[first], self._names[second]
@@ -98,7 +97,7 @@ class Contacts:
                 part, thing, place = HOOK if body == HOOK else self._free_body, names[names[0] == body], ""
                 if part == PAYLOAD:
                     funnel = self._funnels.get(thing)
-                    on_top = thing == self._area_deck and point[2] < self._pipe.xpos[2]
+                    on_top = thing == self._area_deck and point[2] < self._pipe[0][2]
                     place = self._place(funnel, point, -distance) if funnel else AREA * bool(on_top)
                 touches.append(Touch(time_s, part, thing, -float(velocities[row]), place))
         return touches
@@ -107,6 +106,7 @@ class Contacts:
         touches = []
         while (gap := self._gaps[0]).due_s <= time_s:
             start, end, radius_m = self._lines[gap.part]
+            start, end = start.tolist(), end.tolist()
             if gap.solid >= 0:
                 solid = self._solids[gap.solid]
                 frame = self._at_receptacle if solid.carried else self._in_deck
@@ -127,24 +127,34 @@ class Contacts:
         self.rigging_due_s = gap.due_s
         return touches
 
-    def _place(self, funnel: Funnel, point: Array, overlap_m: float) -> str:
+    def _place(self, funnel: Funnel, point: Xyz, overlap_m: float) -> str:
         """Inside or outside goes by where the pipe's axis passes the contact, which no depth of overlap can confuse."""
-        center, axis = self._pipe.xpos, self._pipe.xmat[2::3]
         height = self._at_receptacle(point)[2]
         if height > funnel.lip_m - overlap_m - RIM_TOLERANCE_M:
             return RIM
-        if funnel.off_axis_m(self._at_receptacle(center + np.dot(point - center, axis) * axis)) > (
-            funnel.inner_radius_m(height) + funnel.wall_m / 2
-        ):
+        (x, y, z), (i, j, k) = self._pipe[0].tolist(), self._pipe[1].tolist()[2::3]
+        along_m = (point[0] - x) * i + (point[1] - y) * j + (point[2] - z) * k
+        beside, bottom = (
+            self._at_receptacle((x + way_m * i, y + way_m * j, z + way_m * k))
+            for way_m in (along_m, -self._half_length_m)
+        )
+        if funnel.off_axis_m(beside) > funnel.inner_radius_m(height) + funnel.wall_m / 2:
             return OUTSIDE
-        return TUBE if self._at_receptacle(center - self._half_length_m * axis)[2] < funnel.throat_m else CONE
+        return TUBE if bottom[2] < funnel.throat_m else CONE
 
-    def _at_receptacle(self, point: Array) -> list[float]:
+    def _at_receptacle(self, point: Xyz) -> Xyz:
         """In the frame of the deck that carries the receptacle."""
-        return (np.dot(point - self._receptacle.xpos, self._receptacle.xmat.reshape(3, 3)) + self._foot_m).tolist()
+        return _in_frame(point, *self._receptacle, self._foot_m)
 
-    def _in_deck(self, point: Array) -> list[float]:
-        return np.dot(point - self._deck.xpos, self._deck.xmat.reshape(3, 3)).tolist()
+    def _in_deck(self, point: Xyz) -> Xyz:
+        return _in_frame(point, *self._deck, (0.0, 0.0, 0.0))
+
+
+def _in_frame(point: Xyz, place: Array, rotation: Array, origin: Xyz) -> Xyz:
+    """A world point, in a frame that has a body's axes and has that body at `origin`."""
+    (x, y, z), (a, b, c, d, e, f, g, h, i) = place.tolist(), rotation.tolist()
+    x, y, z = point[0] - x, point[1] - y, point[2] - z
+    return origin[0] + a * x + d * y + g * z, origin[1] + b * x + e * y + h * z, origin[2] + c * x + f * y + i * z
 
 
 class _Gap(NamedTuple):

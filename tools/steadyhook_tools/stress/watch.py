@@ -27,6 +27,8 @@ _PARKED, _FAR_OFF = ("arrived", "hover"), ("approach", "go_to", "recover")  # Ph
 class Watch:
     """An observer for `simulate`, with `settled` for its `until`."""
 
+    subscribes = ("truth", "gnc_state", "verdict")
+
     def __init__(self, scenario: Scenario, config: Config) -> None:
         self.truths: list[Truth] = []
         self.said: list[tuple[float, str]] = []  # Each reason and alarm, about once a swing while it stands.
