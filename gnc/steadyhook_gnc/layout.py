@@ -84,14 +84,15 @@ class Response:
     dead_time = _next(1)
     lag = _next(1)
     gain = _next(1)
-    dead_band = _next(1)  # As a share of the rate limit.
+    dead_band = _next(1)  # Setpoints below this share of the rate limit are swallowed.
     ramp = _next(1)  # The time from rest to full speed that its acceleration limit allows. 0 if it has shown none.
-    subtracts = _next(1)  # 1 if the dead band is taken off every setpoint, and 0 if it only swallows the small ones.
+    lopsided = _next(1)  # A cylinder is faster than its gain by this share forwards, and slower by as much backwards.
+    overlap = _next(1)  # As a valve has it: this share of the rate limit is taken off every setpoint.
     # These two show only in a step of the setpoint, which calibration makes and control does not.
     ramps_setpoint = _next(1)  # 1 if the acceleration limit acts on the setpoint, and 0 if on the speed loop.
     inner_lag = _next(1)  # Of the acceleration behind what the speed loop asks for.
     size = _next.size
-    fitted = slice(dead_time.start, ramp.stop)
+    fitted = slice(dead_time.start, overlap.stop)
 
 
 class Step:

@@ -71,7 +71,7 @@ def _add_estimate(state: GncState, belief: Belief, estimator: Estimator, target_
     for vector, numbers in vectors:
         vector.x, vector.y, vector.z = numbers
     names = estimator.drives.names
-    dead_times_s, _, gains, bands, ramps_s, *_ = estimator.drives.responses.T.tolist()
+    dead_times_s, _, gains, bands, ramps_s, _, overlaps, *_ = estimator.drives.responses.T.tolist()
     for name, ramp_s, limit in zip(names, ramps_s, estimator.drives.limits.accelerations.tolist(), strict=True):
         if ramp_s:
             setattr(estimate.acceleration_limit, name, limit)
@@ -79,7 +79,7 @@ def _add_estimate(state: GncState, belief: Belief, estimator: Estimator, target_
     for joints, numbers in (
         (estimate.dead_time_s, dead_times_s),
         (estimate.speed_gain, gains),
-        (estimate.dead_band, bands),
+        (estimate.dead_band, list(map(max, bands, overlaps))),
         (estimate.position, belief.joints.tolist()),
         (estimate.rate, belief.joint_rates.tolist()),
         (estimate.lag_s, belief.lags_s.tolist()),

@@ -11,6 +11,7 @@ from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control.plan import Gains, Plan
 
 GENTLEST = 0.02  # The least share of the horizontal weights.
+TRIPPING = 0.2  # The least on a box's speed. However roomy its area, one that touches while it drifts is tripped up.
 ERROR_ROOT = 5  # The error in holding a point falls only as about this root of the gain.
 CALM = 0.035  # The shake that is allowed: a drive's speed above the deck's frequencies, as a share of its limit.
 HUSHES = (0.005, 6.0)  # The range of `Gains.hush`. It moves the cutoff by a factor of 3.
@@ -32,22 +33,25 @@ class GainSchedule:
         self._cycle_s = 1 / (config.control.rate_hz * math.sqrt(config.scale))
         self._mouth_m = Surface.of(config).mouth_m
         room = self._mouth_m / config.scale / Surface.of(Config()).mouth_m
-        self._needed = max(-ERROR_ROOT * math.log(max(room, 1.0)), math.log(GENTLEST))
-        self._gain, self._hush = math.log(GENTLEST), 0.0
+        needed = max(-ERROR_ROOT * math.log(max(room, 1.0)), math.log(GENTLEST))
+        self._needed = (needed, max(needed, math.log(TRIPPING)) if config.receptacle.area_m else needed)
+        self._hush = 0.0
+        self.rest()
 
     def gains(self, hush: float) -> Gains:
         """`hush` is the least that is asked for from outside."""
-        gain, own = (math.exp(round(log * STEPS_PER_E) / STEPS_PER_E) for log in (self._gain, self._hush))
-        return Gains(gain, max(own, hush))
+        place, speed, own = (math.exp(round(log * STEPS_PER_E) / STEPS_PER_E) for log in (*self._logs, self._hush))
+        return Gains(place, max(own, hush), speed)
 
     def rest(self) -> None:
         """The MPC is not in charge, and will take over gently."""
-        self._gain = math.log(GENTLEST)
+        self._logs = [math.log(GENTLEST)] * 2  # Of the shares on the place and on the speed.
 
     def update(self, wanted_m: Array, plan: Plan, shake: float, forecast_ready: bool, belief: Belief) -> None:
         standing = belief.rest_m is not None  # Only a block is steered, and at any moment the wire may take the load.
         losing = not plan.solved or (plan.saturated and np.abs(plan.bottoms_m - wanted_m).max() > 1.5 * self._mouth_m)
-        goal = self._needed if forecast_ready and not (losing or standing) else math.log(GENTLEST)
-        self._gain += min(max(goal - self._gain, -FALL * self._cycle_s), RISE * self._cycle_s)
+        for index, (log, needed) in enumerate(zip(self._logs, self._needed, strict=True)):
+            goal = needed if forecast_ready and not (losing or standing) else math.log(GENTLEST)
+            self._logs[index] += min(max(goal - log, -FALL * self._cycle_s), RISE * self._cycle_s)
         self._hush += HUSHING * self._cycle_s * math.log(max(shake / CALM, 0.5))
         self._hush = min(max(self._hush, 0.0 if standing else math.log(HUSHES[0])), math.log(HUSHES[1]))

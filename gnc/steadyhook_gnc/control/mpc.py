@@ -208,7 +208,7 @@ class Mpc:
         weights = np.empty((len(self._commands), Points.costed.stop))
         # A gentler loop is also slower, so its weight on the place falls further than that on the speed.
         weights[:, Points.bottom] = chosen.position * np.array((share**1.2, share**1.2, chosen.height_share))
-        weights[:, Points.bottom_velocity] = chosen.velocity * np.array((share, share, 1.0))
+        weights[:, Points.bottom_velocity] = chosen.velocity * np.array((gains.sideways, gains.sideways, 1.0))
         weights[:, Points.swing_rates] = (chosen.tether_swing,) * 4 + (chosen.payload_swing,) * 2
         weights[-1] *= chosen.terminal
         self._roots, self._efforts = np.sqrt(weights), self._effort.weights(lags_s, gains.hush)

@@ -27,8 +27,9 @@ class Course:
 
 
 class Gains(NamedTuple):
-    horizontal: float = 1.0  # The share of the configured weights on the load's place and speed across the deck.
+    horizontal: float = 1.0  # The share of the configured weights on the load's place across the deck.
     hush: float = 1.0  # How many times dearer than usual quick commands are.
+    sideways: float = 1.0  # The share of that on its speed across the deck.
 
 
 @dataclass(frozen=True)

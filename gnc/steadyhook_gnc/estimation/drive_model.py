@@ -1,7 +1,7 @@
 """A drive's answer to its setpoints, for learning it while the crane works and for calibrating it from a log.
 
-A setpoint passes a dead time, a dead band and a gain, and reaches a speed loop with a lag and an acceleration limit.
-Speeds are shares of the rate limit, and `responses` are rows of `Response`.
+A setpoint passes a dead time, a dead band and a gain for each direction, and reaches a speed loop with a lag and an
+acceleration limit. Speeds are shares of the rate limit, and `responses` are rows of `Response`.
 """
 
 import numpy as np

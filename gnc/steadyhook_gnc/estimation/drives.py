@@ -106,23 +106,24 @@ class Drives:
             if abort_m:  # As the guard would fly them.
                 later[:, -1] += [self._abort.speed_mps(abort_m, age_s) for age_s in self._ends_s[: len(later)].tolist()]
             intended.guess(start_s + self._ends_s, later)
-        for axis, (dead_time_s, _, gain, band, _, subtracts, *_) in enumerate(self.responses.tolist()):
+        for axis, (dead_time_s, _, gain, band, _, lopsided, overlap, *_) in enumerate(self.responses.tolist()):
             early_s, limit = self.dead_time_s - dead_time_s, self._rate_limits.item(axis)
             held_back = early_s > 0.02 * interval_s
             wanted = intended.means(start_s - early_s, interval_s, len(rows)).tolist() if held_back else rows
             for row, wish in zip(rows, wanted, strict=True):
-                speed = wish[axis] / gain if math.isfinite(row[axis]) else math.nan
-                row[axis] = _beyond_band(speed, limit, band * limit, subtracts)
+                speed = wish[axis] / gain / (1 + lopsided if wish[axis] > 0 else 1 - lopsided)
+                speed = speed if math.isfinite(row[axis]) else math.nan
+                row[axis] = _beyond_band(speed, limit, band * limit, overlap * limit)
         return rows
 
     def _adopt(self) -> None:
         self.responses = responses = np.array([fit.response for fit in self.fits])
-        dead_times_s, lags_s, gains, bands, ramps_s, subtracts, *_ = responses.T
+        dead_times_s, lags_s, gains, _, ramps_s, lopsided, overlaps, *_ = responses.T
         change_s = DELAY_CHANGE / self._control.rate_hz
         self.dead_time_s += min(max(float(dead_times_s.max()) - self.dead_time_s, -change_s), change_s)
         self.dead_times_s, self.lags_s = dead_times_s, lags_s
         self.limits = DriveLimits(
-            self._rate_limits * np.minimum(gains * (1 - bands * subtracts), 1),
+            self._rate_limits * np.minimum(gains * (1 - abs(lopsided)) * (1 - overlaps), 1),
             self._rate_limits / np.maximum(ramps_s, 1e-3 * self._control.interval_s),
             self.dead_time_s,
         )
@@ -134,11 +135,11 @@ class Drives:
         return rows
 
 
-def _beyond_band(speed: float, limit: float, band: float, subtracts: float) -> float:
+def _beyond_band(speed: float, limit: float, band: float, overlap: float) -> float:
     """The setpoint that leaves this speed after the dead band. What is not finite becomes NaN."""
-    size = abs(speed)
-    if subtracts:
-        size += band * (size > 1e-4 * limit)
-    elif size < 1.15 * band:  # The nearer of standing still and the slowest speed that it can keep.
-        size = 1.15 * band * (size > band / 2)
+    size = abs(speed) + overlap * (abs(speed) > 1e-4 * limit)
+    if (
+        size < 1.15 * band and band > 2 * overlap
+    ):  # The nearer of standing still and the slowest speed that it can keep.
+        size = 1.15 * band * (abs(speed) > (band - overlap) / 2)
     return math.copysign(min(size, limit), speed) if math.isfinite(size) else math.nan

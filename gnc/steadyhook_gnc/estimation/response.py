@@ -1,8 +1,7 @@
 """How each drive answers its setpoints, learned from its encoder while the crane works.
 
-The model is in `drive_model.py`. Drives differ in whether the dead band is cut out or subtracted, so that is learned
-too. The fit minimises the error of a free run of the model over the last few seconds, under a prior that starts as the
-data sheet and takes in each stretch of data as it grows old.
+The model is in `drive_model.py`. The fit minimises the error of a free run of it over the last few seconds, under a
+prior that starts as the data sheet and takes in each stretch of data as it grows old.
 """
 
 import math
@@ -27,7 +26,6 @@ RAMPS_S = (0.04, 1.5)  # From rest to full speed: the range that is searched. A 
 SHEET_ERROR = 0.25
 LEAST_ERROR = 0.003  # Of the rate limit. No drive follows the model more closely, whatever its encoder says.
 SPANS_PER_SAMPLE = 4  # A model's errors are alike over a few spans, which therefore count as one sample.
-OTHER_FORM_COST = 12.0  # The χ² that a fit must gain before the band is believed to be subtracted.
 SETTLED_TRIES = 5
 _FITTED = Response.fitted.stop
 _RAMP, _LAG, _DEAD_TIME = Response.ramp.start, Response.lag.start, Response.dead_time.start
@@ -50,7 +48,8 @@ class ResponseFit:
         self._high[:] = 1
         self._high[_DEAD_TIME] = max(LONGEST_DEAD_TIME_S * pace, 2 * self.response[_DEAD_TIME])
         self._high[_RAMP], self._high[_LAG] = max(RAMPS_S[1] * pace, 2 * self.response[_RAMP]), 5 * self._sheet_lag_s
-        self._high[Response.gain], self._high[Response.dead_band] = 2, 0.3
+        self._high[Response.gain], self._high[Response.dead_band], self._high[Response.overlap] = 2, 0.3, 0.3
+        self._low[Response.lopsided], self._high[Response.lopsided] = -0.5, 0.5
         self._nudges = np.eye(_FITTED + 1, Response.size, k=-1)
         self._nudges[:, Response.fitted] *= 0.02 * self._spread
         self._random = np.random.default_rng(axis)
@@ -101,7 +100,7 @@ class ResponseFit:
 
         misfits = np.log1p(self._errors(tries, told, spans) ** 2 / (9 * variance)).sum(axis=1) * 9 / SPANS_PER_SAMPLE
         away = tries[:, Response.fitted] - center
-        costs = misfits + (away @ precision * away).sum(axis=1) + OTHER_FORM_COST * tries[:, _FITTED:].sum(axis=1)
+        costs = misfits + (away @ precision * away).sum(axis=1)
         best = np.where(np.isnan(costs), math.inf, costs).argmin()
         self.response = tries[best]
         surprised = abs(errors[0, -2 * SPANS_PER_SAMPLE :]).max() > 4 * math.sqrt(variance)
@@ -116,7 +115,6 @@ class ResponseFit:
         tries, random = self.response[None].repeat(6, axis=0), self._random.random(5)
         tries[1, Response.fitted] += step
         tries[2:4, Response.fitted] += step / 3
-        tries[3, Response.subtracts] = 1 - tries[3, Response.subtracts]
         tries[3, Response.dead_band] = 0.06 * random[0] ** 2
         # A lag can pass for a ramp, so it is varied with it.
         tries[4:, _RAMP] = self._pace * RAMPS_S[0] * (RAMPS_S[1] / RAMPS_S[0]) ** random[1:3]
@@ -145,4 +143,5 @@ def _prior(config: Config, axis: int) -> tuple[Array, Array]:
     response[_LAG], spread[_LAG] = drive.lag_s, SHEET_ERROR * drive.lag_s
     response[Response.gain], spread[Response.gain] = crane.speed_gains[axis] if crane.speed_gains else 1, 0.1
     response[Response.dead_band], spread[Response.dead_band] = crane.dead_bands[axis] if crane.dead_bands else 0, 0.02
+    spread[Response.lopsided], spread[Response.overlap] = 0.05, 0.02
     return response, spread[Response.fitted]

@@ -7,9 +7,9 @@ static double clip(double value, double bound) { return value > bound ? bound : 
 
 static double past_band(const double *response, double told) {
   const double size = fabs(told), band = response[RESPONSE_DEAD_BAND];
-  if (response[RESPONSE_SUBTRACTS]) return size > fmax(band, 0) ? copysign(size - band, told) : 0;
   /* The band's edge is blurred over a fifth of its width, so that a fit can feel where it is. */
-  return size >= 1.1 * band ? told : size <= 0.9 * band ? 0 : told * (size - 0.9 * band) / (0.2 * band);
+  const double passed = size >= 1.1 * band ? 1 : size <= 0.9 * band ? 0 : (size - 0.9 * band) / (0.2 * band);
+  return size > 0 ? copysign(passed * fmax(size - response[RESPONSE_OVERLAP], 0), told) : 0;
 }
 
 /* For each of `count` responses, a row of steps + 1 speeds. Its first is given, and each setpoint leads to the next. */
@@ -21,6 +21,7 @@ void drive_speeds(int count, const double *responses, int steps, double step, co
     double ramped = speeds[0], change = 0;
     for (int i = 0; i < steps; i++) {
       double demand = response[RESPONSE_GAIN] * past_band(response, setpoints[i]);
+      demand += response[RESPONSE_LOPSIDED] * fabs(demand);
       if (on_setpoint) { /* The ramp's mean over the step. */
         const double rise = clip(demand - ramped, most);
         ramped += rise, demand = ramped - rise * fabs(rise) / (2 * most);

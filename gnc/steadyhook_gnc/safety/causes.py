@@ -5,7 +5,8 @@ measured motion of the deck and the target says what share of each drive's limit
 then makes of it. The sea is blamed only if that share comes to the whole.
 
 No sensor measures the wind. The filter's gusts take up whatever its model has wrong, but such errors come and go with
-the swing or the waves, while a wind also changes slowly. So only the slow part counts.
+the swing or the waves, while a wind also changes slowly. So only the slow part counts, and only while both IMUs
+have long been sound.
 """
 
 import math
@@ -25,7 +26,7 @@ from steadyhook_gnc.estimation.sway import UNMEASURED_MPS2
 from steadyhook_gnc.layout import Deck, Model
 from steadyhook_gnc.planner import Guidance
 from steadyhook_gnc.safety.faults import Present, told
-from steadyhook_gnc.safety.shake_watch import ShakeWatch
+from steadyhook_gnc.safety.shake_watch import EDGE, ShakeWatch
 from steadyhook_gnc.safety.swing_watch import TRUSTED_MISFIT
 
 # For the reference crane.
@@ -40,6 +41,7 @@ MISJUDGED = 0.25  # And so may this share of the deck's own pushes, on a loose c
 FITTING = 1.25  # The most misfit. Gusts that do not make the model fit are no explanation.
 AMPLIFIED = 4.0  # Gusts may swing the load by this many times the lean that their slow part gives.
 _DOUBTED = ("boom_imu_mounting", "boom_imu_lost")  # The job goes on without that sensor, but less well.
+_OF_AN_IMU = {*_DOUBTED, "imu_lost", "imu_jump", "imu_mounting"}
 _OF_A_WILD_LOAD = ("estimate_lost", "load_snagged", "payload_lost", "target_lost")
 _DECK, _TARGET, _GUST, _ERROR = slice(0, Deck.size), slice(-7, -4), slice(-4, -2), slice(-2, None)
 
@@ -63,6 +65,7 @@ class Causes:
         self._smoothing, self._kept = max(round(SMOOTHING_S * cycles), 2), 1 - 1 / (LATELY_S * cycles)
         self._flat_out: dict[str, float] = {}  # Cycles at each limit, fading.
         self._at_ease_s = self._users_s = -math.inf  # When the course moved or no limit was met; when a user steered.
+        self._unsound_s = -math.inf  # When the filter last lacked a sensor, or had one that is askew.
         self._belief: Belief | None = None
         self._weather: Weather | None = None
         self.watch = ShakeWatch(config)
@@ -87,6 +90,7 @@ class Causes:
             self._flat_out[limit] = self._flat_out.get(limit, 0.0) + 1
         moving = guidance is not None and math.dist(*guidance.positions_m[[0, -1]]) > self._config.workspace.cell_m
         self._at_ease_s = time_s if moving or not self._saturated else self._at_ease_s
+        self._unsound_s = time_s if self.faults.keys() & _OF_AN_IMU else self._unsound_s
         self._count, self._belief, self._users_s = self._count + 1, belief, time_s if users else self._users_s
         if self._count % (len(self._rows) // REVIEWS) == 0:
             self._weather = None
@@ -163,7 +167,9 @@ class Causes:
         to_shares = np.linalg.pinv(self._machine.jacobian(belief.joints) * drives.rates).T
         speeds = _smoothed(_smoothed(tip_mps, width), width // 2) @ to_shares
         accelerations = np.gradient(speeds, axis=0) * self._rate_hz * drives.rates / drives.accelerations
-        shares = np.array((speeds, accelerations))
+        # What changes faster than any wave is the boom's shaking, as the cameras on it see the target.
+        most = EDGE * radps * np.abs(speeds).max(axis=0) * drives.rates / drives.accelerations
+        shares = np.array((speeds, np.clip(accelerations, -most, most)))
         usual = np.sqrt(2 * np.square(shares).mean(axis=1)) / ((1.0,), (SQUARE_WAVE,))
         kind, drive = np.unravel_index(usual.argmax(), usual.shape)
         beyond = f"The sea is beyond the {names[drive]} drive's {('speed', 'acceleration')[kind]}"
@@ -173,7 +179,7 @@ class Causes:
         least_mps2 = UNMEASURED_MPS2 if self._config.sensors.base == "mru" else LEAST_GUST_MPS2
         least_mps2 = max(least_mps2, MISJUDGED * _rms(pushes_mps2[:, :2] - pushes_mps2[:, :2].mean(axis=0)))
         gusting = slow_mps2 > max(least_mps2, _rms(gusts) / 2, _rms(errors_m) * radps**2 / AMPLIFIED)
-        gusting &= belief.misfit < FITTING
+        gusting &= belief.misfit < FITTING and belief.time_s - self._unsound_s > 2 * MEMORY_S * self._pace
         peaks = dict(zip(names, np.abs(shares).max(axis=(0, 1)).tolist(), strict=True))
         blame = beyond if usual.max() > 1 else "The wind is gusting" * gusting
         return Weather(peaks, blame, _rms(errors_m[half:]) < REACHED * _rms(errors_m[:half]))

@@ -17,10 +17,13 @@ RECENT_MOUTHS = 1.2  # A short lull between waves that the drives cannot follow 
 TOUCH_SHARES = (0.2, 0.5)  # Of the gentle speed. Slower would outlast a lull, and faster leave nothing for a surprise.
 
 
-def touch_speed_mps(helm: Helm) -> float:
+def touch_speed_mps(helm: Helm, belief: Belief) -> float:
     """For the last of the descent: what leaves room for the load to sink twice as unevenly as it has been doing."""
     gentle_mps, (least, most) = helm.surface.gentle_mps, TOUCH_SHARES
-    return min(max(gentle_mps - 2 * helm.tracking.peak_sinking_mps, least * gentle_mps), most * gentle_mps)
+    uneven_mps, motion = helm.tracking.peak_sinking_mps, belief.target.motion
+    if motion and helm.surface.corner_m:  # A deck that is faster than it seems shows in no tracking error.
+        uneven_mps += math.sqrt(motion.velocity_variances.item(2))
+    return min(max(gentle_mps - 2 * uneven_mps, least * gentle_mps), most * gentle_mps)
 
 
 def why_not_descend(helm: Helm, shape: Shape, belief: Belief, plan: Plan, impatience: float) -> str:

@@ -9,7 +9,7 @@ from steadyhook.arrays import Array
 from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control.allowed import gentle_mps2
 from steadyhook_gnc.control.hook import ANY_RISE, Hook, HookVelocity
-from steadyhook_gnc.control.recovery import recovery
+from steadyhook_gnc.control.recovery import HOIST_SHARE, recovery
 from steadyhook_gnc.safety.swing_watch import GROWTH, STEADY
 from steadyhook_gnc.tasks.helm import Helm
 from steadyhook_gnc.tasks.paths import Elevator
@@ -37,12 +37,15 @@ class Recover(Task):
         if (elapsed_s := belief.time_s - asked_s) > config.control.horizon_s:
             elapsed_s, rising_mps = 1 / config.control.rate_hz, hook_mps
         change_mps, wanted_mps = self._acceleration_mps2(belief) * max(elapsed_s, 0.0), asked.velocity_mps.item(2)
+        least_mps, most_mps = asked.rise_mps or ANY_RISE
+        if asked.boom_lifts:  # In place of the hoist, and so no faster or harder than that would.
+            wanted_mps = min(least_mps, HOIST_SHARE * config.crane.hoist_rate_mps)
         # A rise that ended at once would leave the load flying, and the wire slack.
         slowing_mps = rising_mps - gentle_mps2(config) * max(elapsed_s, 0.0) if rising_mps > 0 else -math.inf
         asked.velocity_mps[2] = rising_mps = min(max(wanted_mps, slowing_mps), max(rising_mps, 0.0) + change_mps)
-        self._rising, (least_mps, most_mps) = (belief.time_s, rising_mps), asked.rise_mps or ANY_RISE
+        self._rising = (belief.time_s, rising_mps)
         least_mps = min(max(least_mps, hook_mps - 2 * gentle_mps2(config) * belief.lags_s.max()), rising_mps)
-        return asked if asked.boom_lifts else asked._replace(rise_mps=(least_mps, most_mps))
+        return asked._replace(rise_mps=(rising_mps if asked.boom_lifts else least_mps, most_mps))
 
     def _acceleration_mps2(self, belief: Belief) -> float:
         """A hoist that takes one period of the load's bounce to reach its speed leaves no bounce."""

@@ -60,7 +60,8 @@ class SetDown(Task):
         self._lull.watch(belief)
         unseen = helm.guidance is not None and helm.guidance.blocked == UNSEEN
         self._look.watch(belief.time_s, unseen, at_once=self.phase == "descend")
-        settling = self._shape.settle(moment) if moment.load.place in HELD else None
+        is_held = moment.load.place in HELD and not (self.phase == "descend" and self._shape.may_hang(belief))
+        settling = self._shape.settle(moment) if is_held else None
         phase, self.reason = (self._shape.phases[settling[1]], "") if settling else self._next_phase(moment)
         self._steered_s = belief.time_s
         if settling and self.phase == "seated":
@@ -218,22 +219,24 @@ class SetDown(Task):
         joined = np.minimum((helm.times_s(belief) - began_s) / joining_s, 1.0)[:, None]
         if aside_m * math.cos(joined.item(0) * math.pi / 2) ** 2 > helm.surface.outer_m / 2:
             goal_m = max(goal_m, helm.above_target(belief, 0.0).item(2) - target.highest_m.item(2))
-        heights_m = helm.heights(elevator, belief, goal_m, self._easing())
+        heights_m = helm.heights(elevator, belief, goal_m, self._easing(belief))
         path_m = target.path_m + beside_m * np.cos(joined * math.pi / 2) ** 2
         path_m += np.minimum(heights_m, 0)[:, None] * (target.axis / target.axis.item(2) - UP) + UP * heights_m[:, None]
         return helm.over_target(belief, path_m + UP * self._yielding_m(belief)[:, None])
 
-    def _easing(self) -> Elevator.Easing:
+    def _easing(self, belief: Belief) -> Elevator.Easing:
         """Low in the cone the barrier lets go of a pipe's place. With no gate, the speed there is still its to set."""
         helm = self.helm
         if self.config.control.wait_for_margin or helm.surface.corner_m or helm.plan is None:
-            return Elevator.Easing(self._shape.touch_m, touch_speed_mps(helm))
+            return Elevator.Easing(self._shape.touch_m, touch_speed_mps(helm, belief))
         return Elevator.Easing(self._shape.touch_m, helm.plan.throat_mps)
 
     def _yielding_m(self, belief: Belief) -> Array:
         """Outside a lull only part of the deck's heave is followed. The rest is kept clear of, as if at its crest."""
         target, motion = belief.target, belief.target.motion
-        if motion is None or self.phase == "hover":
+        touching = self.phase == "descend" and self.helm.surface.corner_m and is_committed(self.helm.surface, belief)
+        if motion is None or self.phase == "hover" or touching:
+            self._yielding = None
             return np.zeros(1)
         reach_m = max(motion.reach_m.item(2), self.helm.surface.blend_m)
         if self._yielding is None:

@@ -33,6 +33,10 @@ class Shape(ABC):
     def settle(self, moment: Moment) -> tuple[Demand, bool]:
         """How to hand the load over to the target, and whether that is done."""
 
+    def may_hang(self, belief: Belief) -> bool:
+        """Though it seems to be down, the wire may still have all of it, so the controller is to keep it."""
+        return False
+
     def clutter(self, belief: Belief, plan: Plan | None) -> str:
         """What stands in the way that the planner's boxes would not keep the load from. `plan` follows the target."""
         return ""
@@ -67,6 +71,9 @@ class Area(Shape):
 
     def settle(self, moment: Moment) -> tuple[Demand, bool]:
         return self._slack.keep(moment)[0], moment.load.state is LoadState.LANDED
+
+    def may_hang(self, belief: Belief) -> bool:
+        return belief.rest_m is None and belief.radius_and_height_m[1] > -self._helm.surface.corner_m
 
     def clutter(self, belief: Belief, plan: Plan | None) -> str:
         config, target, tracking = self._config, belief.target, self._helm.tracking

@@ -47,9 +47,10 @@ class Form(NamedTuple):
             (fields.dead_time, trials[:, Trial.dead_time]),
             (fields.lag, lag_s),
             (fields.gain, trials[:, Trial.gain]),
-            (fields.dead_band, trials[:, Trial.subtracted] if self.subtracts else self.threshold),
+            (fields.dead_band, self.threshold * (not self.subtracts)),
             (fields.ramp, ramp_s * (self.limit != "none")),
-            (fields.subtracts, self.subtracts),
+            (fields.lopsided, self.lopsided),
+            (fields.overlap, trials[:, Trial.subtracted] * self.subtracts),
             (fields.ramps_setpoint, self.limit == "setpoint"),
             (fields.inner_lag, inner_s * self.second_order),
         ):
@@ -104,8 +105,8 @@ class Response:
         responses, span_s = form.responses(trials), self._lag_s / 2
         starts_s = np.array([start_s for start_s, _, _ in self._runs])[:, None] + trials[:, Trial.dead_time]
         before, after = (self._positions.at(starts_s.ravel() + side * span_s / 2)[:, 0] for side in (-1, 1))
-        runs = [(told + form.lopsided * np.abs(told), times_s) for _, told, times_s in self._runs]
+        firsts = (after - before).reshape(starts_s.shape) / span_s
         return [
             np.stack(drive_model.motion(self._library, responses, told, self._step_s, first, times_s + after_s), -1)
-            for (told, times_s), first in zip(runs, (after - before).reshape(starts_s.shape) / span_s, strict=True)
+            for (_, told, times_s), first in zip(self._runs, firsts, strict=True)
         ]
