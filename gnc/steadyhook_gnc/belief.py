@@ -19,6 +19,7 @@ from steadyhook_gnc.layout import Deck, Model, Points, State, Step
 from steadyhook_gnc.native.library import Library, load
 from steadyhook_gnc.prior import nominal_model
 
+FITTING = 1.25  # The most `Belief.misfit` of a model that explains what is seen.
 _BY_OFFSET = np.eye(6, 3)
 
 

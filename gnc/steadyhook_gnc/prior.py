@@ -15,6 +15,8 @@ from steadyhook_gnc.layout import Deck, Model
 TIP_KG_PER_M3 = 0.1  # The mass that acts at the tip, over the length cubed: a third of a 25 m boom of 5 t.
 MOST_LOADS = 12.0  # Over that mass. A boom that is given more to carry has been built heavier.
 MODE_SWINGS = 18.0  # The first mode, over the frequency of a pendulum as long as the boom.
+# The vertical mode, over that. The filter finds its way down to the load's bounce, but from too soft a guess not up.
+UPRIGHT_MODES = 1.35
 WIRE_STIFFNESS = 3.0  # Over the boom's. Both are sized for the same load.
 USUAL_PLAY_DEG = 0.1  # Of a slew gear.
 FASTEST_RAD = 3.2  # In one interval. Two Runge-Kutta steps follow that, and stay stable when such modes couple.
@@ -50,7 +52,8 @@ def nominal_model(config: Config) -> Array:
     usual_radps = MODE_SWINGS * math.sqrt(GRAVITY_MPS2 / span_m)
     radps = min(math.tau * crane.boom_mode_hz if crane.boom_mode_hz else usual_radps, stiffest_boom_radps(config))
     tip_kg = TIP_KG_PER_M3 * span_m**3 * max(overload(config), 1.0)
-    model[Model.log_modes], model[Model.log_boom_mass] = math.log(radps), math.log(tip_kg / mass_kg)
+    model[Model.log_modes] = np.log((radps, min(UPRIGHT_MODES * radps, stiffest_boom_radps(config))))
+    model[Model.log_boom_mass] = math.log(tip_kg / mass_kg)
     model[Model.log_wire_stiffness] = math.log(WIRE_STIFFNESS)
     play_rad = math.radians(USUAL_PLAY_DEG if crane.backlash_deg is None else max(crane.backlash_deg, 0.005))
     model[Model.log_play] = math.log(span_m * play_rad / 2)

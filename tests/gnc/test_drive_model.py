@@ -32,7 +32,7 @@ def test_an_acceleration_limit_on_the_setpoint_is_followed_a_lag_later(on_setpoi
 
 
 @pytest.mark.parametrize(
-    ("told", "subtracts", "speed"), [(0.04, 0, 0), (0.04, 1, 0), (-0.2, 0, -0.2), (-0.2, 1, -0.15)]
+    ("told", "overlap", "speed"), [(0.04, 0, 0), (0.04, 0.05, 0), (-0.2, 0, -0.2), (-0.2, 0.05, -0.15)]
 )
-def test_a_dead_band_swallows_small_setpoints_and_may_shorten_the_rest(told, subtracts, speed):
-    assert answer(told, dead_band=0.05, subtracts=subtracts)[1] == pytest.approx(speed)
+def test_a_dead_band_swallows_small_setpoints_and_may_shorten_the_rest(told, overlap, speed):
+    assert answer(told, dead_band=0.05, overlap=overlap)[1] == pytest.approx(speed)

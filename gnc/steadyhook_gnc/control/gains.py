@@ -7,7 +7,7 @@ import numpy as np
 from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.safety_function import Surface
-from steadyhook_gnc.belief import Belief
+from steadyhook_gnc.belief import FITTING, Belief
 from steadyhook_gnc.control.plan import Gains, Plan
 
 GENTLEST = 0.02  # The least share of the horizontal weights.
@@ -50,8 +50,13 @@ class GainSchedule:
     def update(self, wanted_m: Array, plan: Plan, shake: float, forecast_ready: bool, belief: Belief) -> None:
         standing = belief.rest_m is not None  # Only a block is steered, and at any moment the wire may take the load.
         losing = not plan.solved or (plan.saturated and np.abs(plan.bottoms_m - wanted_m).max() > 1.5 * self._mouth_m)
-        for index, (log, needed) in enumerate(zip(self._logs, self._needed, strict=True)):
+        place, speed = self._needed
+        for index, (log, needed) in enumerate(
+            zip(self._logs, (place, speed if belief.misfit < FITTING else place), strict=True)
+        ):
             goal = needed if forecast_ready and not (losing or standing) else math.log(GENTLEST)
             self._logs[index] += min(max(goal - log, -FALL * self._cycle_s), RISE * self._cycle_s)
         self._hush += HUSHING * self._cycle_s * math.log(max(shake / CALM, 0.5))
-        self._hush = min(max(self._hush, 0.0 if standing else math.log(HUSHES[0])), math.log(HUSHES[1]))
+        # Quick commands are safe only on a model that fits, and a misfit shows sooner than the shake that follows it.
+        least = 0.0 if standing else math.log(HUSHES[0]) * min(max(2 - belief.misfit / FITTING, 0.0), 1.0) ** 2
+        self._hush = min(max(self._hush, least), math.log(HUSHES[1]))

@@ -102,7 +102,9 @@ class StageLimits:
         margins = margin.sample(belief, points, course)
         self._by_place, self._by_lift = margins.by_place, margins.by_lift
         if is_committed(self._surface, belief):
-            self._keep_down(belief, course)
+            if self._is_going_in(belief, course) and not self._surface.corner_m:  # A pipe that halted would rattle.
+                sunk_m = ONWARD_SHARE * self._surface.gentle_mps * self._times_s - self._surface.blend_m / 2
+                high[:, 2] = np.minimum(high[:, 2], self._level_m(belief) - sunk_m)
         elif self._config.control.barrier != "off":
             # The model would swing on where the tube holds the load, so the barrier ends there.
             stages = int(np.append(margins.in_tube[:-1], True).argmax())
@@ -145,13 +147,16 @@ class StageLimits:
             high_m = np.minimum(high_m, np.maximum(tip_m[2] + rise_m + leeway_m, eased_m))
             ends_m = np.minimum(low_m, tip_m[2] + regained_m / 4), np.maximum(high_m, tip_m[2] - regained_m / 4)
             yield each[Points.rigid_tip][2], ends_m, TIP_WORTH
-        if self._config.receptacle.area_m:  # Once a box may be touching, its estimate is too poor to dive after.
+        if self._config.receptacle.area_m:
+            # Once a box may be touching, its estimate is too poor to dive after, and on its way down it must not rise
+            # again. Both are kept by the drives' own travel: a firm limit on the box would answer its bounce.
             slopes = each[Points.rigid_tip][2] - each[Points.joints][belief.library.drives - 1]
             deck_m = belief.target.path_m[-len(self._times_s) :, 2] - belief.target.position_m[2]
+            level_m = slopes @ belief.points[Points.planned] + deck_m
             sunk_m = SINKING_SHARE * self._surface.contact_mps * (self._times_s + self._times_s[1])
-            least_m = slopes @ belief.points[Points.planned] + deck_m - sunk_m
             bounded = belief.touching and belief.rest_m is None
-            yield slopes, (least_m if bounded else -math.inf, math.inf), HOISTING_WORTH
+            most_m = level_m + self._surface.blend_m / 2 if self._is_going_in(belief, course) else math.inf
+            yield slopes, (level_m - sunk_m if bounded else -math.inf, most_m), HOISTING_WORTH
         if math.isfinite(self._rated_m[1]):
             (least_m, most_m), radius_m = self._rated_m, ways[0] @ tip_m[:2]
             ends_m = np.minimum(least_m, radius_m + regained_m / 4), np.maximum(most_m, radius_m - regained_m / 4)
@@ -167,9 +172,9 @@ class StageLimits:
                 ends_rad = plumb_rad[1:] - most_rad, plumb_rad[1:] + most_rad
                 yield way @ each[Points.wire], ends_rad, LEAD_WORTH * belief.tether_m
 
-    def _keep_down(self, belief: Belief, course: Course) -> None:
-        """When the boom outruns the hoist, a box must not rise again, nor a pipe halt at the throat and rattle."""
-        here_m = belief.bottom_m.item(2) - belief.target.position_m.item(2) + belief.target.path_m[-len(self.high) :, 2]
-        if course.positions_m.item(-1, 2) < here_m.item(-1):
-            sunk_m = ONWARD_SHARE * self._surface.gentle_mps * self._times_s * (not self._surface.corner_m)
-            self.high[:, 2] = np.minimum(self.high[:, 2], here_m + self._surface.blend_m / 2 - sunk_m)
+    def _level_m(self, belief: Belief) -> Array:
+        """The bottom's height at the end of each interval, if it stayed as high above the target as it is."""
+        return belief.bottom_m.item(2) - belief.target.position_m.item(2) + belief.target.path_m[-len(self.high) :, 2]
+
+    def _is_going_in(self, belief: Belief, course: Course) -> bool:
+        return is_committed(self._surface, belief) and course.positions_m.item(-1, 2) < self._level_m(belief).item(-1)

@@ -134,6 +134,7 @@ class MarginEstimator:
         surface, closing_mps = self._surface, belief.bottom_velocity_mps - belief.target.velocities_mps[0]
         variances = belief.relative_covariance.diagonal()[3:] * self._config.control.margin_sigmas**2
         across_mps, _, down_mps = self._robust * np.sqrt(variances + self.errors.allowance[1, 3:] ** 2)
+        across_mps = math.hypot(across_mps, self._robust * REBOUND * surface.gentle_mps)
         (sideways, upwards), sideways_mps = surface.slant, math.hypot(*closing_mps[:2]) + across_mps
         most_mps = min(surface.gentle_mps, (surface.gentle_mps - sideways * sideways_mps) / max(upwards, 1e-3))
         return max(most_mps - down_mps, SLOWEST * surface.gentle_mps)

@@ -138,8 +138,6 @@ class Drives:
 def _beyond_band(speed: float, limit: float, band: float, overlap: float) -> float:
     """The setpoint that leaves this speed after the dead band. What is not finite becomes NaN."""
     size = abs(speed) + overlap * (abs(speed) > 1e-4 * limit)
-    if (
-        size < 1.15 * band and band > 2 * overlap
-    ):  # The nearer of standing still and the slowest speed that it can keep.
+    if size < 1.15 * band and band > 2 * overlap:  # The nearer of rest and the slowest speed that it can keep.
         size = 1.15 * band * (abs(speed) > (band - overlap) / 2)
     return math.copysign(min(size, limit), speed) if math.isfinite(size) else math.nan

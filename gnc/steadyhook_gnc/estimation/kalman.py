@@ -29,7 +29,9 @@ STAMP_ERROR_S = 0.008
 EMPTY_DAMPINGS_PER_S = (5.0, 0.025)  # Of a bare hook, and of a block by the air.
 # For the reference crane. How far the boom's spring rests from where the model has it, and for how long.
 PLAY_SHARE, LEAST_PLAY_RAD, PLAY_S = 0.25, math.radians(0.002), 0.1
-VIBRATION_RADPS = math.radians(0.15)  # For the reference crane: what machinery adds to the two gyros.
+# For the reference crane: what machinery and the boom's higher modes add to the two gyros. A filter that expects less
+# explains the rest by a softer or a heavier boom.
+VIBRATION_RADPS = math.radians(0.35)
 WIND_PA = 140.0  # Of a steady 15 m/s, on the load's side.
 TILT_MPS2, STRONGEST_WIND_MPS2 = 0.2, 0.7  # An IMU that is a degree off level, and the most that is allowed for.
 CALM_GUST_MPS2 = 0.01
@@ -219,7 +221,7 @@ def _machine_spread(config: Config) -> Array:
         0.2 if is_box else 0.02,
         0.3 if config.crane.boom_mode_hz else 0.4,
     )
-    spread[Filter.log_boom_mass], spread[Filter.log_wire_stiffness] = 0.7, 0.5
+    spread[Filter.log_boom_mass], spread[Filter.log_wire_stiffness] = 0.45, 0.35
     spread[Filter.log_play] = 0.3
     spread[Filter.sag] = nominal_model(config)[Model.sag]
     return spread[Filter.machine]

@@ -20,7 +20,7 @@ from steadyhook.arrays import Array
 from steadyhook.config import Config
 from steadyhook.job import Job
 from steadyhook.machine import Machine
-from steadyhook_gnc.belief import Belief, DriveLimits
+from steadyhook_gnc.belief import FITTING, Belief, DriveLimits
 from steadyhook_gnc.control.plan import Plan
 from steadyhook_gnc.estimation.sway import UNMEASURED_MPS2
 from steadyhook_gnc.layout import Deck, Model
@@ -38,7 +38,6 @@ REACHED, CALM = 0.9, 0.25  # Shares of a drive's limit that the deck calls for.
 SQUARE_WAVE = math.pi / 2  # A drive that is flat out both ways reaches the speeds of a sine with this much more.
 LEAST_GUST_MPS2 = 0.1  # It swings a payload by half a degree. Less may be the estimator's own error.
 MISJUDGED = 0.25  # And so may this share of the deck's own pushes, on a loose crane.
-FITTING = 1.25  # The most misfit. Gusts that do not make the model fit are no explanation.
 AMPLIFIED = 4.0  # Gusts may swing the load by this many times the lean that their slow part gives.
 _DOUBTED = ("boom_imu_mounting", "boom_imu_lost")  # The job goes on without that sensor, but less well.
 _OF_AN_IMU = {*_DOUBTED, "imu_lost", "imu_jump", "imu_mounting"}
@@ -179,6 +178,7 @@ class Causes:
         least_mps2 = UNMEASURED_MPS2 if self._config.sensors.base == "mru" else LEAST_GUST_MPS2
         least_mps2 = max(least_mps2, MISJUDGED * _rms(pushes_mps2[:, :2] - pushes_mps2[:, :2].mean(axis=0)))
         gusting = slow_mps2 > max(least_mps2, _rms(gusts) / 2, _rms(errors_m) * radps**2 / AMPLIFIED)
+        # Gusts that do not make the model fit are no explanation.
         gusting &= belief.misfit < FITTING and belief.time_s - self._unsound_s > 2 * MEMORY_S * self._pace
         peaks = dict(zip(names, np.abs(shares).max(axis=(0, 1)).tolist(), strict=True))
         blame = beyond if usual.max() > 1 else "The wind is gusting" * gusting
