@@ -25,16 +25,16 @@ SEARCH_SEEDS_FROM = 1_000_000  # So that the measurement meets no seed that a se
 class Job(NamedTuple):
     scenario: str
     settings: list[str]
-    share: int  # Of every 50 runs. One at full size costs as much as ten of the others.
+    share: int  # Of every 50 runs. One at full size costs as much as seven of the others.
 
 
 JOBS = {
-    "sea": Job("sea", [], 13),
-    "landing": Job("ship-to-ship", ["task.kind=land"], 13),
-    "lift-off": Job("ship-to-ship", ["task.kind=lift_off"], 10),
-    "gantry": Job("gantry", [], 8),
-    "knuckle-lift": Job("knuckle-lift", [], 3),
-    "platform-lift": Job("platform-lift", [], 3),
+    "sea": Job("sea", [], 14),
+    "landing": Job("ship-to-ship", ["task.kind=land"], 14),
+    "lift-off": Job("ship-to-ship", ["task.kind=lift_off"], 11),
+    "gantry": Job("gantry", [], 9),
+    "knuckle-lift": Job("knuckle-lift", [], 1),
+    "platform-lift": Job("platform-lift", [], 1),
 }
 TURNS = [
     name for _, name in sorted(((n + 0.5) / job.share, name) for name, job in JOBS.items() for n in range(job.share))

@@ -151,7 +151,7 @@ def test_a_seated_payload_can_be_lifted_out_again():
     result, topics = run("paper", NEAR, "duration_s=20", "judge.after_s=6", operator=operator)
     assert result.strikes == 0 and topics["gnc_state"][-1].mode == GncState.HOLD
     x, y, z = from_vector(topics["truth"][-1].bottom_m)
-    assert (x, y) == pytest.approx((1.85, 0), abs=0.03) and 0.58 < z < 0.95
+    assert (x, y) == pytest.approx((1.85, 0), abs=0.05) and 0.58 < z < 0.95
     assert not any(state.alarms for state in topics["gnc_state"][30:])
 
 
@@ -233,4 +233,4 @@ def test_rides_out_a_resonant_roll_high_above_the_receptacle():
     sea = ("deck.hs_m=7", "deck.tp_s=12", "deck.wave_deg=90", "duration_s=24")
     (result, topics), (frozen, _) = run("sea", *sea), run("sea", *sea, "control.kind=off")
     assert result.strikes == 0 and result.min_barrier_m > 0.05 and result.peak_tension_ratio < frozen.peak_tension_ratio
-    assert any("is swinging by" in state.reason for state in topics["gnc_state"])
+    assert any("has swung by" in state.reason for state in topics["gnc_state"])

@@ -128,8 +128,9 @@ class MarginEstimator:
         return self.margins
 
     def _throat_mps(self, belief: Belief) -> float:
-        """The fastest that a pipe may sink at the throat, where the cone or its seam may meet it at any moment."""
-        if self._config.control.barrier == "off":
+        """With no gate: the fastest that a pipe may sink at the throat, where the cone or its seam may meet it at any
+        moment, and the wall may throw it back."""
+        if self._config.control.barrier == "off" or self._config.control.wait_for_margin:
             return math.inf
         surface, closing_mps = self._surface, belief.bottom_velocity_mps - belief.target.velocities_mps[0]
         variances = belief.relative_covariance.diagonal()[3:] * self._config.control.margin_sigmas**2

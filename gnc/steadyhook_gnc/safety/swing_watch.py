@@ -86,7 +86,7 @@ class SwingWatch:
         elif not self._has_rested and coming > max(LIVELY, min(allowed, 2 * LIVELY)):
             self._rest(time_s, self._swinging(coming))
         elif (swing_rad := belief.swing.angle_rad) > WIDEST_SWING_RAD:
-            self._rest(time_s, f"the {self._load} is swinging by {math.degrees(swing_rad):.0f}°")
+            self._rest(time_s, f"the {self._load} has swung by {math.degrees(swing_rad):.0f}°")
         elif reference_m.item(2) - belief.hanging_m.item(2) > SUNK * self._length_m:
             self._rest(time_s, f"the hoist cannot keep the {self._load} up")
         elif working and error > max(LIVELY, min(allowed, 2 * LIVELY)):
@@ -109,7 +109,7 @@ class SwingWatch:
         self.verdict, self.finding, self._rested_s = Verdict.RESTING, finding, time_s
 
     def _swinging(self, error: float) -> str:
-        return f"the {self._load} is swinging by {error * self._length_m:.2f} m"
+        return f"the {self._load} has swung by {error * self._length_m:.2f} m"
 
     def _fade(self, time_s: float) -> None:
         elapsed_s, self._seen_s = max(time_s - self._seen_s, 0.0), time_s

@@ -10,6 +10,7 @@ from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control.allowed import gentle_mps2
 from steadyhook_gnc.control.hook import ANY_RISE, Hook, HookVelocity
 from steadyhook_gnc.control.recovery import HOIST_SHARE, recovery
+from steadyhook_gnc.estimation.places import PASSING
 from steadyhook_gnc.safety.swing_watch import GROWTH, STEADY
 from steadyhook_gnc.tasks.helm import Helm
 from steadyhook_gnc.tasks.paths import Elevator
@@ -80,7 +81,7 @@ class RideOut(Task):
 class WarmUp(Recover):
     """Until the forecast has proved itself the MPC could feed the swing, so that is only damped, where it hangs.
 
-    It is hoisted only if it swings, and near something that is as high as it is.
+    It is hoisted only if its target can reach it, or if it swings near something that is as high as it is.
     """
 
     phase, reason = "warm_up", "Learning the deck's motion"
@@ -92,6 +93,7 @@ class WarmUp(Recover):
         config, belief = self.config, moment.belief
         length_m, room_m = config.payload.length_m, config.planner.clearance_m
         swing_m = (belief.tether_m + length_m) * belief.swing.angle_rad
+        self._hoists |= moment.load.place in PASSING
         if swing_m > STEADY * length_m:
             highest_m = self.helm.planner.highest_within(belief.hanging_m, GROWTH * swing_m + room_m)
             self._hoists |= highest_m + room_m > belief.hanging_m.item(2)

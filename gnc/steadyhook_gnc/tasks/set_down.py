@@ -55,13 +55,19 @@ class SetDown(Task):
     def holding_off(self) -> bool:
         return bool(self.reason) and (self.phase != "descend" or not self.config.control.wait_for_margin)
 
+    @property
+    def _is_going_down(self) -> bool:
+        return self.phase in ("descend", self._shape.phases[0])
+
     def steer(self, moment: Moment) -> Demand:
         helm, belief = self.helm, moment.belief
         self._lull.watch(belief)
         unseen = helm.guidance is not None and helm.guidance.blocked == UNSEEN
         self._look.watch(belief.time_s, unseen, at_once=self.phase == "descend")
-        is_held = moment.load.place in HELD and not (self.phase == "descend" and self._shape.may_hang(belief))
-        settling = self._shape.settle(moment) if is_held else None
+        if moment.load.place in HELD and self._way and self._is_going_down and self._shape.may_hang(belief):
+            self.phase, self.reason, self.needs_target = self._shape.phases[0], "", False
+            return self._over_target(belief)
+        settling = self._shape.settle(moment) if moment.load.place in HELD else None
         phase, self.reason = (self._shape.phases[settling[1]], "") if settling else self._next_phase(moment)
         self._steered_s = belief.time_s
         if settling and self.phase == "seated":
@@ -193,7 +199,7 @@ class SetDown(Task):
         return safe_m if self._low and self.phase != "approach" else max(safe_m, hover_m)
 
     def _over_target(self, belief: Belief) -> Guidance:
-        helm, target, shape, descending = self.helm, belief.target, self._shape, self.phase == "descend"
+        helm, target, shape, descending = self.helm, belief.target, self._shape, self._is_going_down
         if self._way is None:
             position_m, velocity_mps = helm.reference_at(belief.time_s)
             offset_m, rising_mps = position_m - target.position_m, velocity_mps[2] - target.velocities_mps[0, 2]
@@ -234,7 +240,7 @@ class SetDown(Task):
     def _yielding_m(self, belief: Belief) -> Array:
         """Outside a lull only part of the deck's heave is followed. The rest is kept clear of, as if at its crest."""
         target, motion = belief.target, belief.target.motion
-        touching = self.phase == "descend" and self.helm.surface.corner_m and is_committed(self.helm.surface, belief)
+        touching = self._is_going_down and self.helm.surface.corner_m and is_committed(self.helm.surface, belief)
         if motion is None or self.phase == "hover" or touching:
             self._yielding = None
             return np.zeros(1)

@@ -19,6 +19,7 @@ from steadyhook_gnc.tasks.task import Demand, Moment, Task
 # The slack to wait with, in lengths of the load: twice the error in following the deck. With so little, the pennant
 # checks any swing of the block that the model knows nothing of, before the wire tightens on it.
 READY_LENGTHS = 0.06
+DOUBTED_LENGTHS = 0.2  # Slings may be this much shorter than stated, so within it the wire may tighten at any moment.
 OVERSHOOT = 0.25  # In weights. A wire that is tightened at v overshoots the weight by v ω / g, for a bounce at ω.
 LEAVING_SHARE = 0.85  # Of the fastest allowed touch.
 GOING_ON_SHARE = 0.85  # Of the hoist's speed. The lift is over within the forecast, so less need be in hand.
@@ -99,6 +100,8 @@ class TakeUp(Task):
         fastest_mps, heights_m = self._lull.hoist_mps, belief.target.path_m[:, 2]
         outrun_m = (heights_m[0] - heights_m - CALM_SHARES[1] * fastest_mps * helm.stage_times_s).max()
         wanted_m, most_mps = READY_LENGTHS * config.payload.length_m + 2 * outrun_m, SLACKING_SHARE * fastest_mps
+        if 0 < slack_m(belief) - wanted_m < DOUBTED_LENGTHS * config.payload.length_m:
+            most_mps = min(most_mps, self._tightening_mps(belief))
         if self._slack.can_steer(moment):
             return self._slack.steer(moment, wanted_m, most_mps)
         velocity_mps = over_the_box(config, moment)

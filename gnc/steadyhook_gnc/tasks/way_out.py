@@ -4,19 +4,27 @@ from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control.margin import is_committed
 from steadyhook_gnc.estimation.load import Load, LoadState
 from steadyhook_gnc.estimation.places import PASSING, Place
+from steadyhook_gnc.guard import Times
 from steadyhook_gnc.tasks.helm import Helm
 from steadyhook_gnc.tasks.slack import lasting_slack_m, slack_m
+
+SINKING_SHARE = 0.35  # Of the gentle speed: about how fast a plan sets a box down.
 
 
 def way_out_m(helm: Helm, belief: Belief, load: Load, leaving: bool) -> float:
     """The wire to pay out, or if negative to take in, after which the drives can safely stand still.
 
-    A load in the tube, or one that may be touching on its way down, is safest left to the rest of its plan.
+    A pipe at the throat or in the tube is safest left to the rest of its plan. A box is never left at the deck's
+    height: one that its plan will have set down by then is given its slack, and any other is hoisted.
     """
-    if load.place is Place.DECK and load.state is LoadState.LANDED:
+    surface, times = helm.surface, Times.of(helm.config)
+    sunk_m = SINKING_SHARE * surface.gentle_mps * (times.patience_s + times.ramp_s / 4)
+    landing = is_committed(surface, belief) and not leaving
+    down = load.place is Place.DECK and (load.state is LoadState.LANDED or not leaving)
+    if down or (landing and surface.corner_m and belief.radius_and_height_m[1] < sunk_m):
         return max(lasting_slack_m(helm.config, belief) - slack_m(belief), 0.0)
     near = load.place in (Place.OVER, *PASSING) and load.state in (LoadState.HANGING, LoadState.GUIDED)
-    if not near or (is_committed(helm.surface, belief) and not leaving):
+    if not near or (landing and not surface.corner_m):
         return 0.0
     clear_m = belief.target.highest_m.item(2) + helm.config.task.hover_height_m
     return -max(min(clear_m - belief.bottom_m.item(2), helm.spare_wire_m(belief)), 0.0)
