@@ -19,6 +19,7 @@ from steadyhook_gnc.control.margin import MarginEstimator, is_committed
 from steadyhook_gnc.control.plan import Course
 from steadyhook_gnc.control.spare import ANY_HEIGHT, easing
 from steadyhook_gnc.estimation.plumb import turned
+from steadyhook_gnc.guard.travel import Travel
 from steadyhook_gnc.layout import Points
 
 FIRMNESS = 300.0  # Of a limit over the reference, which presses through by a 300th of how far it is beyond.
@@ -47,6 +48,10 @@ class StageLimits:
         self._kept = 1 - control.barrier_gain if control.barrier == "robust" else 0.0
         self._moving = np.flatnonzero(np.less(*machine.travel))
         self._joints = slice(HOISTING + 1, HOISTING + 1 + len(self._moving))
+        # The guard slows a drive near its ends. A plan that did not would drop the load, when the hoist alone slowed.
+        self._closing = np.array(
+            [[Travel(config, axis).closing_s / control.interval_s] for axis in self._moving.tolist()]
+        ).reshape(-1, 1)
         self._rated_m = Rating.of(config).tip_m
         count = machine.has_spare + bool(config.receptacle.area_m)
         stated = zip(USERS_LIMITS, (self._rated_m[1], *self._leads_rad), strict=True)
@@ -68,7 +73,8 @@ class StageLimits:
         shape = (len(points) - 1, self.count, points.shape[-1])
         values = np.empty(shape) if out is None else out.reshape(shape)
         values[:, BOX], values[:, TENSION] = points[1:, Points.bottom], points[1:, Points.tension.start]
-        values[:, self._joints] = points[1:, Points.joints.start + self._moving]
+        joints = points[:, Points.joints.start + self._moving]
+        values[:, self._joints] = joints[1:] + self._closing * (joints[1:] - joints[:-1])
         if len(self._slopes):
             np.matmul(self._slopes, points[1:], values[:, self._joints.stop :])
         for row, slopes, part in ((CLEARANCE, self._by_place, Points.bottom), (HOISTING, self._by_lift, Points.plumb)):
@@ -155,7 +161,7 @@ class StageLimits:
             level_m = slopes @ belief.points[Points.planned] + deck_m
             sunk_m = SINKING_SHARE * self._surface.contact_mps * (self._times_s + self._times_s[1])
             bounded = belief.touching and belief.rest_m is None
-            most_m = level_m + self._surface.blend_m / 2 if self._is_going_in(belief, course) else math.inf
+            most_m = level_m + self._surface.blend_m / 2 if bounded and self._is_going_in(belief, course) else math.inf
             yield slopes, (level_m - sunk_m if bounded else -math.inf, most_m), HOISTING_WORTH
         if math.isfinite(self._rated_m[1]):
             (least_m, most_m), radius_m = self._rated_m, ways[0] @ tip_m[:2]

@@ -8,11 +8,11 @@ from steadyhook.kinematics import GRAVITY_MPS2
 from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control import allowed
 from steadyhook_gnc.control.hook import Hook, HookVelocity
-from steadyhook_gnc.estimation.load import LoadState
+from steadyhook_gnc.estimation.load import SLACK_LENGTHS, LoadState
 from steadyhook_gnc.estimation.places import Place
 from steadyhook_gnc.tasks.gate import SETTLE_S, Gate
 from steadyhook_gnc.tasks.helm import UP, Helm
-from steadyhook_gnc.tasks.lull import CALM_SHARES, Lull
+from steadyhook_gnc.tasks.lull import CALM_SHARES, USUAL_PEAK, Lull
 from steadyhook_gnc.tasks.slack import SLACKING_SHARE, Slack, over_the_box, slack_m
 from steadyhook_gnc.tasks.task import Demand, Moment, Task
 
@@ -34,6 +34,7 @@ class TakeUp(Task):
     def __init__(self, helm: Helm) -> None:
         super().__init__(helm)
         self._climb: tuple[float, float] | None = None  # When, and the hook's speed upwards then.
+        self._taut_s = math.inf  # Since when the wire has looked taut.
         self._gate, self._lull, self._slack = Gate(self.config), Lull(self.config), Slack(helm)
 
     def steer(self, moment: Moment) -> Demand:
@@ -95,12 +96,13 @@ class TakeUp(Task):
         return "" if cresting or np.abs(rising_mps).max() < calm_mps / 2 else "Waiting for the deck to rise"
 
     def _take_up(self, moment: Moment) -> Demand:
-        """More slack is kept ahead of a fall that the hoist could not follow."""
+        """More slack is kept ahead of a fall that the hoist could not follow. Where no lull would be lost by it,
+        the last of the slack comes in no faster than the wire may tighten."""
         config, helm, belief = self.config, self.helm, moment.belief
         fastest_mps, heights_m = self._lull.hoist_mps, belief.target.path_m[:, 2]
         outrun_m = (heights_m[0] - heights_m - CALM_SHARES[1] * fastest_mps * helm.stage_times_s).max()
         wanted_m, most_mps = READY_LENGTHS * config.payload.length_m + 2 * outrun_m, SLACKING_SHARE * fastest_mps
-        if 0 < slack_m(belief) - wanted_m < DOUBTED_LENGTHS * config.payload.length_m:
+        if self._is_unhurried(belief) and 0 < slack_m(belief) - wanted_m < DOUBTED_LENGTHS * config.payload.length_m:
             most_mps = min(most_mps, self._tightening_mps(belief))
         if self._slack.can_steer(moment):
             return self._slack.steer(moment, wanted_m, most_mps)
@@ -115,7 +117,12 @@ class TakeUp(Task):
                 self._climb = self._climb or (belief.time_s, 0.0)
             return self._slack.lift(moment, self._tightening_mps(belief), CLIMB_G * GRAVITY_MPS2)
         velocity_mps = over_the_box(self.config, moment) + UP * self._tightening_mps(belief)
-        if not (self._climb or moment.load.state is LoadState.HANGING):
+        if moment.load.state is LoadState.HANGING:
+            self._taut_s = min(self._taut_s, belief.time_s)
+        # A wire that looks taut may have a little slack yet, and a hoist that had sped up by then would snatch.
+        doubt_s = SLACK_LENGTHS * self.config.payload.length_m / self._tightening_mps(belief)
+        is_taut = belief.time_s >= self._taut_s + doubt_s * (self._is_unhurried(belief) and belief.rest_m is not None)
+        if not (self._climb or is_taut):
             return HookVelocity(velocity_mps)
         leaving_mps = velocity_mps.item(2)
         began_s, began_mps = self._climb = self._climb or (belief.time_s, leaving_mps)
@@ -123,6 +130,11 @@ class TakeUp(Task):
         velocity_mps[2] = max(leaving_mps + gained_mps / 2, began_mps + gained_mps)
         # The boom makes up for a deck that rises faster than the hoist.
         return HookVelocity(velocity_mps, (leaving_mps, velocity_mps[2]), boom_lifts=leaving_mps > self._lull.hoist_mps)
+
+    def _is_unhurried(self, belief: Belief) -> bool:
+        """The deck is so slow that there is no lull to lose, and it cannot catch up with a box that has left it."""
+        motion = belief.target.motion
+        return motion is None or USUAL_PEAK * motion.heaving_mps < SLACKING_SHARE * self._lull.hoist_mps / 2
 
     def _tightening_mps(self, belief: Belief) -> float:
         """A box tips from one corner onto another as it leaves, about as fast as it is lifted."""
