@@ -51,7 +51,7 @@ class GainSchedule:
         standing = belief.rest_m is not None  # Only a block is steered, and at any moment the wire may take the load.
         losing = not plan.solved or (plan.saturated and np.abs(plan.bottoms_m - wanted_m).max() > 1.5 * self._mouth_m)
         place, speed = self._needed
-        speed = speed if belief.misfit < FITTING else place
+        speed = speed if belief.misfit < FITTING and not plan.saturated else place  # The height comes first.
         for index, (log, needed) in enumerate(zip(self._logs, (place, speed), strict=True)):
             goal = needed if forecast_ready and not (losing or standing) else math.log(GENTLEST)
             self._logs[index] += min(max(goal - log, -FALL * self._cycle_s), RISE * self._cycle_s)

@@ -49,9 +49,8 @@ class StageLimits:
         self._moving = np.flatnonzero(np.less(*machine.travel))
         self._joints = slice(HOISTING + 1, HOISTING + 1 + len(self._moving))
         # The guard slows a drive near its ends. A plan that did not would drop the load, when the hoist alone slowed.
-        self._closing = np.array(
-            [[Travel(config, axis).closing_s / control.interval_s] for axis in self._moving.tolist()]
-        ).reshape(-1, 1)
+        closing_s = [Travel(config, axis).closing_s for axis in self._moving.tolist()]
+        self._closing = np.reshape(closing_s, (-1, 1)) / control.interval_s
         self._rated_m = Rating.of(config).tip_m
         count = machine.has_spare + bool(config.receptacle.area_m)
         stated = zip(USERS_LIMITS, (self._rated_m[1], *self._leads_rad), strict=True)
