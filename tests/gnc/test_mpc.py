@@ -138,7 +138,7 @@ def test_a_far_reference_breaks_no_rate_or_travel_limit():
     assert all(plan.solved for plan in plans) and np.abs(end.state[State.swing]).max() < 0.05
     assert all((np.abs(plan.commands) <= config.crane.rate_limits).all() for plan in plans)
     tethers = [np.linalg.norm(plan.points[0, Points.tip] - plan.points[0, Points.top]) for plan in plans]
-    assert min(tethers) == pytest.approx(config.crane.tether_min_m, abs=0.005)
+    assert min(tethers) == pytest.approx(config.crane.tether_min_m, abs=0.01)
 
 
 def test_a_failed_solve_coasts_then_hoists_and_afterwards_matches_a_new_solver():

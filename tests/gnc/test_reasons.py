@@ -53,7 +53,7 @@ def blames_weather(reasons):
 def test_a_swing_on_a_still_deck_is_not_put_down_to_the_weather():
     settings = ("deck.kind=still", "plant.kind=poor", "plant.pedestal_mode_hz=1.2", "task.start_swing_deg=[15,15]")
     _, reasons, _ = run("paper", NEAR, *settings, "duration_s=9")
-    assert any("swinging" in reason for reason in reasons) and not blames_weather(reasons)
+    assert any("swung" in reason for reason in reasons) and not blames_weather(reasons)
 
 
 def test_the_job_is_done_with_both_imus_a_few_degrees_askew():

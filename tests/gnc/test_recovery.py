@@ -56,7 +56,7 @@ def test_the_watch_takes_the_crane_from_a_growing_swing_and_gives_it_back_on_tri
     for time_s, angle_rad in [(0, 0.02), (2, 0.25)]:
         watch.while_controlled(swinging((angle_rad, 0), time_s), HOME_M, np.zeros(3), None)
         verdicts.append(watch.verdict)
-    assert verdicts == [Verdict.WORKING, Verdict.RESTING] and "swinging by" in watch.finding
+    assert verdicts == [Verdict.WORKING, Verdict.RESTING] and "swung by" in watch.finding
     for time_s, verdict in [(3, Verdict.RESTING), (6, Verdict.ON_TRIAL)]:
         watch.while_damped(swinging((0.05, 0), time_s), HOME_M, may_try=True)
         assert watch.verdict is verdict
