@@ -14,6 +14,7 @@ from steadyhook.safety_function import Surface, safety_function
 from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control.allowed import hoisting_mps2
 from steadyhook_gnc.control.plan import Course
+from steadyhook_gnc.guard.travel import Travel
 from steadyhook_gnc.layout import Points, State
 from steadyhook_gnc.mpc import Mpc
 from steadyhook_gnc.native import build
@@ -139,6 +140,17 @@ def test_a_far_reference_breaks_no_rate_or_travel_limit():
     assert all((np.abs(plan.commands) <= config.crane.rate_limits).all() for plan in plans)
     tethers = [np.linalg.norm(plan.points[0, Points.tip] - plan.points[0, Points.top]) for plan in plans]
     assert min(tethers) == pytest.approx(config.crane.tether_min_m, abs=0.01)
+
+
+def test_a_plan_slows_the_hoist_before_the_guard_would():
+    config = Config()
+    mpc, belief, guarded = Mpc(config), Belief.hanging(config, (1.5, 1.05, 0.7)), Travel(config, -1)
+    for _ in range(90):
+        command = mpc.track(belief, at((1.5, 1.05, 2.0))).command
+        guarded.read(belief.tether_m, belief.joint_rates[-1], 0.0)
+        assert guarded.allowed(command[-1]) == pytest.approx(command[-1], abs=0.02)
+        belief = belief.after(command, mpc.interval_s)
+    assert belief.tether_m < config.crane.tether_min_m + 0.03
 
 
 def test_a_failed_solve_coasts_then_hoists_and_afterwards_matches_a_new_solver():

@@ -37,3 +37,13 @@ def test_the_drives_go_on_with_the_plan_through_a_pause_of_gnc(seed):
         for _, topics in (run("sea", *settings, *faults, seed=seed) for faults in ((), (pause,)))
     )
     assert 0 < np.linalg.norm(paused - unbroken) < 0.6 * np.linalg.norm(unbroken)
+
+
+@pytest.mark.parametrize(("seed", "below_m"), [(1, 0.002), (2, 0.008), (3, 0.016)])
+def test_a_box_is_not_left_at_the_decks_height_when_gnc_dies_as_it_lands(seed, below_m):
+    death = f'faults=[{{kind="pause",source="gnc",phase="descend",below_m={below_m}}}]'
+    result, topics = run("ship-to-ship", "task.kind=land", "deck.hs_m=1.5", death, "duration_s=24", seed=seed)
+    later = after(topics["truth"], topics["gnc_state"][-1].header.sample_s + 2)
+    stays_down = all(truth.tension_n == 0 for truth in later)
+    stays_up = all(truth.bottom_m.z > truth.target_m.z + 0.02 for truth in later)
+    assert later and (stays_down or stays_up) and result.peak_tension_ratio < 2

@@ -21,7 +21,7 @@ FITS_PER_HORIZON = 10
 HIGHEST_CYCLES_PER_HORIZON = 2.0
 COASTING_HORIZONS = 1.0
 GATE = 50.0  # χ² with 3 degrees of freedom.
-SURPRISE_SIGHTINGS = 20
+SURPRISE_SIGHTINGS, USUAL_SURPRISE = 20, 1.5
 REACH_SIGMAS = 3.0
 KNOWN_HORIZONS = 10.0  # Three or four waves.
 SAME_TIME_S = 1e-9
@@ -150,12 +150,14 @@ class MovingTargetFilter:
         is_full = np.ptp(times) > 0.9 * WINDOW_HORIZONS * self._horizon_s and len(times) > 2 * DEGREE
         if learn and is_full and self._apparent is not UNKNOWN:
             self._sympathy.learn(times, ways, theirs)
-        self._waves.fit(times, theirs - ways @ self._sympathy.ratios, noise, learn)
+        # What held for the sea so far may not hold for a wave that is unlike it.
+        self._ratios = self._sympathy.ratios * min(USUAL_SURPRISE / self._surprise, 1.0)
+        self._waves.fit(times, theirs - ways @ self._ratios, noise, learn)
 
     def _predict(self, times_s: Array) -> tuple[Array, Array]:
         """From the centre, and the rates."""
         values, rates = (
-            theirs + ours[:, :5] + ours[:, 5:] @ self._sympathy.ratios
+            theirs + ours[:, :5] + ours[:, 5:] @ self._ratios
             for theirs, ours in zip(self._waves.predict(times_s), self._apparent.at(times_s), strict=True)
         )
         return values, rates

@@ -13,7 +13,6 @@ DEGREE = 18  # A window is summed up by a polynomial, which holds the waves and 
 RIDGES = np.append(np.logspace(-5, 0, 6), math.inf)  # As shares of the mean power of our ways.
 UNSEEN_WINDOWS = 0.6  # A fit is scored this much later, when most of the window is new to it.
 MEMORY_WINDOWS, RECORD_WINDOWS = 16.0, 3.0
-WORTH = 0.25  # The most that a fit may leave of the power. The rest is harder to foresee than the whole was.
 CHOOSINESS = 6.0  # A fit whose record is worse by a ratio r gets this power of r less of a say.
 
 
@@ -47,6 +46,5 @@ class Sympathy:
         ridged = powers + RIDGES[:, None] * (powers.mean() + 1e-18)
         self._fits.append(fits := modes @ (modes.T @ self._products[:, WAYS:] / ridged[..., None]))
         if self._records.all():
-            records = self._records * np.where(np.isinf(RIDGES), WORTH, 1.0)[:, None]
-            says = (records.min(axis=0) / records) ** CHOOSINESS
+            says = (self._records.min(axis=0) / self._records) ** CHOOSINESS
             self.ratios = (fits * (says / says.sum(axis=0))[:, None]).sum(axis=0)

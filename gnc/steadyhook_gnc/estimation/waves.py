@@ -9,6 +9,7 @@ from steadyhook.arrays import Array
 SPAN_WINDOWS = 2.0  # The sum repeats after this many windows, which leaves room to look ahead.
 FLOOR = 2e-5  # The least share of a signal's variance that each frequency keeps, so that a new one can be found.
 USUAL_SHARE = 0.25  # Of the highest frequency. Until the spectrum is learned, little is expected above this.
+DRIFT = 0.05  # The share that the two lowest keep, for what is left of the drift in our own integrated motion.
 LEAK = 0.02  # The share of its neighbours' variance that each frequency is given.
 
 
@@ -27,7 +28,7 @@ class Waves:
         self._spectrum = spreads[:, None] ** 2 * shares / shares.sum()
         self._power, self._determined = self._spectrum / 4, np.full(self._spectrum.shape, 1 / 4)
         self._memory, self._lessons = memory_fits, 0
-        self._origin_s = 0.0
+        self._origin_s, self._window_s, self._drifts = 0.0, window_s, DRIFT * np.tile(np.arange(count) < 2, 2)
         self._amplitudes = self._rate_amplitudes = np.zeros((len(spreads), 2 * count))
         self._covariance: Array = np.zeros((len(spreads), 2 * count, 2 * count))
 
@@ -35,6 +36,9 @@ class Waves:
         """`values` is samples × channels, and `noise` each channel's variance."""
         self._origin_s = float(times_s[-1])
         basis, prior = self._basis(times_s), np.concatenate((self._spectrum, self._spectrum), axis=1)
+        prior += self._drifts * self._spectrum.sum(axis=1, keepdims=True)
+        fading = np.exp((times_s - self._origin_s) / self._window_s)[:, None]  # A sea is not the same for long.
+        basis, values = basis * fading, values * fading
         precision = basis.T @ basis / noise[:, None, None]
         precision.reshape(len(noise), -1)[:, :: prior.shape[1] + 1] += 1 / prior
         self._covariance = np.linalg.inv(precision)

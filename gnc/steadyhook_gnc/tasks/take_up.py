@@ -8,7 +8,7 @@ from steadyhook.kinematics import GRAVITY_MPS2
 from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control import allowed
 from steadyhook_gnc.control.hook import Hook, HookVelocity
-from steadyhook_gnc.estimation.load import SLACK_LENGTHS, LoadState
+from steadyhook_gnc.estimation.load import SLACK_LENGTHS, TAUT_LENGTHS, LoadState
 from steadyhook_gnc.estimation.places import Place
 from steadyhook_gnc.tasks.gate import SETTLE_S, Gate
 from steadyhook_gnc.tasks.helm import UP, Helm
@@ -120,8 +120,8 @@ class TakeUp(Task):
         if moment.load.state is LoadState.HANGING:
             self._taut_s = min(self._taut_s, belief.time_s)
         # A wire that looks taut may have a little slack yet, and a hoist that had sped up by then would snatch.
-        doubt_s = SLACK_LENGTHS * self.config.payload.length_m / self._tightening_mps(belief)
-        is_taut = belief.time_s >= self._taut_s + doubt_s * (self._is_unhurried(belief) and belief.rest_m is not None)
+        doubt_m = (SLACK_LENGTHS if self._is_unhurried(belief) else TAUT_LENGTHS) * self.config.payload.length_m
+        is_taut = belief.time_s >= self._taut_s + doubt_m / self._tightening_mps(belief) * (belief.rest_m is not None)
         if not (self._climb or is_taut):
             return HookVelocity(velocity_mps)
         leaving_mps = velocity_mps.item(2)

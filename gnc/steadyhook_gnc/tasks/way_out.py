@@ -4,11 +4,10 @@ from steadyhook_gnc.belief import Belief
 from steadyhook_gnc.control.margin import is_committed
 from steadyhook_gnc.estimation.load import Load, LoadState
 from steadyhook_gnc.estimation.places import PASSING, Place
-from steadyhook_gnc.guard import Times
+from steadyhook_gnc.guard.abort import Abort
+from steadyhook_gnc.tasks.descent import TOUCH_SHARES
 from steadyhook_gnc.tasks.helm import Helm
 from steadyhook_gnc.tasks.slack import lasting_slack_m, slack_m
-
-SINKING_SHARE = 0.35  # Of the gentle speed: about how fast a plan sets a box down.
 
 
 def way_out_m(helm: Helm, belief: Belief, load: Load, leaving: bool) -> float:
@@ -17,8 +16,8 @@ def way_out_m(helm: Helm, belief: Belief, load: Load, leaving: bool) -> float:
     A pipe at the throat or in the tube is safest left to the rest of its plan. A box is never left at the deck's
     height: one that its plan will have set down by then is given its slack, and any other is hoisted.
     """
-    surface, times = helm.surface, Times.of(helm.config)
-    sunk_m = SINKING_SHARE * surface.gentle_mps * (times.patience_s + times.ramp_s / 4)
+    surface = helm.surface
+    sunk_m = TOUCH_SHARES[0] * surface.gentle_mps * Abort(helm.config).begins_s(pays_out=True)
     landing = is_committed(surface, belief) and not leaving
     down = load.place is Place.DECK and (load.state is LoadState.LANDED or not leaving)
     if down or (landing and surface.corner_m and belief.radius_and_height_m[1] < sunk_m):
