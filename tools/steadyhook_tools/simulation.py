@@ -45,10 +45,10 @@ def simulate(
     """Run in lockstep, in this process. The same seed gives the same result, timings aside.
 
     `source` is a bundled scenario or a TOML file, and `settings` are `KEY=VALUE` changes to it. Each observer is called
-    with every message, or if it has `subscribes` with those topics. `operator` takes the place of the scripted one. Raises `InputError` for bad input. A
-    setting of the world that would change nothing is a warning in the result, or with `strict` an error.
-    A `controller` or a `forecaster` of one's own takes the place of the configured one. Once `until` gives true, the
-    time limit has come.
+    with every message, or with the topics of its `subscribes`. `operator` takes the place of the scripted one. Raises
+    `InputError` for bad input. A setting of the world that would change nothing is a warning in the result, or with
+    `strict` an error. A `controller` or a `forecaster` of one's own takes the place of the configured one. Once `until`
+    gives true, the time limit has come.
     """
     with Simulation(source, seed, settings, log, truth, observers, operator, strict, controller, forecaster) as run:
         if not gc.get_freeze_count():  # Scanning all that exists by now, again and again, would slow the run.

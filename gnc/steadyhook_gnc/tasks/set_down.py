@@ -154,7 +154,7 @@ class SetDown(Task):
     def _objection(self, belief: Belief, plan: Plan, impatience: float) -> str:
         helm = self.helm
         reason = (helm.guidance and helm.guidance.blocked) or why_not_descend(
-            helm, self._shape, belief, plan, impatience
+            helm, self._shape.room_m, belief, plan, impatience
         )
         return reason or self._lull.why_not_now(impatience)
 

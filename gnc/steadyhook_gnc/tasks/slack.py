@@ -14,6 +14,7 @@ from steadyhook_gnc.estimation.load import LoadState
 from steadyhook_gnc.estimation.plumb import turned
 from steadyhook_gnc.layout import Points
 from steadyhook_gnc.planner import Guidance
+from steadyhook_gnc.tasks.descent import pressing_mps
 from steadyhook_gnc.tasks.helm import UP, Helm
 from steadyhook_gnc.tasks.paths import Elevator
 from steadyhook_gnc.tasks.task import Demand, Moment
@@ -23,7 +24,6 @@ LEAST_LENGTHS = 0.04  # The least that a plan may leave.
 TROUGH_REACHES = 1.2  # The deck's reach is three standard deviations, from a record of only a few waves.
 BLOCK_ROOM = 0.6  # Of the hook block's height over the box: the most that slack may let it down.
 TAUT_HASTE = 0.25  # On a taut wire, a sudden change in the boom's speed would tip the box.
-TOUCH_SHARE = 0.2  # Of the gentle speed. The far edge of a tilted box comes down twice as fast as its centre.
 SLACKING_SHARE, CLIMBING_SHARE = 0.4, 0.5  # Of the hoist's speed. The rest follows the deck.
 
 
@@ -109,10 +109,7 @@ def pay_out(helm: Helm, moment: Moment) -> tuple[HookVelocity, bool]:
     """
     config, belief, target, surface = helm.config, moment.belief, moment.belief.target, helm.surface
     if moment.load.state is not LoadState.LANDED:
-        # It is paid out faster only once its highest corner must be down too.
-        pressed = min(max(-(belief.radius_and_height_m[1] + belief.corner_m) / surface.corner_m - 0.5, 0.0), 1.0)
-        sinking_mps = (1 + 3 * pressed) * TOUCH_SHARE * surface.gentle_mps
-        return HookVelocity(over_the_box(config, moment, TAUT_HASTE) - UP * sinking_mps), False
+        return HookVelocity(over_the_box(config, moment, TAUT_HASTE) - UP * pressing_mps(surface, belief)), False
     spare_m, has_block = SPARE_LENGTHS * config.payload.length_m, config.crane.hook_mass_kg > 0
     wanted_m, height_m = lasting_slack_m(config, belief), belief.hanging_m.item(2)
     if has_block:  # The tip goes with the box, and damps the block.
