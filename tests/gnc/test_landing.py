@@ -225,5 +225,5 @@ def test_a_box_that_rocks_under_its_hook_is_not_set_down_until_it_is_steady(rock
     helm.take_hold(belief, belief.hanging_m)
     plan = Mpc(config).track(belief, lambda times: np.tile(above_m, (len(times), 1)))
     helm.tracking.note(rocking, helm.over_target(belief, plan.bottoms_m), plan)
-    reason = why_not_descend(helm, shape_of(helm), belief, plan, impatience=1.0)
+    reason = why_not_descend(helm, shape_of(helm).room_m, belief, plan, impatience=1.0)
     assert reason == "" if opens else "could meet the" in reason

@@ -133,7 +133,7 @@ def test_the_gate_stays_shut_while_the_payload_sinks_unevenly(bobbing_mps, opens
     bobbing.state[State.joint_rates][2] = bobbing_mps
     for each in (bobbing, belief):
         helm.tracking.note(each, guidance, plan)
-    reason = why_not_descend(helm, shape_of(helm), belief, plan, impatience=0.0)
+    reason = why_not_descend(helm, shape_of(helm).room_m, belief, plan, impatience=0.0)
     assert reason == "" if opens else "could meet the cone" in reason
 
 
