@@ -86,6 +86,8 @@ class MovingTargetFilter:
     def _at(self, time_s: float) -> Target:
         if self._is_stale:
             self._fit()
+        if self._own_motion and time_s - self._fitted_s > 0.75 * self._horizon_s:
+            self._own_motion.keep_up()
         # Long unseen, it is taken to be at the centre of its motion, and as uncertain as that motion is large.
         unseen = max((time_s - self._fitted_s) / self._horizon_s - COASTING_HORIZONS, 0.0)
         trust = math.exp(-unseen)
@@ -97,7 +99,10 @@ class MovingTargetFilter:
         x, y = values[0, 3:].tolist()
         axis = np.array((x, y, math.sqrt(max(1 - x * x - y * y, 0.0))))
         reach_m = REACH_SIGMAS * np.sqrt(self._variance[:3])
-        record = (math.sqrt(self._heaving_m2ps2), self._fitted_s - self._since_s > KNOWN_HORIZONS * self._horizon_s)
+        # The spectrum is that of what our own motion leaves, so without that motion it is far too small.
+        is_whole = self._own_motion is None or self._apparent is not UNKNOWN
+        is_known = is_whole and self._fitted_s - self._since_s > KNOWN_HORIZONS * self._horizon_s
+        record = (math.sqrt(self._heaving_m2ps2), is_known)
         rates = trust * rates
         motion = Target.Motion(values[:, :3], rates[:, :3], center, reach_m, rate_variances, *record, rates[0, 3:])
         return Target(values[0, :3], axis, np.diag(variances), motion)

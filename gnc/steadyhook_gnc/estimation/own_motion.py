@@ -58,21 +58,28 @@ class OwnMotion:
         self._lags = round(LAG_HORIZONS * control.intervals) * np.arange(LAGS)
         self._trend: tuple[Array, Array] = (np.zeros(0), np.zeros(0))  # Its basis, and the fit of it to a record.
 
-    def apparent(self, now_s: float, point_m: Array) -> Apparent:
-        """Call it at least once in a horizon, or the record starts again."""
+    def keep_up(self) -> None:
+        """Call this or `apparent` at least once in a horizon, or the record starts again."""
+        self._record(self._deck.known_until_s)
+
+    def _record(self, now_s: float) -> Array:
+        """Takes in what has been measured, and returns the forecast from there."""
         deck, step_s = self._deck, self._step_s
         measuring = now_s - deck.feed.believed_s < TOPICS[deck.topic].max_age_s and not deck.jump_mps2
         if not (measuring and 0 <= deck.known_until_s - self._until_s < self._ahead * step_s):
-            self._past = self._past[:0]
-            self._until_s = deck.known_until_s
-            return UNKNOWN
+            self._past, self._until_s = self._past[:0], deck.known_until_s
+            return self._past
         measured = int((deck.known_until_s - self._until_s) / step_s)
         rows = deck.over(self._until_s, step_s, measured + self._ahead)
         self._past = np.concatenate((self._past, rows[:measured]))[-self._most :]
         self._until_s += measured * step_s
+        return rows[measured:]
+
+    def apparent(self, now_s: float, point_m: Array) -> Apparent:
+        ahead, step_s = self._record(now_s), self._step_s
         if len(self._past) < self._least:
             return UNKNOWN
-        rows = np.concatenate((self._past, rows[measured:]))
+        rows = np.concatenate((self._past, ahead))
         turns, shifts_m = self._integrated(rows)
         (x, y, z), (px, py, pz) = turns.T, point_m
         moved = (z * py - y * pz, x * pz - z * px, y * px - x * py - shifts_m[:, 2], -y, x)
