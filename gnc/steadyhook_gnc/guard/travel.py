@@ -37,15 +37,12 @@ class Travel:
         self._deceleration = drive.acceleration / ACCELERATION_ALLOWANCE
         if math.isinf(self._deceleration):
             self._deceleration = drive.rate / (ASSUMED_RAMP_S * slower)
-        self._half_ramp_s = self._gain * drive.rate / 2 / self._deceleration
+        half_ramp_s = self._gain * drive.rate / 2 / self._deceleration
+        # A drive at up to half its speed is let through while it is this long from the end of its travel.
+        self.closing_s = self._coasting_s + self._gain * (self._dead_time_s + self._braking_s + half_ramp_s / 2)
         self._lowest = self._highest = 0.0
         self._on_the_way: deque[tuple[float, float]] = deque()  # When each setpoint ended, and the distance it asked.
         self._coming = [0.0, 0.0]  # The sums of those distances that are negative, and of those that are positive.
-
-    @property
-    def closing_s(self) -> float:
-        """A drive at up to half its speed is let through while it is this long from the end of its travel."""
-        return self._coasting_s + self._gain * (self._dead_time_s + self._braking_s + self._half_ramp_s / 2)
 
     def reckon(self, rate: float, elapsed_s: float, now_s: float) -> None:
         distance = rate * elapsed_s
