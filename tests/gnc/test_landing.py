@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from gnc.closed_loop import BRIEF, course_of
+from gnc.moments import over_a_deck
 from steadyhook.config import Config
 from steadyhook.msg.control_pb2 import GncState
 from steadyhook_gnc.belief import Belief, Target
@@ -16,7 +17,6 @@ from steadyhook_gnc.control.plan import Course, Gains
 from steadyhook_gnc.estimation.load import Load, LoadEstimator, LoadState
 from steadyhook_gnc.estimation.places import Place
 from steadyhook_gnc.layout import Model, Points, State
-from steadyhook_gnc.prior import still_deck
 from steadyhook_gnc.safety.faults import FAULTS, Action, action_for
 from steadyhook_gnc.tasks.descent import why_not_descend
 from steadyhook_gnc.tasks.gate import Gate
@@ -112,16 +112,6 @@ def test_a_fault_while_the_wire_tightens_does_not_snatch_at_the_container():
     bare = ["crane.hook_mass_kg=0", "crane.pennant_m=0"]  # With a block, a corner can touch again, fault or none.
     result = simulate("supply-lift", 2, [*bare, "task.kind=lift_off", "deck.hs_m=2", "duration_s=90", fault, BRIEF])
     assert result.strikes == 0 and 1 < result.peak_tension_ratio < 1.4  # The hoist hauls it clear flat out.
-
-
-def over_a_deck(config, time_s, rising_mps, load, slack_lengths=0.0):
-    belief, stages = Belief.hanging(config, (18.5, 0, 0)), np.ones((config.control.intervals + 1, 1))
-    area_m = belief.target.position_m
-    motion = Target.Motion(stages * area_m, stages * (0, 0, rising_mps), area_m, np.zeros(3), np.zeros(3))
-    belief = replace(belief, time_s=time_s, target=replace(belief.target, motion=motion))
-    if slack_lengths:
-        belief = replace(belief, rest_m=np.add(belief.bottom_m, (0, 0, slack_lengths * config.payload.length_m)))
-    return Moment(belief, load, np.zeros(3), True, stages * still_deck(), True)
 
 
 @pytest.mark.parametrize(

@@ -72,6 +72,14 @@ def test_the_tip_is_raised_in_good_time_to_reach_over_a_wall_that_low_postures_w
         assert len(allowed) and gaps_m(config, sweep, allowed, [wall]).min() > 0
 
 
+def test_a_load_that_stays_beside_a_wall_keeps_the_true_limits_and_no_ramp():
+    flight = Flight([box(*WALLS["knuckle"])], (1.2, 1.7, 0.4), config=config_of("knuckle"))
+    assert flight.travel(30, np.array((2.0, -0.5, 0.4))).arrived
+    path_m = np.array([guidance.positions_m[0] for guidance in flight.log])
+    ramped_m, true_m = (flight.planner.tip_m(path_m, stays)[0] for stays in (False, True))
+    assert (true_m <= ramped_m).all() and (true_m < ramped_m - 0.2).any() and true_m[-1] > 1.0
+
+
 LOCKED = {"knuckle": {"jib_min_deg": -60.0, "jib_max_deg": -60.0}}
 LOCKED["telescopic"] = {"extension_min_m": 0.6, "extension_max_m": 0.6}
 

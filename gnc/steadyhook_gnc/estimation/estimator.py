@@ -64,7 +64,8 @@ class Estimator:
         self.twist_rad: Array = np.zeros(3)
         self.stamp_error_s = config.sensors.camera_stamp_error_s
         self._kalman = Kalman(config, self.deck.signal, self.boom.rates, self.drives)
-        self._timeline = Timeline(self._kalman.step_s, TOPICS["payload_pose"].max_age_s)
+        span_s = max(TOPICS["payload_pose"].max_age_s, self._kalman.reach_s + TOPICS["imu_base"].max_age_s)
+        self._timeline = Timeline(self._kalman.step_s, span_s)
         self._updated_s = self._hung_s = -math.inf
         self._joints: Array | None = None  # Of the last belief.
         self._last: Belief | None = None
@@ -137,7 +138,9 @@ class Estimator:
             values[self._library.drives - 1] -= self._excess_m
         if not self._extend(now_s, drives):
             return None
-        self._timeline.reopen(max(known_s - 1.5 * self._kalman.step_s, now_s - self.deck.late_s))
+        # The last instants were smoothed with a forecast. No camera sees a block, so its swing would keep that error.
+        guessed_s = self._kalman.reach_s if self._config.crane.hook_mass_kg and not self._on_wire else 0.0
+        self._timeline.reopen(max(known_s - 1.5 * self._kalman.step_s, now_s - self.deck.late_s) - guessed_s)
         for sample_s, values in drives:
             self._file_drives(sample_s, values)
         poses = self._file_poses(now_s, messages["payload_pose"])

@@ -73,6 +73,7 @@ class Kalman:
         self._pointer = ctypes.addressof(self._sources)
         self._blanks: dict[Conditions, Array] = {}
         self.step_s = config.control.interval_s / 2
+        self.reach_s = 2.5 * self._tuning.item(Tuning.smoothing.start)  # How far ahead `deck_motion` looks, to smooth.
 
     def unload(self, on_wire: bool, has_block: bool) -> None:
         """Off the wire the model's pendulum is the hook block. Without one it means nothing, and is damped away."""

@@ -167,9 +167,9 @@ class Planner:
         self._times_s, self._positions_m, self._journey = np.array(times_s), path, None
         return Guidance(path, velocities, low, high, path[:: len(path) - 1], False, blocked, self.tip_m(path))
 
-    def tip_m(self, path_m: Array) -> tuple[Array, Array]:
+    def tip_m(self, path_m: Array, stays: bool = False) -> tuple[Array, Array]:
         """`Guidance.tip_m` for a path of the bottom."""
-        return self._tip.along(self._surroundings.near.space, path_m)
+        return self._tip.along(self._surroundings.near.space, path_m, stays)
 
     def _begin(self, now_s: float, times_s: Array, bottom_m: Array, swing_m: float) -> tuple[Array, float]:
         """Check a cycle's input, and restart the reference if it cannot go on."""

@@ -22,7 +22,8 @@ class TipLimits:
         self._band: Band | None = None
         self._limits_m: Array = np.zeros((3, 0))
 
-    def along(self, space: FreeSpace, path_m: Array) -> tuple[Array, Array]:
+    def along(self, space: FreeSpace, path_m: Array, stays: bool = False) -> tuple[Array, Array]:
+        """A load that `stays` where it is needs no ramp."""
         if (band := space.band) is None:
             return np.full(len(path_m), -np.inf), np.full(len(path_m), np.inf)
         if band is not self._band:
@@ -34,7 +35,8 @@ class TipLimits:
         # The ramp also leaves the tip some room to move in, or the spare drive would be of no use to compensation.
         floor_m = np.maximum(np.maximum(least_m, lowest_m), top_m + hoist.low)
         ceiling_m = np.minimum(np.minimum(high_m, highest_m), top_m + hoist.high)
-        low_m = np.maximum(least_m, np.minimum(ramp_m, ceiling_m - np.maximum(ceiling_m - floor_m, 0.0) / 4))
+        ramp_m = np.minimum(ramp_m, ceiling_m - np.maximum(ceiling_m - floor_m, 0.0) / 4)
+        low_m = least_m if stays else np.maximum(least_m, ramp_m)
         return np.where(low_m > lowest_m, low_m, -np.inf), np.where(high_m < highest_m, high_m, np.inf)
 
     def _ramped(self, band: Band, still: Band) -> Array:

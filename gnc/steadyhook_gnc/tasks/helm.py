@@ -106,7 +106,7 @@ class Helm:
         velocities_mps = np.gradient(path_m, self.config.control.interval_s, axis=0)
         far_m = np.full(path_m.shape, 1e3 * self.surface.outer_m)
         self.planner.reset(path_m[0])
-        self._times_s, tip_m = self.times_s(belief), self.planner.tip_m(path_m)
+        self._times_s, tip_m = self.times_s(belief), self.planner.tip_m(path_m, belief.rest_m is not None)
         self.guidance = Guidance(path_m, velocities_mps, -far_m, far_m, path_m[[0, -1]], False, "", tip_m)
         return self.guidance
 

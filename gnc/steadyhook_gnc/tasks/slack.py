@@ -23,6 +23,8 @@ SPARE_LENGTHS = 0.15  # Slack that is left at the deck's lowest, in lengths of t
 LEAST_LENGTHS = 0.04  # The least that a plan may leave.
 TROUGH_REACHES = 1.2  # The deck's reach is three standard deviations, from a record of only a few waves.
 BLOCK_ROOM = 0.6  # Of the hook block's height over the box: the most that slack may let it down.
+# Of that height too. The controller, with its drives flat out, would keep a wider swing going until it jerks the box.
+WILD_SWING, CALM_SWING = 0.4, 0.2
 TAUT_HASTE = 0.25  # On a taut wire, a sudden change in the boom's speed would tip the box.
 SLACKING_SHARE, CLIMBING_SHARE = 0.4, 0.5  # Of the hoist's speed. The rest follows the deck.
 
@@ -36,11 +38,20 @@ class Slack:
         self._helm = helm
         self._way: tuple[Elevator, Array] | None = None  # And where the box stands, from the area's centre.
         self._was_standing = False
+        self.is_wild = False  # The block swings so widely that it is being damped, and not steered.
+
+    def watch(self, belief: Belief) -> None:
+        """Call it in every cycle. `keep` does."""
+        config, swing = self._helm.config, belief.swing
+        widest_m = (CALM_SWING if self.is_wild else WILD_SWING) * _block_over_box_m(config)
+        swing_m = math.hypot(*swing.offset_m, *(swing.drift_mps / swing.radps))
+        self.is_wild = config.crane.hook_mass_kg > 0 and belief.rest_m is not None and swing_m > widest_m
 
     def keep(self, moment: Moment) -> tuple[Demand, bool]:
         """As `pay_out`."""
         config = self._helm.config
-        if moment.load.state is not LoadState.LANDED or not self.can_steer(moment):
+        self.watch(moment.belief)
+        if moment.load.state is not LoadState.LANDED or self.is_wild or not self.can_steer(moment):
             self._way = None
             return pay_out(self._helm, moment)
         wanted_m = lasting_slack_m(config, moment.belief)
@@ -153,9 +164,18 @@ def lasting_slack_m(config: Config, belief: Belief) -> float:
     """A block rides with the deck, level with the top of the slings: there it can stray furthest without a jerk."""
     target, spare_m = belief.target, SPARE_LENGTHS * config.payload.length_m
     if config.crane.hook_mass_kg:
-        over_box_m = config.crane.pennant_m + config.payload.length_m - Job.of(config).load.size_m[2]
-        return min(max(config.crane.pennant_m, spare_m), BLOCK_ROOM * over_box_m)
+        return min(max(config.crane.pennant_m, spare_m), BLOCK_ROOM * _block_over_box_m(config))
     trough_m = target.path_m[:, 2].min()
     if target.motion:
         trough_m = min(trough_m, target.motion.center_m[2] - TROUGH_REACHES * target.motion.reach_m[2])
     return float(spare_m + target.position_m[2] - trough_m)
+
+
+def used_up_m(config: Config, belief: Belief, astray_m: float) -> float:
+    """The slack that a block takes, above it and below it, by being so far from over the box."""
+    wire_m, below_m = belief.tether_m - config.crane.pennant_m, _block_over_box_m(config)
+    return astray_m**2 / 2 * (1 / wire_m + 1 / below_m)
+
+
+def _block_over_box_m(config: Config) -> float:
+    return config.crane.pennant_m + config.payload.length_m - Job.of(config).load.size_m[2]

@@ -13,7 +13,7 @@ from steadyhook_gnc.estimation.places import Place
 from steadyhook_gnc.tasks.gate import SETTLE_S, Gate
 from steadyhook_gnc.tasks.helm import UP, Helm
 from steadyhook_gnc.tasks.lull import CALM_SHARES, USUAL_PEAK, Lull
-from steadyhook_gnc.tasks.slack import SLACKING_SHARE, Slack, over_the_box, slack_m
+from steadyhook_gnc.tasks.slack import SLACKING_SHARE, Slack, lasting_slack_m, over_the_box, slack_m, used_up_m
 from steadyhook_gnc.tasks.task import Demand, Moment, Task
 
 # The slack to wait with, in lengths of the load: twice the error in following the deck. With so little, the pennant
@@ -39,6 +39,7 @@ class TakeUp(Task):
 
     def steer(self, moment: Moment) -> Demand:
         self._lull.watch(moment.belief)
+        self._slack.watch(moment.belief)
         self.phase, self.reason = self._next_phase(moment)
         self.go, self.needs_target = self.phase == "hoist", self.phase == "take_up"
         self.leaving = self.go and moment.load.state is not LoadState.LANDED
@@ -65,6 +66,8 @@ class TakeUp(Task):
             return "wait", "Setting the box down first"
         if not moment.target_seen:
             return "wait", "Waiting to see the area"
+        if self._slack.is_wild:
+            return "wait", "Damping the hook block's swing"
         if reason := self._lull.why_not_follow(belief, following=phase != "wait"):
             return "wait", reason
         # Out of a lull, wire taken in could not be paid out in time, and a swinging hook block would jerk at it.
@@ -80,28 +83,35 @@ class TakeUp(Task):
         belief, length_m = moment.belief, self.config.payload.length_m
         if not moment.forecast_ready:
             return "Learning the deck's motion"
+        if (astray_m := self._astray_m(moment)) > ASTRAY_LENGTHS * length_m:
+            return f"The hook block may be {astray_m:.2f} m from over the box"
         if slack_m(belief) > 1.75 * READY_LENGTHS * length_m:
             self._gate.shut(belief.time_s)
             return "Taking up the slack"
         aside_m = math.dist(belief.tip_m[:2], (belief.top_m + belief.tether_m * belief.up)[:2])
         if aside_m > min(PLUMB_RAD, *allowed.leads_rad(self.config)) * belief.tether_m:
             return f"The tip is {aside_m:.2f} m from over the box"
-        if (plan := self.helm.plan) and (guidance := self.helm.guidance) and self._slack.can_steer(moment):
-            astray_m = float(np.hypot(*(plan.bottoms_m - guidance.positions_m)[:, :2].T).max())
-            if astray_m > ASTRAY_LENGTHS * length_m:
-                return f"The hook block may be {astray_m:.2f} m from over the box"
         rising_mps, calm_mps = belief.target.velocities_mps[:, 2], CALM_SHARES[0] * self._lull.hoist_mps
         # The wire takes about a horizon to tighten. A deck that is slowing by then falls away as the box leaves it.
         cresting = rising_mps[len(rising_mps) // 3] > max(rising_mps[-1], 0.0)
         return "" if cresting or np.abs(rising_mps).max() < calm_mps / 2 else "Waiting for the deck to rise"
 
+    def _astray_m(self, moment: Moment) -> float:
+        """The furthest that the plan lets a block go from over the box."""
+        plan, guidance = self.helm.plan, self.helm.guidance
+        if not (plan and guidance and self._slack.can_steer(moment)):
+            return 0.0
+        return float(np.hypot(*(plan.bottoms_m - guidance.positions_m)[:, :2].T).max())
+
     def _take_up(self, moment: Moment) -> Demand:
-        """More slack is kept ahead of a fall that the hoist could not follow. Where no lull would be lost by it,
-        the last of the slack comes in no faster than the wire may tighten."""
+        """More slack is kept ahead of a fall that the hoist could not follow, and for a block that strays. Where no
+        lull would be lost by it, the last of the slack comes in no faster than the wire may tighten."""
         config, helm, belief = self.config, self.helm, moment.belief
         fastest_mps, heights_m = self._lull.hoist_mps, belief.target.path_m[:, 2]
         outrun_m = (heights_m[0] - heights_m - CALM_SHARES[1] * fastest_mps * helm.stage_times_s).max()
         wanted_m, most_mps = READY_LENGTHS * config.payload.length_m + 2 * outrun_m, SLACKING_SHARE * fastest_mps
+        if astray_m := self._astray_m(moment):
+            wanted_m += min(used_up_m(config, belief, astray_m), lasting_slack_m(config, belief))
         if self._is_unhurried(belief) and 0 < slack_m(belief) - wanted_m < DOUBTED_LENGTHS * config.payload.length_m:
             most_mps = min(most_mps, self._tightening_mps(belief))
         if self._slack.can_steer(moment):
