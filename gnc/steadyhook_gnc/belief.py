@@ -117,6 +117,7 @@ class Belief:
     rest_m: Array | None = None  # Where the bottom is while the wire does not carry it. Only a hook block then swings.
     up: Array = field(default_factory=lambda: np.array((0.0, 0.0, 1.0)))  # Against gravity.
     underside_m: tuple[float, ...] = (0.0, 0.0)  # The load's length and width, or a pipe's diameter twice.
+    learning: bool = True  # Of the boom and the load. That stops while a sensor is in doubt.
 
     @classmethod
     def hanging(cls, config: Config, bottom_m: Array | Sequence[float]) -> "Belief":

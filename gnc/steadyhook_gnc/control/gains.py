@@ -57,5 +57,6 @@ class GainSchedule:
             self._logs[index] += min(max(goal - log, -FALL * self._cycle_s), RISE * self._cycle_s)
         self._hush += HUSHING * self._cycle_s * math.log(max(shake / CALM, 0.5))
         # Quick commands are safe only on a model that fits, and a misfit shows sooner than the shake that follows it.
-        least = 0.0 if standing else math.log(HUSHES[0]) * min(max(2 - belief.misfit / FITTING, 0.0), 1.0) ** 2
+        fit = min(max(2 - belief.misfit / FITTING, 0.0), 1.0) if belief.learning and not standing else 0.0
+        least = math.log(HUSHES[0]) * fit**2
         self._hush = min(max(self._hush, least), math.log(HUSHES[1]))

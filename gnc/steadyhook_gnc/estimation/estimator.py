@@ -372,6 +372,7 @@ class Estimator:
             rest_m=self.load.rest_m(target),
             up=self._plumb.at(time_s),
             underside_m=self._underside_m,
+            learning=not self._lessons.are_held,
         )
         if self.load.load.place is Place.CONE:
             belief = self._within_wall(belief, covariance[: State.size, : State.size])

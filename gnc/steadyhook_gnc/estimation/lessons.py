@@ -23,6 +23,10 @@ class Lessons:
         self._kept: deque[tuple[float, Array]] = deque(maxlen=_KEPT + 1)  # When, and the filter's `Instant` then.
         self._doubted_s = -math.inf
 
+    @property
+    def are_held(self) -> bool:
+        return self._doubted_s > -math.inf
+
     def review(self, now_s: float, instants: Array, sound: bool) -> None:
         """Call it in every cycle with the filter's instants, which it changes while the sensors are not `sound`."""
         kept = self._kept
@@ -30,7 +34,7 @@ class Lessons:
             self._doubted_s = now_s
             while len(kept) > 1:
                 kept.pop()
-        if self._doubted_s > -math.inf:
+        if self.are_held:
             held = 0 <= now_s - self._doubted_s < self._suspect_s
             _restore(instants, kept[0][1], held)
             self._doubted_s = self._doubted_s if held else -math.inf
@@ -38,7 +42,14 @@ class Lessons:
             kept.append((now_s, instants[-1].copy()))
 
     def forget(self, now_s: float, start: Array) -> None:
-        """All has been learned from a sensor that was wrong from the first. `start` is a fresh instant."""
+        """All has been learned from a sensor that was wrong from the first. `start` is a fresh instant.
+
+        A wrong gyro makes the boom seem soft. So if it has been found to be stiffer than at the start, that is the
+        better guess, and only the certainty is given up.
+        """
+        learned, fresh = (self._kept[0][1] if self._kept else start)[Instant.mean], start[Instant.mean]
+        if (learned[Filter.log_modes] > fresh[Filter.log_modes]).all():
+            fresh[Filter.machine] = learned[Filter.machine]
         self._doubted_s = now_s
         self._kept.clear()
         self._kept.append((self._doubted_s, start))
