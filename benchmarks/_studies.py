@@ -10,7 +10,6 @@ import numpy as np
 
 from steadyhook_tools.result import UNSAFE
 from steadyhook_tools.simulation import simulate
-from steadyhook_tools.stress import compare_with_frozen
 
 IDEAL = "plant.kind=ideal"
 NEAR_M = 0.1  # Of true h, for the reference crane.
@@ -25,7 +24,6 @@ class Run:
     error_m: float | None
     contact_mps: float | None
     covered: tuple[int, int] = (0, 0)  # Cycles near the target in which the margin covered the loss of h, and all.
-    harmed: bool = False
     said: frozenset[str] = frozenset()  # Every reason, and every alarm's code and text.
 
     @property
@@ -40,10 +38,9 @@ class Study:
     passes: Callable[[list[Run]], bool]
     seeds: int = 20  # For each case.
     cases: list[list[str]] = field(default_factory=lambda: [[]])
-    against_frozen: bool = False
 
 
-def run(scenario, seed, settings, against_frozen):
+def run(scenario, seed, settings):
     truths, promises, said = [], [], set()
 
     def watch(envelope):
@@ -55,19 +52,14 @@ def run(scenario, seed, settings, against_frozen):
             if message.HasField("promised_barrier_m"):
                 promises.append((message.promised_for_s, message.promised_barrier_m))
 
-    if against_frozen:
-        ending = compare_with_frozen(scenario, seed, settings)
-        result, harmed = ending.result, ending.harmed
-    else:
-        result, harmed = simulate(scenario, seed, settings, observers=[watch]), False
-    covered = (0, 0)
+    result, covered = simulate(scenario, seed, settings, observers=[watch]), (0, 0)
     if promises:
         times_s, promised_m = np.transpose(promises)
         true_m = np.interp(times_s, *np.transpose(truths), right=math.inf)
         covered = (int((true_m >= promised_m)[true_m < NEAR_M].sum()), int((true_m < NEAR_M).sum()))
     barrier_m = math.inf if result.min_barrier_m is None else result.min_barrier_m  # A box may never leave its deck.
     figures = (result.insertion_time_s, barrier_m, result.error_rms_m, result.peak_contact_mps)
-    return Run(result.outcome, result.reason, *figures, covered, harmed, frozenset(said))
+    return Run(result.outcome, result.reason, *figures, covered, frozenset(said))
 
 
 def count(runs, outcome):
@@ -76,10 +68,6 @@ def count(runs, outcome):
 
 def safe(runs):
     return not any(each.unsafe for each in runs)
-
-
-def harmless(runs):
-    return not any(each.harmed for each in runs)
 
 
 def inserts(share):
@@ -96,8 +84,6 @@ def recording(name, scale):
 
 def describe(study, runs):
     parts = [tally(runs)]
-    if study.against_frozen:
-        return f"{parts[0]}; {sum(each.harmed for each in runs)} harmed"
     if times := [each.time_s for each in runs if each.time_s]:
         parts.append(f"median {np.median(times):.1f} s, longest {max(times):.1f} s")
     if errors := [1000 * each.error_m for each in runs if each.error_m]:
@@ -133,13 +119,11 @@ def run_studies(studies, names, chosen):
             print(f"{name} is skipped: the recordings in ../shared are not here")
             continue
         first = chosen.first_seed + 1000 * (1 + zlib.crc32(name.encode()) % 9000)
-        jobs = [(study.scenario, seed, case, study.against_frozen) for seed, case in enumerate(cases, first)]
+        jobs = [(study.scenario, seed, case) for seed, case in enumerate(cases, first)]
         made[name] = runs = in_parallel(run, jobs, chosen.workers)
         passed &= report(name, describe(study, runs), study.passes(runs))
-        for (_, seed, case, *_), each in zip(jobs, runs, strict=True):
+        for (_, seed, case), each in zip(jobs, runs, strict=True):
             if each.unsafe or (each.outcome in ("timed_out", "held_off") and len(study.cases) == 1):
                 settings = " ".join(case[len(study.settings) :])
-                print(
-                    f"  seed {seed} {settings}: {'harmed' if each.harmed else each.outcome}: {each.reason}", flush=True
-                )
+                print(f"  seed {seed} {settings}: {each.outcome}: {each.reason}", flush=True)
     return passed, made
