@@ -129,7 +129,7 @@ class LoadCheck:
         if not self._is_wrong(self._found.weights):
             return ""
         mass_kg = self._found.weights * self._weight_n / GRAVITY_MPS2 - self._config.crane.hook_mass_kg
-        return f"the winch weighs it at {mass_kg:.3g} kg, and {key}"
+        return f"the winch weighs it at {float(f'{mass_kg:.3g}'):g} kg, and {key}"
 
     @property
     def overloaded(self) -> str:
