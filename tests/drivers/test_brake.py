@@ -39,9 +39,10 @@ class Request:
 gpiod.request_lines = Request
 """
 DRIVES = """
-import sys, time
+import signal, sys, time
 from steadyhook_drivers.odrive.brake import LineBrake
 
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell's background job inherits it as ignored.
 brake = LineBrake(sys.argv[1], "PQ.05", 1.0)
 try:
     while True:
